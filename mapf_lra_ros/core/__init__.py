@@ -1,0 +1,1 @@
+"""The problem, the plan and the validator. Imports nothing else of this package."""

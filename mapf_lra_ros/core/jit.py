@@ -1,0 +1,66 @@
+"""The decorators for compiled kernels, and where their machine code is kept.
+
+Numba checks only a function's own file before it reuses cached code, but kernels inline each other across files. So
+the cache folder is named after the text of all kernel files. It lies outside the install, which may be read-only.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+@cache
+def _cache_folder() -> str | None:
+    """Return the first folder that can be written, or None if kernels must be compiled on every run."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    package = Path(__file__).parent.parent
+    for layer in ("core", "search", "planning"):
+        for source in sorted((package / layer).glob("*.py")):
+            text = source.read_bytes()
+            if b"@kernel" in text:
+                digest.update(text)
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    last_resort = Path(tempfile.gettempdir(), f"mapf_lra_ros-{os.getuid()}")
+    for root in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), user_cache, last_resort)):
+        folder = Path(root, "mapf_lra_ros", digest.hexdigest()[:16])
+        try:
+            if root is last_resort:  # cached code is executed, so it must not come from another user
+                last_resort.mkdir(mode=0o700, exist_ok=True)
+                if last_resort.lstat().st_uid != os.getuid():
+                    continue
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    return None
+
+
+def _compiled(function: _Function, **flags: Any) -> _Function:
+    folder, before = _cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder or before  # read once, as the function is decorated
+    try:
+        options = {"cache": folder is not None, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        return cast(_Function, numba.njit(**options, **flags)(function))
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that allocates nothing, which spares it all reference counting on its arrays."""
+    return _compiled(function, _nrt=False)
+
+
+def kernel_with_memory(function: _Function) -> _Function:
+    """Compile a function that may allocate."""
+    return _compiled(function)

@@ -1,0 +1,180 @@
+"""Check a plan against its problem. Nothing here is shared with the planners."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .contact import TOLERANCE, Tracks, contacts
+from .plan import Plan, Route
+from .problem import Agent, Obstacle, Problem
+from .roadmap import Roadmap, in_space
+
+_MOST_COLLISIONS = 10_000
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with a plan. A collision also has a `time` and the `position` midway between the two disks."""
+
+    message: str
+    agents: tuple[str, ...]
+    time: float | None = None
+    position: tuple[float, ...] | None = None
+
+    def __str__(self) -> str:
+        return self.message
+
+
+def validate(problem: Problem, plan: Plan) -> list[Fault]:
+    """Return the plan's faults, with the first collision of each pair. A valid plan has none."""
+    return faults_since(problem, plan, None)
+
+
+def faults_since(problem: Problem, plan: Plan, valid: Plan | None) -> list[Fault]:
+    """Return the plan's faults, trusting the routes that it shares with a plan known to be `valid`."""
+    names = {agent.name for agent in problem.agents}
+    faults = [
+        Fault(f"{name} has {count} routes" if name in names else f"{name} is not an agent of the scenario", (name,))
+        for name, count in Counter(route.name for route in plan.routes).items()
+        if count > 1 or name not in names
+    ]
+    agents, routes, changed = [], [], []
+    for agent in problem.agents:
+        if agent.name not in plan:
+            faults.append(Fault(f"{agent.name} has no route", (agent.name,)))
+            continue
+        route = plan[agent.name]
+        is_new = valid is None or valid[agent.name] is not route
+        if is_new:
+            unreadable = _unreadable(problem.roadmap, agent, route)
+            messages = [unreadable] if unreadable else _route_faults(problem.roadmap, agent, route)
+            faults += [Fault(f"{agent.name} {message}", (agent.name,)) for message in messages]
+            if unreadable:
+                continue
+        agents.append(agent)
+        routes.append(route)
+        changed.append(is_new)
+    return faults + collisions(problem, agents, routes, changed)
+
+
+def _given(agent: Agent) -> int:
+    """Return the number of the waypoint at which the planned part of the agent's route begins."""
+    return len(agent._lead_in.vertices) - 1 if agent._lead_in else 0
+
+
+def _unreadable(roadmap: Roadmap, agent: Agent, route: Route) -> str | None:
+    """Say why the route describes no motion on this roadmap, if so."""
+    first = _given(agent)
+    if not (np.isfinite(route.arrive).all() and np.isfinite(route.depart[:-1]).all()):
+        return "has a time that is not a finite number"
+    if lead := agent._lead_in:
+        kept = route.vertices[: first + 1] == lead.vertices and np.array_equal(route.arrive[: first + 1], lead.arrive)
+        if not (kept and np.array_equal(route.depart[:first], lead.depart[:-1])):
+            return "does not keep its committed motion"
+    unknown = next((vertex for vertex in route.vertices[first:] if vertex not in roadmap._index), None)
+    return None if unknown is None else f"visits the unknown vertex {unknown!r}"
+
+
+def _route_faults(roadmap: Roadmap, agent: Agent, route: Route) -> Iterator[str]:
+    if _given(agent):
+        route = route._slice(_given(agent), len(route.vertices) - 1)
+    names, arrive, depart = route.vertices, route.arrive, route.depart
+    stops = np.array([roadmap._index[name] for name in names])
+    if names[0] != agent.start or abs(arrive[0] - agent._at_start) > TOLERANCE:
+        yield f"is not at its start {agent.start} at time {agent._at_start:g}"
+    if agent.goal is None and len(names) > 1:
+        yield "is parked but moves"
+    elif agent.goal is not None and names[-1] != agent.goal:
+        yield f"ends at {names[-1]}, not at its goal {agent.goal}"
+    misplaced = ~(np.abs(in_space(route.positions) - in_space(roadmap.positions[stops])).max(axis=1) <= TOLERANCE)
+    for i in np.flatnonzero(misplaced)[:1]:
+        yield f"has vertex {names[i]} at {route.positions[i].tolist()}, not at {roadmap.positions[stops[i]].tolist()}"
+    if len(names) == 1:
+        return
+    if depart[0] < agent.ready_time - TOLERANCE and agent.ready_time > 0:
+        yield f"leaves at {depart[0]:.6f} s, before it is ready at {agent.ready_time:.6f} s"
+    yield from _move_faults(roadmap, agent, route, stops)
+    waits, turns = (depart - arrive)[:-1], np.zeros(len(names) - 1)
+    if agent.turn_rate:
+        angles = np.nan_to_num(np.abs((np.diff(route._headings(agent.heading)) + math.pi) % math.tau - math.pi))
+        turns = angles / agent.turn_rate
+        if turns[0]:
+            turns[0] += agent._turn_begins - agent._at_start
+    for i in np.flatnonzero(waits < turns - TOLERANCE)[:1]:
+        early = f"needs {turns[i]:.6f} s to turn at {names[i]} but has {waits[i]:.6f} s"
+        yield early if turns[i] else f"leaves {names[i]} {-waits[i]:.6f} s before it arrives"
+    for i in np.flatnonzero(roadmap._no_wait[stops[1:-1]] & (waits > turns + TOLERANCE)[1:])[:1] + 1:
+        yield f"waits {waits[i] - turns[i]:.6f} s at the no-wait vertex {names[i]}"
+
+
+def _move_faults(roadmap: Roadmap, agent: Agent, route: Route, stops: NDArray[np.int64]) -> Iterator[str]:
+    took = route.arrive[1:] - route.depart[:-1]
+    lengths = np.linalg.norm(np.diff(roadmap.positions[stops], axis=0), axis=1)
+    low, high = roadmap._arcs_between(stops[:-1], stops[1:])
+    needed = np.full(len(took), math.inf)
+    for parallel in range(int((high - low).max())):
+        arcs = roadmap._arcs[np.minimum(low + parallel, high - 1)]
+        speed = agent.speed * np.where(arcs["speed_fraction"] > 0, arcs["speed_fraction"], 1.0)
+        speed = np.where(arcs["speed_limit"] > 0, np.minimum(speed, arcs["speed_limit"]), speed)
+        time = np.where(arcs["duration"] > 0, arcs["duration"], lengths / speed)
+        needed = np.where((high > low) & (np.abs(time - took) < np.abs(needed - took)), time, needed)
+    for i in np.flatnonzero(np.abs(needed - took) > TOLERANCE)[:3]:
+        move = f"{route.vertices[i]} -> {route.vertices[i + 1]}"
+        if math.isinf(needed[i]):
+            yield f"drives {move}, where there is no edge"
+        else:
+            yield f"takes {took[i]:.6f} s on {move}, not {needed[i]:.6f} s"
+
+
+def _route_knots(roadmap: Roadmap, agent: Agent, route: Route, end: float) -> NDArray[np.float64]:
+    first = _given(agent)
+    knots = np.zeros((len(route.vertices), 2, 4))
+    knots[:, 0, 0], knots[:, 1, 0] = route.arrive, np.minimum(route.depart, end)
+    planned = roadmap.positions[[roadmap._index[name] for name in route.vertices[first:]]]
+    knots[first:, :, 1 : 1 + roadmap.dimensions] = planned[:, None]
+    if agent._lead_in and first:
+        knots[:first, :, 1:] = in_space(agent._lead_in.positions[:first])[:, None]
+    knots = knots.reshape(-1, 4)
+    knots[:, 0] = np.maximum.accumulate(knots[:, 0])
+    return knots
+
+
+def _obstacle_knots(obstacle: Obstacle, end: float) -> NDArray[np.float64]:
+    knots = np.column_stack([obstacle.times, in_space(obstacle.positions)])
+    return np.vstack([knots, [end if obstacle.stays else knots[-1, 0], *knots[-1, 1:]]])
+
+
+def collisions(
+    problem: Problem, agents: Sequence[Agent], routes: Sequence[Route], changed: Sequence[bool]
+) -> list[Fault]:
+    """Return the first collision of each pair of routes and obstacles of which at least one has `changed`."""
+    if not agents:
+        return []
+    obstacles = problem.obstacles
+    end = 1.0 + max([route.arrival for route in routes] + [float(obstacle.times[-1]) for obstacle in obstacles])
+    knots = [_route_knots(problem.roadmap, agent, route, end) for agent, route in zip(agents, routes)]
+    knots += [_obstacle_knots(obstacle, end) for obstacle in obstacles]
+    disks: list[Agent | Obstacle] = [*agents, *obstacles]
+    tracks = Tracks(
+        np.concatenate(knots),
+        np.cumsum([0, *map(len, knots)]),
+        np.array([2 * _given(agent) for agent in agents] + [len(obstacle.times) for obstacle in obstacles]),
+        np.array([disk.radius for disk in disks], dtype=np.float64),
+        len(agents),
+    )
+    mask = np.array([*changed, *[False] * len(obstacles)])
+    verb = "break the safety margin" if problem.margin_m or problem.margin_s else "collide"
+    faults = []
+    for a, b, time, depth in contacts(tracks, mask, problem.margin_m, problem.margin_s, _MOST_COLLISIONS):
+        axes = range(1, 1 + problem.roadmap.dimensions)
+        place = tuple(sum(float(np.interp(time, knots[k][:, 0], knots[k][:, x])) for k in (a, b)) / 2 for x in axes)
+        names, where = (disks[a].name, disks[b].name), ", ".join(f"{x:.3f}" for x in place)
+        message = f"{names[0]} and {names[1]} {verb} at t={time:.4f} s near ({where}), {depth:.3g} m too close"
+        faults.append(Fault(message, names, time, place))
+    return faults

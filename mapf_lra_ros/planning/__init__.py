@@ -1,0 +1,1 @@
+"""The anytime loop, feasibility checks and lower bounds."""

@@ -1,0 +1,1 @@
+"""Compiled heuristics: safe-interval search, prioritised planning and neighbourhood search."""
