@@ -1,0 +1,16 @@
+# How far one robot has come.
+
+string name
+uint64 track_id                   # of the trajectory that it follows; zero: none
+builtin_interfaces/Time progress  # the stamp on that trajectory up to which it has driven; behind the clock when late
+bool moving                       # false only if it is at rest and commanded to stay so
+bool lost                         # it is too far from its trajectory to follow it
+
+bool has_pose  # false while its odometry is missing or stale
+geometry_msgs/Pose pose
+
+# From its trajectory, so that a restarted planner learns the fleet.
+string goal  # the last vertex
+float64 radius
+float64 speed
+float64 turn_rate

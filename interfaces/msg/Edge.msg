@@ -1,0 +1,8 @@
+# A straight lane between two vertices. A zero means no restriction.
+
+string start
+string end
+bool one_way            # only from start to end
+float64 speed_limit     # m/s
+float64 speed_fraction  # share of the robot's own speed, at most 1
+float64 duration        # seconds, the same for every robot; overrides both limits

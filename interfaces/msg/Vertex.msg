@@ -1,0 +1,5 @@
+# A place on the roadmap.
+
+string id
+geometry_msgs/Point position  # metres; the roadmap is flat unless some z is not zero
+bool no_wait                  # robots pass it without stopping, except to turn
