@@ -1,0 +1,1 @@
+"""The live fleet, with no ROS: its state, replanning while it moves, and driving it."""

@@ -1,0 +1,105 @@
+"""Running a node until SIGINT or SIGTERM, and leaving promptly with no traceback.
+
+rclpy's own signal handlers shut the context down at once, so that a node could no longer send a last message. Ours
+only set a flag. The main thread does nothing but wait for it, because Python runs handlers only there.
+"""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Sequence
+
+import rclpy
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.executors import ShutdownException, SingleThreadedExecutor, TimeoutException
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from ..core.errors import InputError
+
+_PATIENCE = 0.6  # seconds for callbacks to end after a signal; compiling a kernel cannot be interrupted
+
+
+class Background(MutuallyExclusiveCallbackGroup):
+    """A group for callbacks that take long. They run one at a time, beside all others."""
+
+
+class _Executor(SingleThreadedExecutor):
+    """Runs `Background` callbacks in threads of their own, and all others in order in the spinning thread.
+
+    rclpy's `MultiThreadedExecutor` would hand every small message to a pool, which is slower and reorders them.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.workers: list[threading.Thread] = []
+
+    def spin_once(self, timeout_sec: float | None = None) -> None:
+        try:
+            handler, entity, _ = self.wait_for_ready_callbacks(timeout_sec)
+        except (ShutdownException, TimeoutException):
+            return
+        if isinstance(getattr(entity, "callback_group", None), Background):
+            self.workers = [worker for worker in self.workers if worker.is_alive()]
+            self.workers.append(threading.Thread(target=handler, daemon=True))
+            self.workers[-1].start()
+        else:
+            handler()
+            handler.result()  # raises what the callback raised
+
+
+def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -> int:
+    """Make a node and spin it until a signal comes, and return the exit code.
+
+    `args` are the ROS arguments, by default the process's. If the node has a `close` method, that is called last, while
+    it can still publish. An error raised in making the node or in a callback is raised here.
+    """
+    signals: list[int] = []
+    errors: list[BaseException] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda caught, _: signals.append(caught))
+    try:
+        rclpy.init(args=None if args is None else list(args), signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"the ROS arguments are wrong: {str(error).split(', at ')[0]}") from None
+    executor = _Executor()
+
+    def live() -> None:
+        try:
+            _spin(make_node(), executor, lambda: bool(signals))
+        except BaseException as error:
+            errors.append(error)
+
+    spinner = threading.Thread(target=live, daemon=True)
+    spinner.start()
+    while spinner.is_alive() and not signals:
+        time.sleep(0.02)
+    executor.wake()
+    spinner.join(_PATIENCE)
+    if spinner.is_alive():  # the interpreter would crash if it were torn down under running native code
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(0)
+    executor.shutdown()
+    rclpy.try_shutdown()
+    if errors:
+        raise errors[0]
+    return 0
+
+
+def _spin(node: Node, executor: _Executor, stopped: Callable[[], bool]) -> None:
+    try:
+        executor.add_node(node)
+        while not stopped():
+            executor.spin_once(0.1)
+    finally:
+        getattr(node, "close", lambda: None)()
+        for worker in executor.workers:
+            worker.join()
+    for _ in range(getattr(node, "unanswered", 0) * 2):  # lets callbacks that `close` has released send their replies
+        executor.spin_once(0.0)
+    node.destroy_node()
