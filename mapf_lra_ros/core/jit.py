@@ -46,14 +46,23 @@ def _cache_folder() -> str | None:
     return None
 
 
+def _widest(kind: Any) -> Any:
+    kind = numba.types.unliteral(kind)
+    return numba.types.int64 if isinstance(kind, numba.types.Integer) else kind
+
+
 def _compiled(function: _Function, **flags: Any) -> _Function:
     folder, before = _cache_folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or before  # read once, as the function is decorated
     try:
         options = {"cache": folder is not None, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-        return cast(_Function, numba.njit(**options, **flags)(function))
+        dispatcher = numba.njit(**options, **flags)(function)
     finally:
         numba.config.CACHE_DIR = before
+    if template := getattr(dispatcher, "get_call_template", None):
+        # Left alone, numba compiles a kernel anew for each constant and each width of integer that it is called with.
+        dispatcher.get_call_template = lambda args, keywords: template(tuple(map(_widest, args)), keywords)
+    return cast(_Function, dispatcher)
 
 
 def kernel(function: _Function) -> _Function:

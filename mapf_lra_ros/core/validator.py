@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .contact import TOLERANCE, Tracks, contacts
 from .plan import Plan, Route
@@ -60,7 +60,9 @@ def faults_since(problem: Problem, plan: Plan, valid: Plan | None) -> list[Fault
         agents.append(agent)
         routes.append(route)
         changed.append(is_new)
-    return faults + collisions(problem, agents, routes, changed)
+    end = _after_all(problem, (route.arrival for route in routes))
+    tracks = [_route_knots(problem.roadmap, agent, route, end) for agent, route in zip(agents, routes)]
+    return faults + _collisions(problem, agents, tracks, changed, end)
 
 
 def _given(agent: Agent) -> int:
@@ -132,17 +134,17 @@ def _move_faults(roadmap: Roadmap, agent: Agent, route: Route, stops: NDArray[np
             yield f"takes {took[i]:.6f} s on {move}, not {needed[i]:.6f} s"
 
 
+def _knots(times: ArrayLike, positions: ArrayLike) -> NDArray[np.float64]:
+    """Return the track of a disk that stands at each position between a pair of times."""
+    return np.column_stack([np.maximum.accumulate(np.ravel(times)), in_space(positions).repeat(2, axis=0)])
+
+
 def _route_knots(roadmap: Roadmap, agent: Agent, route: Route, end: float) -> NDArray[np.float64]:
     first = _given(agent)
-    knots = np.zeros((len(route.vertices), 2, 4))
-    knots[:, 0, 0], knots[:, 1, 0] = route.arrive, np.minimum(route.depart, end)
-    planned = roadmap.positions[[roadmap._index[name] for name in route.vertices[first:]]]
-    knots[first:, :, 1 : 1 + roadmap.dimensions] = planned[:, None]
-    if agent._lead_in and first:
-        knots[:first, :, 1:] = in_space(agent._lead_in.positions[:first])[:, None]
-    knots = knots.reshape(-1, 4)
-    knots[:, 0] = np.maximum.accumulate(knots[:, 0])
-    return knots
+    positions = in_space(roadmap.positions[[roadmap._index[name] for name in route.vertices[first:]]])
+    if agent._lead_in:
+        positions = np.vstack([in_space(agent._lead_in.positions[:first]), positions])
+    return _knots(np.column_stack([route.arrive, np.minimum(route.depart, end)]), positions)
 
 
 def _obstacle_knots(obstacle: Obstacle, end: float) -> NDArray[np.float64]:
@@ -150,16 +152,48 @@ def _obstacle_knots(obstacle: Obstacle, end: float) -> NDArray[np.float64]:
     return np.vstack([knots, [end if obstacle.stays else knots[-1, 0], *knots[-1, 1:]]])
 
 
-def collisions(
-    problem: Problem, agents: Sequence[Agent], routes: Sequence[Route], changed: Sequence[bool]
+def _after_all(problem: Problem, times: Iterable[float]) -> float:
+    return 1.0 + max([0.0, *times, *(float(obstacle.times[-1]) for obstacle in problem.obstacles)])
+
+
+def given_collisions(problem: Problem) -> list[Fault]:
+    """Return the first collision that happens whatever is planned: between starts, committed motion and obstacles."""
+    free = [max(agent.ready_time, agent._at_start) for agent in problem.agents]
+    end, tracks = _after_all(problem, free), []
+    for agent, until in zip(problem.agents, free):
+        if agent._lead_in:
+            tracks.append(_route_knots(problem.roadmap, agent, agent._lead_in, end))
+        else:
+            tracks.append(np.array([[0.0, *_position(problem, agent.start)]] * 2))
+        tracks[-1][-1, 0] = end if agent.goal is None else until
+    return _collisions(problem, problem.agents, tracks, [True] * len(tracks), end, most=1)
+
+
+def resting_collisions(problem: Problem) -> list[Fault]:
+    """Return the first overlap among the places where agents and obstacles stay for ever."""
+    end = _after_all(problem, []) + problem.margin_s
+    tracks = [np.array([[end, *_position(problem, agent.goal or agent.start)]] * 2) for agent in problem.agents]
+    agents = [replace(agent, _lead_in=None) if agent._lead_in else agent for agent in problem.agents]
+    return _collisions(problem, agents, tracks, [True] * len(tracks), end, most=1)
+
+
+def _position(problem: Problem, vertex: str) -> list[float]:
+    return [*problem.roadmap.positions[problem.roadmap.index(vertex)].tolist(), 0.0][:3]
+
+
+def _collisions(
+    problem: Problem,
+    agents: Sequence[Agent],
+    knots: list[NDArray[np.float64]],
+    changed: Sequence[bool],
+    end: float,
+    most: int = _MOST_COLLISIONS,
 ) -> list[Fault]:
-    """Return the first collision of each pair of routes and obstacles of which at least one has `changed`."""
+    """Return the first collision of each pair of tracks and obstacles of which at least one has `changed`."""
     if not agents:
         return []
     obstacles = problem.obstacles
-    end = 1.0 + max([route.arrival for route in routes] + [float(obstacle.times[-1]) for obstacle in obstacles])
-    knots = [_route_knots(problem.roadmap, agent, route, end) for agent, route in zip(agents, routes)]
-    knots += [_obstacle_knots(obstacle, end) for obstacle in obstacles]
+    knots = knots + [_obstacle_knots(obstacle, end) for obstacle in obstacles]
     disks: list[Agent | Obstacle] = [*agents, *obstacles]
     tracks = Tracks(
         np.concatenate(knots),
@@ -171,7 +205,7 @@ def collisions(
     mask = np.array([*changed, *[False] * len(obstacles)])
     verb = "break the safety margin" if problem.margin_m or problem.margin_s else "collide"
     faults = []
-    for a, b, time, depth in contacts(tracks, mask, problem.margin_m, problem.margin_s, _MOST_COLLISIONS):
+    for a, b, time, depth in contacts(tracks, mask, problem.margin_m, problem.margin_s, most):
         axes = range(1, 1 + problem.roadmap.dimensions)
         place = tuple(sum(float(np.interp(time, knots[k][:, 0], knots[k][:, x])) for k in (a, b)) / 2 for x in axes)
         names, where = (disks[a].name, disks[b].name), ", ".join(f"{x:.3f}" for x in place)
