@@ -1,0 +1,91 @@
+"""The paper's collision clauses, one function for each kind.
+
+Interval ends are rounded outward by at most `coarse` seconds, which moves a disk by less than the slack taken off its
+radius. One clause is then both safe for plans and sound for bounds.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+from ..core.geometry import Interval, lag_interval, passing_interval
+from ..search.reservations import unsafe_start, unsafe_stay
+from .rationals import above, below
+from .solver import Solver
+from .unrolling import Link, Node, Unrolling
+
+
+class Site(NamedTuple):
+    """An agent at one of its nodes."""
+
+    agent: Unrolling
+    node: Node
+
+    @property
+    def arrive(self) -> str:
+        return self.agent.arrive[self.node.step]
+
+    @property
+    def depart(self) -> str:
+        return self.agent.depart[self.node.step]
+
+
+class Clauses:
+    """Adds each clause once."""
+
+    def __init__(self, solver: Solver, lag: float, coarse: float, fine: float) -> None:
+        self._solver, self._lag, self._coarse, self._fine = solver, lag, coarse, fine
+        self._known: set[tuple[Any, ...]] = set()
+
+    def __len__(self) -> int:
+        return len(self._known)
+
+    def _is_new(self, *key: Any) -> bool:
+        size = len(self._known)
+        self._known.add(key)
+        return len(self._known) > size
+
+    def _keep_clear(self, literals: list[str], begin: str, end: str | None, other: str, unsafe: Interval) -> None:
+        """Assert that what lasts from `begin` to `end` lies outside an interval that is counted from `other`."""
+        low, high = unsafe[0] - self._lag - self._fine, unsafe[1] + self._lag + self._fine
+        if unsafe[0] <= unsafe[1]:
+            after = f"(>= (- {begin} {other}) {above(high, self._coarse)})" if high < math.inf else ""
+            before = f"(<= (- {end} {other}) {below(low, self._coarse)})" if end else ""
+            self._solver.forbid(literals, after, before)
+
+    def move_move(self, a: Site, mine: Link, b: Site, theirs: Link) -> None:
+        """Two moves must depart far enough apart, in either order."""
+        if self._is_new(*sorted((mine.literal, theirs.literal))):
+            unsafe = lag_interval(mine.motion, theirs.motion, a.agent.agent["radius"] + b.agent.agent["radius"])
+            self._keep_clear([mine.literal, theirs.literal], a.depart, a.depart, b.depart, unsafe)
+
+    def wait_move(self, a: Site, b: Site, theirs: Link) -> None:
+        """A waiting agent must come after a move has passed, or leave before. At rest on its goal it cannot leave."""
+        if self._is_new(a.node.at, theirs.literal):
+            unsafe = passing_interval(a.node.point, theirs.motion, a.agent.agent["radius"] + b.agent.agent["radius"])
+            self._wait(a, [theirs.literal], b.depart, unsafe)
+
+    def _wait(self, a: Site, literals: list[str], other: str, unsafe: Interval) -> None:
+        begin = a.arrive if a.node.step else above(a.agent.agent["ready"], self._fine)
+        self._keep_clear([a.node.at, *literals], begin, a.depart, other, unsafe)
+        if a.node.rest:
+            self._keep_clear([a.node.rest, *literals], begin, None, other, unsafe)
+
+    def between(self, a: Site, b: Site) -> None:
+        """Generalise a collision to every way in which the two agents can wait at these nodes or leave them."""
+        for mine in a.node.links:
+            self.wait_move(b, a, mine)
+            for theirs in b.node.links:
+                self.move_move(a, mine, b, theirs)
+        for theirs in b.node.links:
+            self.wait_move(a, b, theirs)
+
+    def with_given(self, a: Site, number: int, segment: Any) -> None:
+        """Keep an agent, as it waits at a node or leaves it, clear of a segment of given motion."""
+        radius = a.agent.agent["radius"]
+        if self._is_new(a.node.at, number):
+            self._wait(a, [], "0.0", unsafe_stay(a.node.point, radius, segment))
+        for link in a.node.links:
+            if self._is_new(link.literal, number):
+                self._keep_clear([link.literal], a.depart, a.depart, "0.0", unsafe_start(link.motion, radius, segment))

@@ -1,0 +1,162 @@
+"""The formula for a group of agents, and the paper's Algorithm 2 on it."""
+
+from __future__ import annotations
+
+import enum
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.errors import SolverError
+from ..search.distances import Distances
+from ..search.instance import Instance, Path
+from ..search.timing import GIVEN, Encounters
+from .clauses import Clauses, Site
+from .rationals import above, below
+from .solver import Solver
+from .unrolling import Node, Unrolling, Walk
+
+_ROUNDING = 2e-7  # metres that two disks may gain on each other through the rounding of an interval's end
+
+
+class Verdict(enum.Enum):
+    REFUTED = enum.auto()
+    UNDECIDED = enum.auto()
+
+
+class Formula:
+    """A group's pre-plans, with the collision clauses learnt so far. Limits are assumptions, so nothing is unlearnt.
+
+    Costs are the group's own: the sum of its agents' costs, or for makespan the largest.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        distances: Distances,
+        group: Sequence[int],
+        seed: int,
+        given: NDArray[Any] | None = None,
+    ) -> None:
+        self._instance, self.group = instance, list(group)
+        self._given = instance.given if given is None else given
+        self._solver = solver = Solver(instance.stop, seed)
+        coarse = min(_ROUNDING / (2 * instance.top_speed), 1e-6)
+        self._fine = coarse / 32
+        self._clauses = Clauses(solver, instance.lag, coarse, self._fine)
+        self._agents = [Unrolling(solver, instance, distances, agent, self._fine) for agent in group]
+        self._alone = np.array([distances.alone_of(agent) for agent in group])
+        self._horizon: list[str] = []
+        self._limits: dict[float, str] = {}
+        for agent, alone in zip(self.group, self._alone):
+            self.know([agent], alone)
+
+    @property
+    def work(self) -> int:
+        return self._solver.work
+
+    @property
+    def size(self) -> int:
+        """The number of moves in the formula."""
+        return sum(agent.size for agent in self._agents)
+
+    def _cost(self, agents: Sequence[Unrolling], relation: str, limit: str) -> str:
+        if self._instance.prices.is_makespan:
+            each = " ".join(f"({relation} {agent.cost} {limit})" for agent in agents)
+            return f"({'and' if relation == '<=' else 'or'} {each})"
+        terms = " ".join(f"(* {below(agent.price, 1e-12 * agent.price or 1.0)} {agent.cost})" for agent in agents)
+        return f"({relation} (+ 0.0 {terms}) {limit})"
+
+    def know(self, part: Sequence[int], bound: float) -> None:
+        """Add a proved lower bound on the cost of a part of the group."""
+        agents = [self._agents[self.group.index(agent)] for agent in part]
+        self._solver.add(self._cost(agents, ">=", below(bound * (1 - 1e-11), self._fine)))
+
+    def include(self, paths: Sequence[Path]) -> None:
+        """Make sure that these routes, one for each agent, are among the pre-plans from the start."""
+        for agent, path in zip(self._agents, paths):
+            agent.include(path)
+
+    def limit_steps(self, horizon: int) -> None:
+        """From now on consider only plans of at most this many moves an agent. The horizon may only rise."""
+        self._horizon = [self._solver.new("Bool")]
+        for agent in self._agents:
+            agent.limit_steps(horizon, self._horizon[0])
+
+    def start_at_once(self) -> None:
+        """Assert that some agent leaves at time zero, if nothing ties the plan to the clock."""
+        agents = self._instance.agents[self.group]
+        if len(self._given) == len(self._instance.parked) and not (agents["ready"].any() or agents["turn"].any()):
+            self._solver.forbid([], *(f"(<= {agent.depart[0]} 0.0)" for agent in self._agents))
+
+    def _limit(self, limit: float) -> list[str]:
+        if limit < math.inf and limit not in self._limits:
+            self._limits[limit] = self._solver.new("Bool")
+            rounded = above(limit, max(1e-9 * limit, 1e-12))
+            self._solver.forbid([self._limits[limit]], self._cost(self._agents, "<=", rounded))
+        return [self._limits[limit]] if limit < math.inf else []
+
+    def findplan(self, limit: float, work: int, *, hopeful: bool, widen: bool = True) -> list[Path] | Verdict:
+        """Return collision-free paths that cost `limit` or less, or refute them, within about `work` units.
+
+        A `hopeful` call expects a plan, and looks among the moves at hand before it adds more. Without `widen` it
+        never adds any, and a refutation then speaks only of those moves.
+        """
+        solver, until, closed = self._solver, self.work + work, hopeful
+        for agent in self._agents:
+            if not (agent.root.links or agent.root.rest):
+                agent.open(agent.root)
+        while self.work < until:
+            for agent in self._agents:
+                agent.state_choices()
+            exits = (
+                {f"-{node.exit}": (agent, node) for agent in self._agents for node in agent.exits()} if closed else {}
+            )
+            answer = solver.check([*self._horizon, *self._limit(limit), *exits], until - self.work)
+            if answer is None:
+                break
+            if answer:
+                walks = [agent.walk() for agent in self._agents]
+                encounters = Encounters(self._instance, self.group, [walk.path for walk in walks], self._given)
+                if not self._refine(walks, encounters):
+                    return encounters.earliest(encounters.order()) or [walk.path for walk in walks]
+                closed = hopeful
+            elif not (widen and (blamed := solver.core(list(exits)))):
+                return Verdict.REFUTED
+            else:
+                closed = self._widen([exits[name] for name in exits if name in blamed], limit)
+        return Verdict.UNDECIDED
+
+    def _widen(self, exits: list[tuple[Unrolling, Node]], limit: float) -> bool:
+        """Open some of the exits that a refutation blames. Tell whether any is cheap enough to matter."""
+        size, makespan = self.size, self._instance.prices.is_makespan
+        for agent, alone in zip(self._agents, self._alone):
+            most = limit if makespan else limit - self._alone.sum() + alone
+            blamed = sorted((node for owner, node in exits if owner is agent), key=agent.estimate)
+            for node in blamed[: 2 + len(blamed) // 3]:
+                if agent.estimate(node) <= most:
+                    agent.open(node)
+        return self.size > size
+
+    def _refine(self, walks: list[Walk], encounters: Encounters) -> bool:
+        """Add a clause for every collision of a pre-plan, and open the exits it took. Tell whether it had a fault."""
+        known, faulty = len(self._clauses), False
+        for a, piece, b, step, _, _ in encounters.colliding().tolist():
+            if piece == 2 * len(walks[a].links) and not walks[a].whole:
+                continue  # the agent has vanished, so it does not wait there for ever
+            site, faulty = Site(self._agents[a], walks[a].nodes[piece // 2]), True
+            if b == GIVEN:
+                self._clauses.with_given(site, step, self._given[step])
+            else:
+                self._clauses.between(site, Site(self._agents[b], walks[b].nodes[step]))
+        if faulty and len(self._clauses) == known:
+            raise SolverError("Z3 repeated a collision that it was told to avoid")
+        for agent, walk in zip(self._agents, walks):
+            if not walk.whole:
+                estimate, faulty = agent.estimate(walk.nodes[-1]), True
+                agent.open(walk.nodes[-1])
+                agent.widen(estimate)
+        return faulty

@@ -1,0 +1,60 @@
+"""The paper's Algorithm 1: the fewest steps first, then bisection on the cost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.options import Options
+from ..search.distances import Distances
+from ..search.instance import Instance, Path
+from .formula import Formula, Verdict
+
+_SLICE = 400_000  # Z3 work between two reports
+
+
+@dataclass(frozen=True)
+class Progress:
+    """No plan has fewer than `steps` moves an agent, and none with that many costs less than `bound`."""
+
+    steps: int
+    bound: float
+    paths: list[Path] | None
+
+
+def mapf_lra(
+    instance: Instance, distances: Distances, options: Options, is_met: Callable[[float, float], bool]
+) -> Iterator[Progress]:
+    """Report after each slice of work, until `is_met(cost, bound)`. If there is no plan, the steps rise for ever."""
+    agents = range(len(instance.agents))
+    formula = Formula(instance, distances, agents, options.seed)
+    formula.start_at_once()
+    # A cheapest path may have more steps than needed, so the count starts at the fewest hops.
+    steps = int(max(distances.hops(agent)[instance.agents[agent]["start"]] for agent in agents))
+    bound, best = instance.total(distances.alone()), None
+
+    def findplan(limit: float) -> Generator[Progress, None, list[Path] | None]:
+        work = _SLICE
+        while (found := formula.findplan(limit, work, hopeful=True)) is Verdict.UNDECIDED:
+            work += work // 8
+            yield Progress(steps, bound, best)
+        return None if isinstance(found, Verdict) else found
+
+    formula.limit_steps(steps)
+    while (best := (yield from findplan(math.inf))) is None:
+        steps += 1
+        formula.limit_steps(steps)
+        yield Progress(steps, bound, None)
+    while True:
+        yield Progress(steps, bound, best)
+        cost = instance.total(np.array([instance.cost(agent, best[agent]) for agent in agents]))
+        if is_met(cost, bound):
+            return
+        limit = bound + options.split * (cost - bound)
+        if paths := (yield from findplan(limit - instance.fixed_sum)):
+            best = paths
+        else:
+            bound = limit
