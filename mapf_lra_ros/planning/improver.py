@@ -1,0 +1,114 @@
+"""Lowers the cost of a plan: by neighbourhood search, and where that stalls by retiming and by Z3."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..core.plan import Source
+from ..search.distances import Distances
+from ..search.instance import Instance, Path
+from ..search.searcher import Searcher
+from ..search.surroundings import Surroundings
+from ..search.timing import GIVEN, Encounters
+from ..smt.formula import Formula, Verdict
+from .progress import Z3_UNIT
+
+_MOST_RETIMED = 3000  # moves; retiming compares every pair of them
+_STALL = 3e8  # work with no gain, after which Z3 gets a turn
+_Z3_WORK = 6e7
+_LARGEST_GROUP = 6
+_HEAT = 0.15  # the temperature at the start of a cooling, as a share of the mean delay
+_FIRST_COOLING = 4e5  # work for each agent
+
+
+class Improver:
+    """Call `adopt` with the first plan and with any better one from elsewhere, and `work` to go on."""
+
+    def __init__(self, instance: Instance, distances: Distances, searcher: Searcher, seed: int) -> None:
+        self._instance, self._distances, self._searcher, self._seed = instance, distances, searcher, seed
+        self._chance = np.random.default_rng(seed % 2**64)
+        self._alone = distances.alone()
+        self._paths: list[Path] = []
+        self._costs = np.zeros(0)
+        self._stalled, self._retimed = 0.0, False
+        self._cooling, self._cooled = _FIRST_COOLING * len(self._alone), 0.0
+
+    def adopt(self, paths: Sequence[Path], *, restart: bool = False) -> None:
+        self._paths, self._stalled, self._retimed = list(paths), 0.0, False
+        self._costs = self._costs_of(paths)
+        if restart:
+            self._searcher.restart(paths)
+
+    def _costs_of(self, paths: Sequence[Path]) -> np.ndarray:
+        return np.array([self._instance.cost(agent, path) for agent, path in enumerate(paths)])
+
+    def _is_better(self, paths: Sequence[Path]) -> bool:
+        return self._instance.total(self._costs_of(paths)) < self._instance.total(self._costs) * (1 - 1e-7)
+
+    def work(
+        self, work: float, enough: float, proposals: Sequence[Mapping[int, Path]]
+    ) -> tuple[list[Path], Source] | None:
+        """Go on for about this much work, or until the cost is `enough`. Return a better plan if one turns up."""
+        if self._stalled and not self._retimed:
+            self._retimed = True
+            if paths := self._retime():
+                self.adopt(paths, restart=True)
+                return paths, "search"
+        if self._stalled > _STALL:
+            self._stalled = 1.0
+            if paths := self._by_z3():
+                self.adopt(paths, restart=True)
+                return paths, "smt"
+            work -= _Z3_WORK
+        if paths := self._searcher.improve(work, self._temperature(work), enough, proposals):
+            self.adopt(paths)
+            return paths, "search"
+        self._stalled += work
+        return None
+
+    def _temperature(self, work: float) -> float:
+        """Cool to zero again and again, each time more slowly, since it is not known how long planning will last."""
+        if self._cooled >= self._cooling:
+            self._cooling, self._cooled = 2 * self._cooling, 0.0
+        self._cooled += work
+        if self._instance.prices.is_makespan:
+            return 0.0
+        return _HEAT * float((self._costs - self._alone).mean()) * max(1 - self._cooled / self._cooling, 0.0)
+
+    def _retime(self) -> list[Path] | None:
+        """Keep the routes and the order at each place, and cut every wait to the least."""
+        if sum(map(len, self._paths)) > _MOST_RETIMED:
+            return None
+        encounters = Encounters(self._instance, range(len(self._paths)), self._paths, self._instance.given)
+        paths = encounters.earliest(encounters.order())
+        return paths if paths and self._is_better(paths) else None
+
+    def _draw_group(self, surroundings: Surroundings) -> list[int]:
+        """Draw a delayed agent, those in the way of its shortest path, those in their way, and so on."""
+        delays = np.maximum(self._costs - self._alone, 1e-12)
+        drawn = self._chance.choice(len(delays), p=delays / delays.sum())
+        group = [int(self._costs.argmax() if self._instance.prices.is_makespan else drawn)]
+        size = self._chance.integers(2, _LARGEST_GROUP + 1)
+        for agent in group:
+            others = surroundings.hit_by({agent: self._distances.shortest_path(agent)})
+            group += [other for other in self._chance.permutation(others).tolist() if other not in (GIVEN, *group)]
+            del group[size:]
+        return sorted(group)
+
+    def _by_z3(self) -> list[Path] | None:
+        """Let Z3 choose a group's order and waits on its present routes, then its routes too, among the others."""
+        instance, surroundings = self._instance, Surroundings(self._instance, self._paths)
+        group = self._draw_group(surroundings)
+        formula = Formula(instance, self._distances, group, self._seed, surroundings.without(group))
+        formula.include([self._paths[agent] for agent in group])
+        cost = instance.prices.total(self._costs[group])
+        limit = cost - max(1e-3 * (cost - instance.prices.total(self._alone[group])), 1e-6 * cost)
+        for widen in (False, True):
+            found = formula.findplan(limit, int(_Z3_WORK / 2 / Z3_UNIT), hopeful=True, widen=widen)
+            if not isinstance(found, Verdict):
+                replanned = dict(zip(group, found))
+                paths = [replanned.get(agent, path) for agent, path in enumerate(self._paths)]
+                return paths if self._is_better(paths) else None
+        return None

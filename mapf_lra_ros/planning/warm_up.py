@@ -1,0 +1,52 @@
+"""Compile every kernel, or load it from the cache, before any clock starts."""
+
+from __future__ import annotations
+
+import math
+import threading
+from functools import cache
+
+from ..core.objective import Prices
+from ..core.problem import Agent, Problem
+from ..core.roadmap import Edge, Roadmap, Vertex
+from ..core.stop import Stop
+from ..core.validator import validate
+from ..search.distances import Distances
+from ..search.instance import Instance
+from ..search.joint import JointSearch
+from ..search.searcher import Searcher
+from ..search.surroundings import Surroundings
+from ..smt.formula import Formula
+
+_lock = threading.Lock()
+
+
+def warm_up() -> None:
+    """Take about a minute the first time on a machine, under a second in a new process, and no time after that."""
+    with _lock:
+        _call_every_kernel()
+
+
+@cache
+def _call_every_kernel() -> None:
+    places = {"w": (-2, 0), "e": (2, 0), "s": (0, -2), "n": (0, 2), "c": (0, 0), "far": (9, 9)}
+    roadmap = Roadmap([Vertex(name, at) for name, at in places.items()], [Edge("c", end) for end in "wesn"])
+    crossing = Agent("a", "w", "e"), Agent("b", "s", "n"), Agent("parked", "far")
+    problem = Problem(roadmap, crossing)
+    instance = Instance(problem, Prices.of(problem, "sum_of_costs"), Stop())
+    distances = Distances(instance, 1.0)
+    searcher = Searcher(instance, distances, 0)
+    searcher.impose({0: distances.shortest_path(0)}, pin=False)
+    searcher.place(1e7, 1.0)
+    paths = list(searcher.placed().values())
+    validate(problem, instance.plan(paths))
+    searcher.restart(paths)
+    searcher.improve(1e4, 0.0, 0.0, [{0: paths[0]}])
+    surroundings = Surroundings(instance, paths)
+    surroundings.hit_by({0: paths[0]})
+    search = JointSearch(instance, distances, [0, 1], "cheapest")
+    search._grow()
+    search.run(1e7)
+    search.paths()
+    for group, given in (([0, 1], instance.given), ([1], surroundings.without([1]))):
+        Formula(instance, distances, group, 0, given).findplan(math.inf, 10**6, hopeful=True)
