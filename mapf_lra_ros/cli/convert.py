@@ -1,0 +1,32 @@
+"""`mapf-lra convert`: read a roadmap of any format, say what it holds, and write it in the project's own form."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+from .roadmap_flags import add_roadmap_flags, roadmap_choices
+
+HELP = "read a roadmap of any supported format, describe it, and write it as vertices and edges"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("roadmap", metavar="ROADMAP", help="a roadmap file, or a scenario that holds or names one")
+    parser.add_argument("-o", "--output", metavar="FILE", help="a .json, .yaml or .graphml file; without it, only read")
+    add_roadmap_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..formats import check_writable, collected_warnings, load_site, write_roadmap
+    from ..formats.summary import summary
+
+    if args.output is not None:
+        check_writable(args.output)
+    with collected_warnings() as repairs:
+        site = load_site(args.roadmap, **roadmap_choices(args))
+    lines = [f"{args.roadmap}: {site.format}", *summary(site.roadmap), *(f"warning: {line}" for line in repairs)]
+    print(*lines, sep="\n", file=sys.stderr)
+    if args.output is not None:
+        write_roadmap(site.roadmap, args.output)
+        print(f"wrote {args.output}", file=sys.stderr)
+    return 0

@@ -1,0 +1,84 @@
+"""Roadmaps from and to networkx graphs, and through them to GraphML."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import networkx as nx
+
+from ..core.errors import InputError, finite
+from ..core.roadmap import RESTRICTIONS, Edge, Roadmap, Vertex
+from .graphml import POSITION_KEYS
+
+
+def from_networkx(graph: nx.Graph) -> Roadmap:
+    """Return the roadmap of a graph of any networkx class. A directed graph's edges are one-way.
+
+    A node's id is `str(node)`. It needs `pos`, or `x` and `y`, in metres, and may have `no_wait` and `aliases`. An edge
+    may have `speed_limit`, `speed_fraction` and `duration`; its `weight` is ignored.
+    """
+    if not isinstance(graph, nx.Graph):
+        raise InputError(f"a networkx graph is needed, not a {type(graph).__name__}")
+    vertices = [
+        Vertex(str(node), _position(node, data), bool(data.get("no_wait")), _aliases(data.get("aliases")))
+        for node, data in graph.nodes(data=True)
+    ]
+    edges = []
+    for start, end, data in graph.edges(data=True):
+        if data.get("one_way") and not graph.is_directed():
+            raise InputError(f"edge {start} -> {end} is one_way, but an undirected graph keeps no direction")
+        edges.append(Edge(str(start), str(end), graph.is_directed(), *(data.get(key) or None for key in RESTRICTIONS)))
+    return Roadmap(vertices, edges)
+
+
+def _position(node: object, data: Mapping[str, Any]) -> tuple[float, ...]:
+    given = next((data[key] for key in POSITION_KEYS if key in data), None)
+    if given is None and "x" in data and "y" in data:
+        given = [data[axis] for axis in "xyz" if axis in data]
+    if given is None:
+        raise InputError(f"node {node!r} has no position; give it the attribute pos, or x and y")
+    try:
+        numbers = [float(number) for number in (given.split(",") if isinstance(given, str) else given)]
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"the position of node {node!r} must be 2 or 3 numbers, not {given!r}") from None
+    return tuple(finite(number, f"a coordinate of node {node!r}") for number in numbers)
+
+
+def _aliases(given: Any) -> tuple[str, ...]:
+    try:
+        if isinstance(given, str):  # a list is JSON text in a graph that networkx read from GraphML
+            given = json.loads(given) if given.startswith("[") else [given]
+        return tuple(map(str, given or ()))
+    except (TypeError, ValueError):
+        raise InputError(f"aliases must be a list of names, not {given!r}") from None
+
+
+def to_networkx(roadmap: Roadmap) -> nx.DiGraph:
+    """Return a directed graph with the attributes that `from_networkx` reads, and each edge's `length` in metres.
+
+    A two-way edge becomes two. If the roadmap has parallel edges, the graph is a `MultiDiGraph`.
+    """
+    keys, arcs = roadmap._arc_keys, roadmap._arcs
+    graph = nx.MultiDiGraph() if (keys[1:] == keys[:-1]).any() else nx.DiGraph()
+    for vertex in roadmap.vertices:
+        extras = {"no_wait": vertex.no_wait, "aliases": vertex.aliases}
+        graph.add_node(vertex.id, pos=vertex.position, **{key: value for key, value in extras.items() if value})
+    lengths = ((roadmap.positions[arcs["start"]] - roadmap.positions[arcs["end"]]) ** 2).sum(axis=1) ** 0.5
+    for (start, end, _, *values), length in zip(arcs.tolist(), lengths.tolist()):
+        restrictions = {key: value for key, value in zip(RESTRICTIONS, values) if value}
+        graph.add_edge(roadmap.ids[start], roadmap.ids[end], length=length, **restrictions)
+    return graph
+
+
+def graphml_text(roadmap: Roadmap) -> str:
+    graph = to_networkx(roadmap)
+    for name, data in graph.nodes(data=True):
+        if re.search("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", name):
+            raise InputError(f"GraphML cannot hold the control character in the vertex id {name!r}")
+        data.update(zip("xyz", data.pop("pos")))
+        if "aliases" in data:
+            data["aliases"] = json.dumps(data["aliases"])
+    return "\n".join(['<?xml version="1.0" encoding="UTF-8"?>', *nx.generate_graphml(graph), ""])

@@ -1,0 +1,53 @@
+"""What a roadmap holds, in a few lines."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from ..core.errors import listed
+from ..core.roadmap import RESTRICTIONS, Roadmap
+
+_EXAMPLES = 5
+
+
+def summary(roadmap: Roadmap) -> Iterator[str]:
+    """Yield the counts, the extent, and the parts between which robots cannot drive."""
+    arcs, count = roadmap._arcs, len(roadmap.ids)
+    low, high = roadmap._arcs_between(arcs["end"], arcs["start"])
+    restricted = np.any([arcs[name] > 0 for name in RESTRICTIONS], axis=0)
+    extras = {
+        "one-way": (low == high).sum(),
+        "with a speed limit or duration": restricted.sum(),
+    }
+    details = ", ".join(f"{number} {what}" for what, number in extras.items() if number)
+    no_wait = f" ({roadmap._no_wait.sum()} no-wait)" if roadmap._no_wait.any() else ""
+    yield f"{count} vertices{no_wait}, {len(arcs)} arcs{f' ({details})' if details else ''}"
+    bounds = zip("xyz", roadmap.positions.min(axis=0), roadmap.positions.max(axis=0))
+    yield "extent: " + ", ".join(f"{axis} {least:.2f} to {most:.2f} m" for axis, least, most in bounds)
+    matrix = coo_matrix((np.ones(len(arcs)), (arcs["start"], arcs["end"])), (count, count))
+    parts, labels = connected_components(matrix, connection="weak")
+    yield "connected: 1 part" if parts == 1 else f"not connected: {parts} parts, {_parts(roadmap, labels)}"
+    strong_parts, labels = connected_components(matrix, connection="strong")
+    if strong_parts > parts:
+        yield f"one-way edges leave {strong_parts} parts with no way there and back, {_parts(roadmap, labels)}"
+    _, first, inverse = np.unique(roadmap.positions + 0.0, axis=0, return_index=True, return_inverse=True)
+    twins = first[inverse.ravel()]
+    if len(doubles := np.flatnonzero(twins != np.arange(count))):
+        examples = [f"{roadmap.ids[twins[i]]} = {roadmap.ids[i]}" for i in doubles[:_EXAMPLES]]
+        yield f"vertices that coincide, and are kept apart: {_some(examples, len(doubles))}"
+
+
+def _parts(roadmap: Roadmap, labels: NDArray[np.int32]) -> str:
+    _, first, sizes = np.unique(labels, return_index=True, return_counts=True)
+    largest = np.argsort(-sizes, kind="stable")[:_EXAMPLES]
+    examples = [f"{sizes[i]} {'vertex' if sizes[i] == 1 else 'vertices'} at {roadmap.ids[first[i]]}" for i in largest]
+    return "of " + _some(examples, len(sizes))
+
+
+def _some(examples: list[str], total: int) -> str:
+    return listed(examples + [f"{total - len(examples)} more"] * (total > len(examples)))

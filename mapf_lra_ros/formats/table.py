@@ -1,0 +1,131 @@
+"""Agents from a CSV table, as spreadsheets and people save one."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from ..core.errors import listed, suggestion
+from .fields import Document
+from .source import Source, shown, to_number
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+_DELIMITERS = ",;\t|"
+_HEADER_WITHIN = 50  # rows
+_NUMBERS = ("radius", "speed", "weight", "ready_time", "turn_rate", "heading")
+_COORDINATES = tuple(f"{end}_{axis}" for end in ("start", "goal") for axis in "xyz")
+_COLUMNS = ("name", "start", "goal", *_NUMBERS, *_COORDINATES)
+_SYNONYMS = {"agent": "name", "robot": "name", "id": "name", "from": "start", "to": "goal"}
+_IGNORED = ("description", "comment", "comments", "note", "notes")
+_UNITS = {"radius": "m", "speed": "m/s", "ready_time": "s", "turn_rate": "rad/s", "heading": "rad", "weight": ""}
+
+
+def read_table(source: Source) -> Document:
+    """Return the agents as a scenario lists them."""
+    delimiter, header_line, header = _header(source)
+    rows: list[tuple[int, dict[str, Any]]] = []
+    for line, cells in _rows(source, delimiter):
+        if line <= header_line or not any(cells) or [_column(cell) for cell in cells] == header:
+            continue
+        if cells[0].startswith("#") and not any(cells[1:]):
+            continue
+        for number, cell in enumerate(cells):
+            if cell and not (number < len(header) and header[number]):
+                cure = "; put a number with a decimal comma in quotes" if delimiter == "," else ""
+                source.fail(f"{shown(cell)} is in column {number + 1}, which has no heading{cure}", line)
+        if len(cells) <= max(number for number, key in enumerate(header) if key.startswith(("name", "start", "goal"))):
+            source.fail(f"this row has {len(cells)} cells, but the header has {len(header)}; is it cut short?", line)
+        rows.append((line, _agent(source, line, {k: cell for k, cell in zip(header, cells) if cell and k in _COLUMNS})))
+    if not rows:
+        source.fail("the table is empty: there are no agents below the header", header_line)
+    return Document.of_rows(source, rows)
+
+
+def _rows(source: Source, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(source.text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if reader.line_num > line and source.text.count('"') % 2:
+                source.fail("a quotation mark in this row is never closed", line)
+            yield line, [cell.strip().strip("\u200b\ufeff") for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        source.fail(f"not valid CSV: {error}", line)
+
+
+def _column(heading: str) -> str:
+    """Return the column's name, without the unit that may follow it in brackets."""
+    name = re.sub(r"[\s_-]+", "_", re.split(r"[(\[]", heading)[0].strip(" #\xa0").lower())
+    return _SYNONYMS.get(name, name)
+
+
+def _header(source: Source) -> tuple[str, int, list[str]]:
+    """Return the delimiter, the line and the columns of the row near the top that names the most known columns."""
+    best: tuple[int, str, int, list[str]] = (0, ",", 1, [])
+    for line, text in enumerate(source.text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN], 1):
+        for delimiter in _DELIMITERS:
+            cells = next(csv.reader([text[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
+            known = sum(_column(cell) in _COLUMNS for cell in cells)
+            if known > best[0]:
+                best = known, delimiter, line, cells
+    known, delimiter, line, cells = best
+    if not known:
+        source.fail("found no header row such as 'name,start,goal'; agents are a CSV table or a benchmark's tasks", 1)
+    header = [_column(cell) for cell in cells]
+    for cell, name in zip(cells, header):
+        if name and header.count(name) > 1:
+            source.fail(f"the column {name!r} is repeated", line)
+        if name and name not in (*_COLUMNS, *_IGNORED):
+            hint = suggestion(name, _COLUMNS) or f"; the columns are {listed(_COLUMNS[:9])}, and notes for free text"
+            source.fail(f"unknown column {shown(cell.strip())}{hint}", line)
+        unit, wanted = re.search(r"[(\[](.*)[)\]]", cell), "m" if name in _COORDINATES else _UNITS.get(name)
+        if unit and wanted and unit[1].strip().lower() != wanted:
+            source.fail(f"{name} must be in {wanted}, not in {shown(unit[1])}", line)
+    for name in ("name", "start"):
+        if name not in header and f"{name}_x" not in header:
+            source.fail(f"the column {name!r} is missing", line)
+    return delimiter, line, header
+
+
+def _agent(source: Source, line: int, cells: dict[str, str]) -> dict[str, Any]:
+    agent: dict[str, Any] = {}
+    for key, cell in cells.items():
+        if key in _NUMBERS or key in _COORDINATES:
+            agent[key] = _decimal(source, line, key, cell)
+        elif forced := re.fullmatch(r'="(.*)"', cell):  # how a spreadsheet is told to keep 007
+            agent[key] = forced[1]
+        else:
+            agent[key] = cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS) else cell
+    for end in ("start", "goal"):
+        position = {axis: agent.pop(f"{end}_{axis}") for axis in "xyz" if f"{end}_{axis}" in agent}
+        if position and end in agent:
+            source.fail(f"{end} is given both as a vertex and as a position; keep one", line)
+        if position and not {"x", "y"} <= set(position):
+            source.fail(f"a position needs both {end}_x and {end}_y", line)
+        if position:
+            agent[end] = list(position.values())
+    return agent
+
+
+def _decimal(source: Source, line: int, key: str, cell: str) -> str:
+    """Return a number with a decimal point and no grouping. What is no number is left for the caller to refuse."""
+    text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", cell.removeprefix("'"))
+    if re.fullmatch(r"[-+−]?[1-9]\d{0,2},\d{3}", text) and not _has_decimal_commas(source):
+        both = f"{text.replace(',', '.')} or {text.replace(',', '')}"
+        source.fail(f"{key} is {shown(cell)}, which is ambiguous; write {both}", line)
+    if re.fullmatch(r"[-+−]?\d{1,3}(,\d{3})+\.\d*|[-+−]?\d{1,3}(,\d{3}){2,}", text):
+        text = text.replace(",", "")
+    elif re.fullmatch(r"[-+−]?\d{1,3}(\.\d{3})+,\d*|[-+−]?\d{1,3}(\.\d{3}){2,}", text):
+        text = text.replace(".", "")
+    text = text.replace(",", ".")
+    return cell if to_number(text) is None else text
+
+
+def _has_decimal_commas(source: Source) -> bool:
+    """Tell whether the table is from a place where commas are decimal, so that 1,250 is not 1250."""
+    return ";" in source.text[:10_000] or bool(re.search(r'["\t|]-?(0,\d+|\d+,(\d\d?|\d{4,}))["\t|\n]', source.text))
