@@ -65,7 +65,7 @@ FOR_TESTS = [
     "types-PyYAML",
 ]
 # Found by `ros2 run` and `ros2 launch`. pip would put these common words on PATH, so wheels leave them out.
-NODES = ["planner", "follower", "simulator"]
+NODES = ["planner", "follower", "simulator", "scenario"]
 
 
 class BuildWithInterfaceSources(build_py):
@@ -80,7 +80,7 @@ class BuildWithInterfaceSources(build_py):
 
 
 def finish_for_colcon(work: Path) -> None:
-    """Build `mapf_lra_msgs` into this package's prefix, which colcon makes `sys.prefix`, and put the command on PATH."""
+    """Build `mapf_lra_msgs` into the package's prefix, which colcon makes `sys.prefix`; put the command on PATH."""
     if FOR_PIP or "COLCON" not in os.environ:
         return
     prefix = Path(sys.prefix)

@@ -9,14 +9,15 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.util import find_spec
+from types import ModuleType
 
 from .. import __version__
-from ..core.errors import InfeasibleError, InputError, MapfError, NoPlanError
+from ..core.errors import InfeasibleError, InputError, MapfError, NoPlanError, suggestion
 from .messages import Warnings, say, silence
 from .ros_setup import require_ros
 
 COMMANDS = ("plan", "validate", "convert", "view", "simulate", "gazebo", "bench", "node", "demo", "ros-setup")
-BAD_INPUT, INFEASIBLE, NO_PLAN, FAILED, INTERRUPTED = 2, 3, 4, 5, 130
+BAD_INPUT, INFEASIBLE, NO_PLAN, FAILED, INTERRUPTED, BROKEN_PIPE = 2, 3, 4, 5, 130, 141
 
 _NEED_ROS = ("node", "demo")
 _EXIT_CODES = {InputError: BAD_INPUT, InfeasibleError: INFEASIBLE, NoPlanError: NO_PLAN}
@@ -26,8 +27,20 @@ _EPILOG = (
 )
 
 
-def make_parser() -> argparse.ArgumentParser:
-    """Return the parser of the whole command line."""
+def command_parser(name: str) -> argparse.ArgumentParser:
+    """Return the parser of one subcommand."""
+    module = _module(name)
+    parser = argparse.ArgumentParser(prog=f"mapf-lra {name}", description=module.HELP, allow_abbrev=False)
+    module.add_arguments(parser)
+    return parser
+
+
+def _module(name: str) -> ModuleType:
+    return import_module(f".{name.replace('-', '_')}", __package__)
+
+
+def _top_parser() -> argparse.ArgumentParser:
+    """Return the parser that only lists the subcommands. Their flags would need NumPy, which is slow to load."""
     parser = argparse.ArgumentParser(
         prog="mapf-lra",
         description="Plan collision-free timed paths for a fleet of robots on one roadmap.",
@@ -35,14 +48,11 @@ def make_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"mapf-lra {__version__}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+    commands = parser.add_subparsers(metavar="COMMAND", title="commands")
     for name in COMMANDS:
         if find_spec(f".{name.replace('-', '_')}", __package__) is None:
             continue
-        module = import_module(f".{name.replace('-', '_')}", __package__)
-        command = commands.add_parser(name, help=module.HELP, description=module.HELP, allow_abbrev=False)
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        commands.add_parser(name, help=_module(name).HELP)
     return parser
 
 
@@ -57,9 +67,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("interrupted")
         return INTERRUPTED
-    except BrokenPipeError:
-        return 0  # the reader has all that it wants
     except Exception as error:
+        if isinstance(error, BrokenPipeError) or isinstance(error.__context__, BrokenPipeError):
+            return BROKEN_PIPE
         if os.environ.get("MAPF_LRA_TRACEBACK"):
             raise
         code, sentence = _explain(error)
@@ -71,16 +81,21 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(words: list[str]) -> int:
-    parser = make_parser()
-    cut = words.index("--ros-args") if words[:1] == ["node"] and "--ros-args" in words else len(words)
-    args = parser.parse_args(words[:cut])
-    args.ros_args = words[cut:]
-    if args.command is None:
+    if not words or words[0] not in COMMANDS:
+        parser = _top_parser()
+        if words and not words[0].startswith("-"):
+            hint = suggestion(words[0], COMMANDS) or f"; choose from {', '.join(COMMANDS)}"
+            raise InputError(f"unknown command {words[0]!r}{hint}")
+        parser.parse_args(words)
         parser.print_help(sys.stderr)
         return BAD_INPUT
-    if args.command in _NEED_ROS:
+    name = words[0]
+    cut = words.index("--ros-args") if name == "node" and "--ros-args" in words else len(words)
+    args = command_parser(name).parse_intermixed_args(words[1:cut])
+    args.ros_args = words[cut:]
+    if name in _NEED_ROS:
         require_ros()
-    return args.run(args)
+    return _module(name).run(args)
 
 
 def _explain(error: Exception) -> tuple[int, str]:

@@ -44,3 +44,8 @@ class Warnings(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         say(f"{record.levelname.lower()}: {record.getMessage()}")
+
+
+def counted(number: int, noun: str) -> str:
+    """Return "1 fault" or "2 faults"."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"

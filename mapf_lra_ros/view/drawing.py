@@ -1,0 +1,128 @@
+"""What the still and the animation show, drawn with a `Pen` that each of them supplies."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .scene import Floor, Scene
+
+PAPER, INK, FAINT, LANE, VERTEX, ALARM = "#fbfcfe", "#1b2433", "#667085", "#d5dbe5", "#b4bdcc", "#e11d2e"
+
+Pixels = NDArray[np.float64]
+Anchor = Literal["start", "middle", "end"]
+
+_MARGIN, _CAPTION, _NARROWEST = 28, 34, 560  # pixels
+_MOST_NAMED = 40  # in a larger fleet, names and whole routes would hide the robots
+_MOST_DOTS = 5000
+
+
+class Pen(Protocol):
+    """Draws in pixels, with y down."""
+
+    def floor(self, floor: Floor, corner: Pixels, scale: float) -> None: ...
+    def lines(self, lines: Sequence[Pixels] | Pixels, colour: str, width: float, opacity: float = 1.0) -> None: ...
+    def disk(self, at: Pixels, radius: float, colour: str, name: str = "") -> None: ...
+    def ring(self, at: Pixels, radius: float, colour: str, width: float) -> None: ...
+    def text(self, at: Pixels, text: str, size: float, colour: str, anchor: Anchor = "middle") -> None: ...
+
+
+class Drawing:
+    """A scene fitted into at most `width` by `height` pixels."""
+
+    def __init__(self, scene: Scene, width: int, height: int) -> None:
+        self.scene = scene
+        extent = scene.bounds[1] - scene.bounds[0]
+        self.scale = float(((np.array([width, height - _CAPTION]) - 2 * _MARGIN) / extent).min())
+        self.width = max(math.ceil(extent[0] * self.scale) + 2 * _MARGIN, _NARROWEST)
+        self.height = math.ceil(extent[1] * self.scale) + 2 * _MARGIN + _CAPTION
+        self._few = len(scene.robots) <= _MOST_NAMED
+
+    def pixels(self, places: NDArray[np.float64]) -> Pixels:
+        middle = np.array([self.width, self.height - _CAPTION]) / 2
+        return (places - self.scene.bounds.mean(axis=0)) * [self.scale, -self.scale] + middle
+
+    def site(self, pen: Pen) -> None:
+        """Draw what never moves."""
+        scene = self.scene
+        if scene.floor:
+            pen.floor(scene.floor, self.pixels(scene.floor.corner), self.scale)
+        points = self.pixels(scene.points)
+        lanes = points[scene.lanes]
+        lengths = np.linalg.norm(lanes[:, 1] - lanes[:, 0], axis=1)
+        usual = float(np.median(lengths)) if len(lanes) else 30.0
+        pen.lines(lanes, LANE, min(max(usual / 12, 0.5), 3.0))
+        pen.lines(_arrows(lanes[scene.one_way & (lengths > 18)]), VERTEX, 1.5)
+        if len(points) <= _MOST_DOTS and usual > 10:
+            for point in points[: len(scene.roadmap.ids)]:
+                pen.disk(point, min(usual / 10, 2.6), VERTEX)
+        for robot in scene.robots:
+            if robot.goal is not None:
+                pen.ring(points[robot.goal], robot.radius * self.scale, robot.colour, 1.5 if self._few else 0.6)
+        self._scale_bar(pen)
+
+    def routes(self, pen: Pen, time: float) -> None:
+        """Draw what is left of each route at `time`."""
+        for robot in self.scene.robots:
+            way = self.pixels(self.scene.way_ahead(robot, time))
+            if len(way) > 1:
+                pen.lines([way], robot.colour, 3.0 if self._few else 1.0, 0.5 if self._few else 0.25)
+
+    def fleet(self, pen: Pen, time: float) -> None:
+        """Draw the robots at their true size, as they stand at `time`."""
+        scene = self.scene
+        shown = [
+            (robot, self.pixels(scene.way_ahead(robot, time)[0])) for robot in scene.robots if robot.is_there(time)
+        ]
+        for robot, at in shown:
+            pen.disk(at, max(robot.radius * self.scale, 1.0), robot.colour, robot.name)
+        for robot, at in shown if self._few else ():
+            radius = robot.radius * self.scale
+            if radius >= 3.6 * len(robot.name) + 2.5:
+                pen.text(at, robot.name, 11, "#ffffff")
+            else:
+                pen.text(at - [0, radius + 9], _shortened(robot.name, 24), 11, INK)
+
+    def collisions(self, pen: Pen, until: float = math.inf) -> None:
+        """Mark the collisions that have happened by then."""
+        collisions = self.scene.collisions
+        for time, place, _ in collisions:
+            if time <= until:
+                at = self.pixels(place)
+                pen.lines(at + np.array([[[-5, -5], [5, 5]], [[-5, 5], [5, -5]]]), ALARM, 2.5)
+                pen.ring(at, 12, ALARM, 2.0)
+                if len(collisions) <= _MOST_NAMED:
+                    pen.text(at + np.array([0, 23]), f"collision at {time:.2f} s", 11, ALARM)
+
+    def caption(self, pen: Pen, clock: str) -> None:
+        """Write the plan's figures, and the given words on time, under the picture."""
+        result, line = self.scene.result, self.height - _CAPTION / 2 - 4
+        words = f"{result.objective.replace('_', ' ')} {result.cost:.2f} · lower bound {result.lower_bound:.2f}"
+        if self.scene.faults:
+            words = f"invalid plan · faults: {len(self.scene.faults)}"
+        pen.text(np.array([_MARGIN, line]), words, 12, ALARM if self.scene.faults else FAINT, "start")
+        pen.text(np.array([self.width - _MARGIN - 124, line]), clock, 12, INK, "end")
+
+    def _scale_bar(self, pen: Pen) -> None:
+        power = 10.0 ** math.floor(math.log10(64 / self.scale))
+        metres = max((step * power for step in (2, 5) if step * power * self.scale <= 64), default=power)
+        right, line = self.width - _MARGIN, self.height - _CAPTION / 2 - 4
+        left = right - metres * self.scale
+        pen.lines([np.array([[left, line - 3], [left, line + 3], [right, line + 3], [right, line - 3]])], FAINT, 1.0)
+        pen.text(np.array([left - 6, line]), f"{metres:g} m", 11, FAINT, "end")
+
+
+def _arrows(lanes: Pixels) -> Pixels:
+    """Return a chevron in the middle of each lane, pointing along it."""
+    along = lanes[:, 1] - lanes[:, 0]
+    along *= 4 / np.linalg.norm(along, axis=1, keepdims=True)
+    middle, across = lanes.mean(axis=1), along[:, ::-1] * [-1, 1]
+    return np.stack([middle - along / 2 + across, middle + along / 2, middle - along / 2 - across], axis=1)
+
+
+def _shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"

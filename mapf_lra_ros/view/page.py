@@ -1,0 +1,97 @@
+"""One HTML page that plays the plan and needs no other file and no network."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import html
+import json
+import math
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .scene import Scene
+
+_SCRIPTS = ("plan.js", "camera.js", "stage.js", "timeline.js", "chart.js", "player.js")
+
+
+def page(scene: Scene) -> str:
+    """Return the page. Text from the user's files reaches it only as JSON, which the script never treats as markup."""
+    script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
+    return Template(_asset("page.html")).substitute(
+        title=html.escape(scene.title.encode(errors="replace").decode()),
+        style=_asset("page.css"),
+        data=json.dumps(_data(scene), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _asset(name: str) -> str:
+    return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
+
+
+def _rounded(values: ArrayLike, unit: float) -> Any:
+    """Return a flat list, exact to a thousandth of `unit` or better."""
+    return np.round(values, 3 - math.floor(math.log10(unit))).ravel().tolist()
+
+
+def _number(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _data(scene: Scene) -> dict[str, Any]:
+    result, floor = scene.result, scene.floor
+    metre = min(robot.radius for robot in scene.robots)
+    second = min(max(scene.duration, 1e-6) / 10, 1.0)
+    numbers = {robot.name: number for number, robot in enumerate(scene.robots)}
+    places = {id(fault): _rounded(place, metre) for _, place, fault in scene.collisions}
+    return {
+        "duration": _rounded(scene.duration, second)[0],
+        "origin": scene.origin.tolist(),
+        "bounds": scene.bounds.ravel().tolist(),
+        "fromAbove": scene.roadmap.dimensions == 3,
+        "points": _rounded(scene.points, metre),
+        "names": scene.names,
+        "noWait": np.flatnonzero(scene.roadmap._no_wait).tolist(),
+        "twoWay": scene.lanes[~scene.one_way].ravel().tolist(),
+        "oneWay": scene.lanes[scene.one_way].ravel().tolist(),
+        "floor": floor
+        and {"url": floor.url, "corner": floor.corner.tolist(), "size": floor.size.tolist(), "yaw": floor.yaw},
+        "robots": [
+            {
+                "name": robot.name,
+                "radius": robot.radius,
+                "colour": robot.colour,
+                "goal": robot.goal,
+                "stops": robot.stops.tolist(),
+                "times": _rounded(robot.times, second),
+                "present": robot.present,
+            }
+            for robot in scene.robots
+        ],
+        "faults": [
+            {
+                "message": fault.message,
+                "robots": [numbers[name] for name in fault.agents if name in numbers],
+                "time": fault.time,
+                "place": places.get(id(fault)),
+            }
+            for fault in scene.faults
+        ],
+        "status": result.status,
+        "objective": result.objective,
+        "cost": _number(result.cost),
+        "lowerBound": _number(result.lower_bound),
+        "steps": result.minstep and result.minstep.steps,
+        "seconds": _number(result.seconds),
+        "revisions": [
+            [revision.seconds, revision.cost, revision.lower_bound]
+            for revision in result.revisions
+            if math.isfinite(revision.seconds + revision.cost + revision.lower_bound)
+        ],
+    }
