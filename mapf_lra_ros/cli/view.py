@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 
 from ..core.errors import InputError
@@ -26,7 +27,8 @@ def run(args: argparse.Namespace) -> int:
     from ..view.scene import Scene
     from ..view.still import still
 
-    draw = {".html": page, ".htm": page, ".svg": still, ".gif": animation}.get(Path(args.output).suffix.lower())
+    kinds: dict[str, Callable[[Scene], str | bytes]] = {".html": page, ".htm": page, ".svg": still, ".gif": animation}
+    draw = kinds.get(Path(args.output).suffix.lower())
     if draw is None:
         raise InputError(f"{args.output}: the name must end in .html, .svg or .gif")
     check_output(args)

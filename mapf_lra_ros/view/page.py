@@ -37,7 +37,7 @@ def _asset(name: str) -> str:
 
 def _rounded(values: ArrayLike, unit: float) -> Any:
     """Return a flat list, exact to a thousandth of `unit` or better."""
-    return np.round(values, 3 - math.floor(math.log10(unit))).ravel().tolist()
+    return np.round(np.asarray(values), 3 - math.floor(math.log10(unit))).ravel().tolist()
 
 
 def _number(value: float) -> float | None:

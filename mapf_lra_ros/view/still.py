@@ -47,7 +47,8 @@ class _SvgPen:
         width, height = floor.size * scale
         self.elements.append(
             f'<image transform="translate({corner[0]:.2f} {corner[1]:.2f}) rotate({-math.degrees(floor.yaw):.4f})" '
-            f'y="{-height:.2f}" width="{width:.2f}" height="{height:.2f}" preserveAspectRatio="none" href="{floor.url}"/>'
+            f'y="{-height:.2f}" width="{width:.2f}" height="{height:.2f}" preserveAspectRatio="none" '
+            f'href="{floor.url}"/>'
         )
 
     def lines(self, lines: Sequence[Pixels] | Pixels, colour: str, width: float, opacity: float = 1.0) -> None:

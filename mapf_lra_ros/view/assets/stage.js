@@ -52,7 +52,7 @@ class Stage {
     this.drawLanes(pen, plan.oneWay, true);
     if (usual > 14) this.drawVertices(pen, Math.min(usual / 10, 3), usual > 70);
     pen.lineWidth = robots.length <= FEW_ROBOTS || usual > 14 ? 1.5 : 0.6;
-    for (const robot of robots.filter(({ goal }) => goal !== null)) {
+    for (const robot of robots.filter(({ goal, radius }) => goal !== null && radius * scale > 2)) {
       pen.strokeStyle = robot.colour;
       circle(pen, ...this.place(robot.goal), robot.radius * scale);
       pen.stroke();
@@ -65,6 +65,7 @@ class Stage {
     pen.save();
     pen.translate(this.camera.screenX(corner[0]), this.camera.screenY(corner[1]));
     pen.rotate(-yaw);
+    pen.imageSmoothingQuality = "high";
     pen.imageSmoothingEnabled = width < 2 * this.floor.naturalWidth;
     pen.drawImage(this.floor, 0, -height, width, height);
     pen.restore();
