@@ -12,7 +12,6 @@ import time
 from pathlib import Path
 
 import pytest
-
 from support import ROOT
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"

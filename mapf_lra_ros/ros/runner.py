@@ -16,7 +16,10 @@ from collections.abc import Callable, Sequence
 import rclpy
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.executors import ShutdownException, SingleThreadedExecutor, TimeoutException
+from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.logging import get_logger
 from rclpy.node import Node
+from rclpy.service import Service
 from rclpy.signals import SignalHandlerOptions
 
 from ..core.errors import InputError
@@ -49,7 +52,11 @@ class _Executor(SingleThreadedExecutor):
             self.workers[-1].start()
         else:
             handler()
-            handler.result()  # raises what the callback raised
+            error = handler.exception()
+            if isinstance(entity, Service) and isinstance(error, rclpy_implementation.RCLError):
+                get_logger("rclpy").warning(f"a reply on {entity.srv_name} was not sent; its caller may have gone")
+            elif error:
+                raise error
 
 
 def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -> int:
@@ -100,6 +107,6 @@ def _spin(node: Node, executor: _Executor, stopped: Callable[[], bool]) -> None:
         getattr(node, "close", lambda: None)()
         for worker in executor.workers:
             worker.join()
-    for _ in range(getattr(node, "unanswered", 0) * 2):  # lets callbacks that `close` has released send their replies
-        executor.spin_once(0.0)
+    while getattr(node, "open_calls", 0):  # `close` has answered them, and their callbacks have yet to reply
+        executor.spin_once(0.01)
     node.destroy_node()
