@@ -22,7 +22,7 @@ class Options:
     """How to plan. `objective` may also be a `LinearCost`."""
 
     delta: float = _option(0.05, "stop once the cost is proved within 1 + delta of the best")
-    objective: str | LinearCost = _option("sum_of_costs", "what to minimise", OBJECTIVES)
+    objective: str | LinearCost = _option("sum_of_costs", "what to minimise", OBJECTIVES)  # noqa: RUF009
     engine: str = _option("hybrid", "hybrid proves a global bound; smt is the paper's algorithm", ENGINES)
     time_limit: float = _option(10.0, "seconds of planning; negative for no limit")
     seed: int = _option(0, "one input and seed give one plan whenever the time limit is not reached")

@@ -35,7 +35,7 @@ class Route:
     def __post_init__(self) -> None:
         object.__setattr__(self, "vertices", tuple(self.vertices))
         for field in ("positions", "arrive", "depart"):
-            array = np.array(getattr(self, field), dtype=np.float64)
+            array = np.array(getattr(self, field), dtype=np.float64, order="C")
             if not self.vertices or len(array) != len(self.vertices):
                 raise InputError(f"the route of {self.name} needs at least one vertex, and {field} for each")
             if field == "depart":

@@ -68,7 +68,7 @@ class Agent:
 
     @property
     def _turn_begins(self) -> float:
-        return max(self._at_start, self.ready_time if self._turn_from is None else self._turn_from)
+        return max(self._at_start, self.ready_time if self._turn_from is None else float(self._turn_from))
 
 
 @dataclass(frozen=True, eq=False)

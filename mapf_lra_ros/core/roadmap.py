@@ -104,7 +104,7 @@ class Roadmap:
             repeated = next(name for i, name in enumerate(self.ids) if self._index[name] != i)
             raise InputError(f"the vertex id {repeated!r} is repeated")
         try:
-            self.positions: NDArray[np.float64] = np.array(positions, dtype=np.float64)
+            self.positions: NDArray[np.float64] = np.array(positions, dtype=np.float64, order="C")
         except (TypeError, ValueError, OverflowError) as error:
             raise InputError(f"a vertex position is not a list of numbers: {error}") from None
         for i in np.flatnonzero(~(np.abs(self.positions) <= MAX_COORDINATE).all(axis=1))[:1]:

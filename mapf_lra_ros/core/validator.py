@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import rules
 from .contact import TOLERANCE, Tracks, contacts
 from .plan import Plan, Route
 from .problem import Agent, Obstacle, Problem
@@ -84,54 +85,39 @@ def _unreadable(roadmap: Roadmap, agent: Agent, route: Route) -> str | None:
 
 
 def _route_faults(roadmap: Roadmap, agent: Agent, route: Route) -> Iterator[str]:
-    if _given(agent):
-        route = route._slice(_given(agent), len(route.vertices) - 1)
-    names, arrive, depart = route.vertices, route.arrive, route.depart
-    stops = np.array([roadmap._index[name] for name in names])
+    first = _given(agent)
+    names, arrive, depart = route.vertices[first:], route.arrive[first:], route.depart[first:]
     if names[0] != agent.start or abs(arrive[0] - agent._at_start) > TOLERANCE:
         yield f"is not at its start {agent.start} at time {agent._at_start:g}"
     if agent.goal is None and len(names) > 1:
         yield "is parked but moves"
     elif agent.goal is not None and names[-1] != agent.goal:
         yield f"ends at {names[-1]}, not at its goal {agent.goal}"
-    misplaced = ~(np.abs(in_space(route.positions) - in_space(roadmap.positions[stops])).max(axis=1) <= TOLERANCE)
-    for i in np.flatnonzero(misplaced)[:1]:
-        yield f"has vertex {names[i]} at {route.positions[i].tolist()}, not at {roadmap.positions[stops[i]].tolist()}"
-    if len(names) == 1:
-        return
     if depart[0] < agent.ready_time - TOLERANCE and agent.ready_time > 0:
         yield f"leaves at {depart[0]:.6f} s, before it is ready at {agent.ready_time:.6f} s"
-    yield from _move_faults(roadmap, agent, route, stops)
-    waits, turns = (depart - arrive)[:-1], np.zeros(len(names) - 1)
-    if agent.turn_rate:
-        angles = np.nan_to_num(np.abs((np.diff(route._headings(agent.heading)) + math.pi) % math.tau - math.pi))
-        turns = angles / agent.turn_rate
-        if turns[0]:
-            turns[0] += agent._turn_begins - agent._at_start
-    for i in np.flatnonzero(waits < turns - TOLERANCE)[:1]:
-        early = f"needs {turns[i]:.6f} s to turn at {names[i]} but has {waits[i]:.6f} s"
-        yield early if turns[i] else f"leaves {names[i]} {-waits[i]:.6f} s before it arrives"
-    for i in np.flatnonzero(roadmap._no_wait[stops[1:-1]] & (waits > turns + TOLERANCE)[1:])[:1] + 1:
-        yield f"waits {waits[i] - turns[i]:.6f} s at the no-wait vertex {names[i]}"
-
-
-def _move_faults(roadmap: Roadmap, agent: Agent, route: Route, stops: NDArray[np.int64]) -> Iterator[str]:
-    took = route.arrive[1:] - route.depart[:-1]
-    lengths = np.linalg.norm(np.diff(roadmap.positions[stops], axis=0), axis=1)
-    low, high = roadmap._arcs_between(stops[:-1], stops[1:])
-    needed = np.full(len(took), math.inf)
-    for parallel in range(int((high - low).max())):
-        arcs = roadmap._arcs[np.minimum(low + parallel, high - 1)]
-        speed = agent.speed * np.where(arcs["speed_fraction"] > 0, arcs["speed_fraction"], 1.0)
-        speed = np.where(arcs["speed_limit"] > 0, np.minimum(speed, arcs["speed_limit"]), speed)
-        time = np.where(arcs["duration"] > 0, arcs["duration"], lengths / speed)
-        needed = np.where((high > low) & (np.abs(time - took) < np.abs(needed - took)), time, needed)
-    for i in np.flatnonzero(np.abs(needed - took) > TOLERANCE)[:3]:
-        move = f"{route.vertices[i]} -> {route.vertices[i + 1]}"
-        if math.isinf(needed[i]):
+    stops, stated = np.array([roadmap._index[name] for name in names]), route.positions[first:]
+    for rule, i, needed in rules.broken_rules(
+        (roadmap.positions, roadmap._no_wait, roadmap._arcs),
+        (stops, stated, arrive, depart),
+        roadmap._arcs_between(stops[:-1], stops[1:]),
+        agent.speed,
+        agent.turn_rate or 0.0,
+        math.nan if agent.heading is None else agent.heading,
+        agent._turn_begins,
+    ):
+        wait, move = depart[i] - arrive[i], " -> ".join(names[i : i + 2])
+        if rule == rules.MISPLACED:
+            yield f"has vertex {names[i]} at {stated[i].tolist()}, not at {roadmap.positions[stops[i]].tolist()}"
+        elif rule == rules.NO_EDGE:
             yield f"drives {move}, where there is no edge"
+        elif rule == rules.WRONG_DURATION:
+            yield f"takes {arrive[i + 1] - depart[i]:.6f} s on {move}, not {needed:.6f} s"
+        elif rule == rules.WAITS:
+            yield f"waits {wait - needed:.6f} s at the no-wait vertex {names[i]}"
+        elif needed:
+            yield f"needs {needed:.6f} s to turn at {names[i]} but has {wait:.6f} s"
         else:
-            yield f"takes {took[i]:.6f} s on {move}, not {needed[i]:.6f} s"
+            yield f"leaves {names[i]} {-wait:.6f} s before it arrives"
 
 
 def _knots(times: ArrayLike, positions: ArrayLike) -> NDArray[np.float64]:

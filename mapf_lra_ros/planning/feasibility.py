@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..search.timing import Encounters
 
 LARGEST_GROUP = 5  # that the exact search is asked about
 _MOST_GROUPS = 24  # of one size in one examination
+_TABLE_MEGABYTES = 16
 _MOST_PARKED = 64  # that are cleared of blame one by one
 
 
@@ -76,6 +78,7 @@ class Examiner:
     def __init__(self, instance: Instance, distances: Distances) -> None:
         self._instance, self._distances = instance, distances
         self._cleared: set[tuple[int, ...]] = set()
+        self._unfinished: dict[tuple[int, ...], list[JointSearch]] = {}
 
     def examine(self, suspects: Sequence[int], work: float) -> None:
         """Search the groups among the suspects, smallest first, each size for about this much work."""
@@ -91,15 +94,30 @@ class Examiner:
 
     def _clear(self, groups: Iterable[tuple[int, ...]], work: float) -> bool:
         for group in itertools.islice(groups, _MOST_GROUPS):
-            search = JointSearch(self._instance, self._distances, group, "any")
-            over = search.run(work)
-            if search.exhausted:
-                self.refuse(group)
+            searches = self._unfinished.pop(group, None) or self._searches(group)
+            before, over = sum(search.work for search in searches), False
+            for share in (0.01, 0.49):  # a trap shows at once from one end, and only after a flood from the other
+                for search in searches:
+                    over = over or search.run(share * work)
+                    if search.exhausted:
+                        self.refuse(group)
             if not over:
+                self._unfinished = {group: searches}
                 return False
             self._cleared.add(group)
-            work -= search.work
+            work -= sum(search.work for search in searches) - before
         return True
+
+    def _searches(self, group: tuple[int, ...]) -> list[JointSearch]:
+        ends = [(self._instance, self._distances)]
+        if not self._instance.agents["since"][list(group)].any():
+            ends.append(self._backwards)
+        return [JointSearch(instance, distances, group, "any") for instance, distances in ends]
+
+    @cached_property
+    def _backwards(self) -> tuple[Instance, Distances]:
+        instance = self._instance.backwards()
+        return instance, Distances(instance, _TABLE_MEGABYTES)
 
     def refuse(self, group: Sequence[int]) -> NoReturn:
         """Raise the error for a group that is proved to have no plan."""

@@ -1,4 +1,8 @@
-"""The hybrid engine's first plan: prioritised search, and exact methods for the agents that it cannot place."""
+"""The hybrid engine's first plan: prioritised search, and exact methods for the agents that it cannot place.
+
+Agents that keep pushing each other out are planned together, alone on the roadmap, and then pinned. Groups whose
+plans collide are joined, in the limit into the whole fleet, so a problem that has a plan gets one in the end.
+"""
 
 from __future__ import annotations
 
@@ -10,29 +14,33 @@ from ..search.distances import Distances
 from ..search.instance import Instance, Path
 from ..search.joint import JointSearch
 from ..search.searcher import Searcher
+from ..search.timing import Encounters
 from ..smt.formula import Formula, Verdict
 from .feasibility import LARGEST_GROUP, Examiner
+from .ledger import Group
 from .progress import Z3_UNIT, Progress
 
 _LARGEST_IN_TURN = 12
-_FIRST_WORK, _MOST_WORK = 1e7, 1e9
+_FIRST_WORK, _MOST_WORK = 4e6, 1e9
 _LARGE = 2e6  # agents × states from which a hasty search pays
 
 
 class _StuckGroup:
     """The exact methods at work on one group. Each goes on where it stopped."""
 
-    def __init__(self, instance: Instance, distances: Distances, group: list[int], seed: int) -> None:
-        self._instance, self._distances, self.group, self._seed = instance, distances, group, seed
-        self._searches = [JointSearch(instance, distances, group, "in_turn")] if len(group) <= _LARGEST_IN_TURN else []
+    def __init__(self, instance: Instance, distances: Distances, group: Group, seed: int) -> None:
+        self._instance, self._distances, self._agents, self._seed = instance, distances, sorted(group), seed
+        self._searches: list[JointSearch] = []
+        if len(group) <= _LARGEST_IN_TURN:
+            self._searches.append(JointSearch(instance, distances, self._agents, "in_turn"))
         if len(group) <= LARGEST_GROUP:
-            self._searches.append(JointSearch(instance, distances, group, "any"))
+            self._searches.append(JointSearch(instance, distances, self._agents, "any"))
         self._routes: list[list[Path]] = []
         self._formula: Formula | None = None
 
     def by_search(self, work: float) -> list[Path] | None:
         for search in list(self._searches):
-            if search.run(work):
+            if search.run(work / len(self._searches)):
                 self._searches.remove(search)
                 if search.solved:
                     self._routes.append(search.routes())
@@ -41,37 +49,71 @@ class _StuckGroup:
         return None
 
     def by_z3(self, work: float) -> list[Path] | Verdict:
-        self._formula = self._formula or Formula(self._instance, self._distances, self.group, self._seed)
+        self._formula = self._formula or Formula(self._instance, self._distances, self._agents, self._seed)
         while self._routes:
             self._formula.include(self._routes.pop())
-        return self._formula.findplan(math.inf, int(work / Z3_UNIT), hopeful=True)
+        return self._formula.findplan(math.inf, int(work * (1 if self._searches else 3) / Z3_UNIT), hopeful=True)
 
 
-def first_plan(
-    instance: Instance, distances: Distances, searcher: Searcher, seed: int
-) -> Generator[Progress, None, tuple[list[Path], Source]]:
-    """Return a path for every agent, or raise `InfeasibleError`. The stuck group only grows, at most to the fleet."""
-    count, work, examiner = len(instance.agents), _FIRST_WORK, Examiner(instance, distances)
-    haste = 1.1 if count * len(instance.graph.states) > _LARGE else 1.0
-    stuck: _StuckGroup | None = None
-    source: Source = "search"
-    while not searcher.place(2 * work, haste):
-        yield Progress()
-        work = min(1.5 * work, _MOST_WORK)
-        if not (suspects := searcher.stuck()):
-            continue
-        examiner.examine(suspects, work / 2)
-        group = sorted({*suspects, *(stuck.group if stuck else ())})
-        if stuck is None or group != stuck.group:
-            stuck = _StuckGroup(instance, distances, group, seed)
-        if not (paths := stuck.by_search(work / 2)):
-            found = stuck.by_z3(work / 2)
-            if found is Verdict.REFUTED:
-                examiner.examine(group, work)
-                examiner.refuse(group)
-            if isinstance(found, Verdict):
-                continue
-            paths, source = found, "smt"
-        searcher.impose(dict(zip(group, paths)), pin=True)
-    placed = searcher.placed()
-    return [placed[agent] for agent in range(count)], source
+class FirstPlan:
+    """Run `find` once. `source` then says whether Z3 had a part in the plan."""
+
+    def __init__(self, instance: Instance, distances: Distances, searcher: Searcher, seed: int) -> None:
+        self._instance, self._distances, self._searcher, self._seed = instance, distances, searcher, seed
+        self._examiner = Examiner(instance, distances)
+        self._open: dict[Group, _StuckGroup] = {}
+        self._pinned: dict[Group, list[Path]] = {}
+        self.source: Source = "search"
+
+    def find(self) -> Generator[Progress, None, list[Path]]:
+        """Return a path for every agent, or raise `InfeasibleError`."""
+        count, work = len(self._instance.agents), _FIRST_WORK
+        haste = 1.1 if count * len(self._instance.graph.states) > _LARGE else 1.0
+        while not self._searcher.place(work * (1 + count / 16), haste):
+            yield Progress()
+            work = min(1.5 * work, _MOST_WORK)
+            groups = self._with_known(self._searcher.stuck())
+            self._open = {group: stuck for group, stuck in self._open.items() if group in groups}
+            for group in groups:
+                self._solve(group, work / len(groups))
+        placed = self._searcher.placed()
+        return [placed[agent] for agent in range(count)]
+
+    def _with_known(self, stuck: list[set[int]]) -> list[Group]:
+        """Return the stuck groups, joined with each other and with the earlier ones where they share an agent."""
+        groups: list[Group] = []
+        for agents in stuck:
+            group = frozenset(agents)
+            for known in [*self._open, *self._pinned, *groups]:
+                group |= known if known & group else group
+            groups = [other for other in groups if not other & group] + [group]
+        return groups
+
+    def _solve(self, group: Group, work: float) -> None:
+        while paths := self._paths_for(group, work):
+            del self._open[group]
+            clashing = [other for other in self._pinned if not other & group and self._clash(group, paths, other)]
+            if not clashing:
+                self._pinned = {other: kept for other, kept in self._pinned.items() if not other & group}
+                self._pinned[group] = paths
+                self._searcher.impose(dict(zip(sorted(group), paths)), pin=True)
+                return
+            group = group.union(*clashing)
+
+    def _paths_for(self, group: Group, work: float) -> list[Path] | None:
+        if group not in self._open:
+            self._open[group] = _StuckGroup(self._instance, self._distances, group, self._seed)
+        if paths := self._open[group].by_search(work):
+            return paths
+        self._examiner.examine(sorted(group), work)
+        found = self._open[group].by_z3(work)
+        if found is Verdict.REFUTED:
+            self._examiner.refuse(sorted(group))
+        if isinstance(found, Verdict):
+            return None
+        self.source = "smt"
+        return found
+
+    def _clash(self, group: Group, paths: list[Path], other: Group) -> bool:
+        agents, instance = [*sorted(group), *sorted(other)], self._instance
+        return bool(len(Encounters(instance, agents, paths + self._pinned[other], instance.given[:0]).colliding()))

@@ -1,7 +1,7 @@
-"""The default engine: a first plan at once, then rounds in which one side lowers the cost and the other raises the bound.
+"""The default engine: a first plan at once, then rounds of lowering the cost and raising the bound.
 
-Both sides start a round from the same plan and do a counted amount of work, so the outcome is the same whether they
-run side by side or in turn.
+The two sides start a round from the same plan and do a counted amount of work, so the outcome is the same whether
+they run side by side or in turn.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from ..core.options import Options
 from ..search.distances import Distances
 from ..search.instance import Instance, Path
 from ..search.searcher import Searcher
-from .first_plan import first_plan
+from .first_plan import FirstPlan
 from .improver import Improver
 from .progress import Progress, is_met
 from .prover import Prover
@@ -31,7 +31,10 @@ def hybrid(instance: Instance, distances: Distances, options: Options, hint: Map
 
     searcher = Searcher(instance, distances, options.seed)
     searcher.impose(hint, pin=False)
-    paths, source = yield from first_plan(instance, distances, searcher, options.seed)
+    first = FirstPlan(instance, distances, searcher, options.seed)
+    paths = yield from first.find()
+    source = first.source
+    del first  # its searches may hold much memory
     cost, bound, work = cost_of(paths), instance.total(distances.alone()), _FIRST_ROUND
     yield Progress(paths, bound, source)
     improver = Improver(instance, distances, searcher, options.seed)

@@ -102,6 +102,8 @@ class Prover:
         for agent, path in enumerate(shortest):
             group = frozenset([agent])
             self._solved[group] = _Cluster(group, {agent: path}, self._instance.cost(agent, path), closed=True)
+            if len(self._instance.given) > len(self._instance.parked) and GIVEN in self._hit_by({agent: path}):
+                self._solved[group] = _Cluster(group)
         self._partition = list(self._solved.values())
         for group, bound in queue_bounds(self._instance, self._distances, shortest):
             self._ledger.record(group, bound)
@@ -116,10 +118,13 @@ class Prover:
         share = self._share(cluster.group)
         return share - floor if share > floor * (1 + 1e-7) else 0.0
 
+    def _hit_by(self, paths: dict[int, Path]) -> list[int]:
+        self._surroundings = self._surroundings or Surroundings(self._instance, self._paths)
+        return self._surroundings.hit_by(paths)
+
     def _in_the_way(self, cluster: _Cluster) -> list[int]:
         """Return whom the cluster's own plan would hit. If that is no one, it becomes part of the fleet's."""
-        self._surroundings = self._surroundings or Surroundings(self._instance, self._paths)
-        found = self._surroundings.hit_by(cluster.paths)
+        found = self._hit_by(cluster.paths)
         if not found:
             self.adopt([cluster.paths.get(agent, path) for agent, path in enumerate(self._paths)])
             self._improved = "smt" if cluster.formula else "search"
@@ -181,9 +186,9 @@ class Prover:
     def _advance_partition(self, work: float) -> float:
         """Work on the cluster that has had least, or merge two. Return the work done: zero if nothing is left."""
         unsettled = next((c for c in sorted(self._partition, key=lambda c: c.spent) if self._is_open(c)), None)
-        if unsettled is None or unsettled.spent > 0:
-            if self._merge(unsettled.spent if unsettled else np.inf) or self._improved:
-                return _OVERHEAD
+        patience = unsettled.spent if unsettled else np.inf
+        if patience and (self._merge(patience) or self._improved):
+            return _OVERHEAD
         if unsettled is None:
             return 0.0
         spent = self._narrow(unsettled, work)

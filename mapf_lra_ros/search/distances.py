@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.jit import kernel, kernel_with_memory
-from .graph import Graph, Record, duration
+from .graph import Graph, Record, duration, reversed_graph
 from .heap import HEAP_ITEM, pop, push
 from .instance import STEP, Instance, Path, earliest_departure
 
@@ -169,11 +169,7 @@ class Distances:
 
     @cached_property
     def _reversed_graph(self) -> Graph:
-        """Only as much of it as `fill_costs` reads."""
-        graph = self._instance.graph
-        states, moves = graph.states.copy(), graph.moves.copy()
-        states["first_in"], states["last_in"], moves["source"] = states["first"], states["last"], moves["target"]
-        return Graph(states, moves, np.arange(len(moves), dtype=np.int32), graph.clearance)
+        return reversed_graph(self._instance.graph)
 
     def for_another_thread(self) -> Distances:
         """Return these tables if all are made, since then they are only read; else a small set of its own."""

@@ -4,8 +4,8 @@ A node says where each agent is, on a vertex or on a move, and holds the zone of
 allows. An event that brings two agents near each other branches on who goes first. Waits are never guessed: they stay
 open in the zone until a later event needs them, so the search is complete and its least estimate is a true bound.
 
-It relaxes three things, so its bounds and refutations hold but its plans must be timed again: given motion is ignored
-unless it is parked, the time margin binds only while two pieces overlap, and an agent may wait on its own goal.
+It relaxes two things, so its bounds and refutations hold but its plans must be timed again: given motion is ignored
+unless it is parked, and the time margin binds only while two pieces overlap.
 """
 
 from __future__ import annotations
@@ -99,7 +99,7 @@ def _estimate(graph: Graph, tree: Tree, index: int) -> tuple[float, float]:
         if tree.settings[0].haste == 0:
             own = _own_estimate(graph, agent, tree.costs[i], where, -zone[ZERO, NOW], -zone[ZERO, CLOCK + i])
             own += agent.spent - agent.waiting * agent.since
-            total = max(total, own) if tree.settings[0].makespan else total + own
+            total = max(total, own, -zone[ZERO, NOW]) if tree.settings[0].makespan else total + own
     return total, to_go
 
 
@@ -125,11 +125,11 @@ def _let_time_pass(graph: Graph, tree: Tree, zone: NDArray, places: NDArray, dea
                         deadlines[i] = min(deadlines[i], low)
         elif places[i] % 4 == WAITING:
             state = graph.states[places[i] // 4]
-            if state.no_wait and state.vertex != agent.goal:
-                deadlines[i] = math.pi * agent.turn
+            if state.no_wait:
+                deadlines[i] = math.pi * agent.turn if state.vertex != agent.goal else math.inf
             else:
                 allow_later(zone, CLOCK + i)
-                if agent.turn == 0 and (state.vertex != agent.goal or settings.haste > 0):
+                if agent.turn == 0 and (state.vertex != agent.goal or settings.haste > 0 or settings.makespan):
                     allow_earlier(zone, CLOCK + i)
     allow_later(zone, NOW)
     for i, agent in enumerate(tree.agents):
@@ -231,7 +231,7 @@ def _branch(graph: Graph, tree: Tree, parent: int, i: int, where: int, window: I
 def _depart(graph: Graph, tree: Tree, parent: int, i: int) -> None:
     settings, agent, where = tree.settings[0], tree.agents[i], tree.places[parent, i]
     state, zone = graph.states[where // 4], tree.zones[parent]
-    passing_through = where % 4 == WAITING and state.no_wait and state.vertex != agent.goal
+    passing_through = where % 4 == WAITING and state.no_wait
     for m in range(state.first, state.last):
         move = graph.moves[m]
         if graph.clearance[move.arc] < agent.radius or tree.costs[i, move.target] == math.inf:

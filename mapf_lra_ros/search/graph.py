@@ -120,8 +120,20 @@ def _assemble(
     states = np.zeros(len(vertex), STATE)
     states["x"], states["y"], states["z"] = (in_space(roadmap.positions) - centre(roadmap))[vertex].T
     states["vertex"], states["no_wait"] = vertex, roadmap._no_wait[vertex]
-    for first, last, ends in (("first", "last", source), ("first_in", "last_in", target)):
-        degree = np.bincount(ends, minlength=len(states))
+    return _indexed(states, moves, np.full(len(arcs), math.inf))
+
+
+def reversed_graph(graph: Graph) -> Graph:
+    """Return the graph with every move turned round."""
+    moves = graph.moves[graph.incoming]
+    moves["source"], moves["target"] = moves["target"].copy(), moves["source"].copy()
+    return _indexed(graph.states.copy(), moves, graph.clearance)
+
+
+def _indexed(states: NDArray[Any], moves: NDArray[Any], clearance: NDArray[np.float64]) -> Graph:
+    """Fill in each state's ranges of moves. The moves are sorted by source."""
+    for first, last, end in (("first", "last", "source"), ("first_in", "last_in", "target")):
+        degree = np.bincount(moves[end], minlength=len(states))
         states[last] = np.cumsum(degree)
         states[first] = states[last] - degree
-    return Graph(states, moves, np.argsort(target, kind="stable").astype(np.int32), np.full(len(arcs), math.inf))
+    return Graph(states, moves, np.argsort(moves["target"], kind="stable").astype(np.int32), clearance)

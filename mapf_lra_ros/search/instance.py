@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -16,7 +17,7 @@ from ..core.plan import Plan, Route
 from ..core.problem import Agent, Problem
 from ..core.roadmap import in_space
 from ..core.stop import Stop
-from .graph import ANY_HEADING, Graph, Record, centre, heading_graph, place, plain_graph
+from .graph import ANY_HEADING, Graph, Record, centre, heading_graph, place, plain_graph, reversed_graph
 
 # Given motion was planned with the whole slack already, so a little more keeps a robot that follows closely feasible.
 GIVEN_SLACK = 3e-7
@@ -162,6 +163,16 @@ class Instance:
             _narrow(plain, clearance, self.given[parked], radii, self.stop.flag)
             self.stop.check()
         return graph._replace(clearance=clearance)
+
+    def backwards(self) -> Instance:
+        """Return a relaxation with time reversed, and no turns or ready times. It only suits agents with no lead-in."""
+        other, start = copy.copy(self), self.graph.states["vertex"][self.agents["start"]]
+        other.graph = reversed_graph(plain_graph(self.problem.roadmap)._replace(clearance=self.graph.clearance))
+        other.agents = self.agents.copy()
+        other.agents["start"], other.agents["goal"] = self.agents["goal"], start
+        for name in ("turn", "since", "ready", "turn_from"):
+            other.agents[name] = 0.0
+        return other
 
     def standing(self, agent: Agent) -> Route:
         """Return the agent's route if it makes no move of its own."""

@@ -13,6 +13,8 @@ from .neighbourhoods import improve, no_lessons, save_if_best
 from .priorities import full_queue, place_agents, take_place
 from .traffic import book_row, empty_traffic
 
+_FEW_FAILURES = 8
+
 
 class Searcher:
     """Finds a first path for every agent, then cheaper ones."""
@@ -93,12 +95,12 @@ class Searcher:
         self._traffic.table.live[self._traffic.row[list(paths)]] = True
         queue.pinned[list(paths)] = pin
 
-    def stuck(self) -> list[int]:
-        """Return the agents that failed most since the last call, worst first, with those that they push out."""
+    def stuck(self) -> list[set[int]]:
+        """Return each agent that has failed often since it was last named, with the one that it last pushed out."""
         failures, rival = self._queue.failures, self._queue.rival
-        worst = [a for a in np.argsort(-failures, kind="stable").tolist() if failures[a] > max(failures.max() / 4, 4)]
-        failures[:] = 0
-        return list(dict.fromkeys(b for a in worst for b in (a, int(rival[a])) if b >= 0))
+        often = np.flatnonzero(failures > max(failures.max() / 4, _FEW_FAILURES)).tolist()
+        failures[often] = 0
+        return [{agent, int(rival[agent])} - {-1} for agent in often]
 
     def restart(self, paths: Sequence[Path]) -> None:
         """Carry on from a whole plan."""

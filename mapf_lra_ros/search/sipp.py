@@ -22,6 +22,7 @@ from .reservations import SPAN, Reservations, start_spans, stay_spans
 
 NO_PATH, TOO_LONG = -1, -2
 LONGEST_DETOUR = 12  # moves
+_MOST_LABELS = 64  # at one state, beyond one for each safe span; a loop of no-wait vertices would make them for ever
 _TIES = 1e-6  # weight of the cost to go in a key; it orders equal estimates and little else
 
 _LABEL = np.dtype(
@@ -29,7 +30,9 @@ _LABEL = np.dtype(
     + [(name, np.int32) for name in ("state", "parent", "move", "stage", "next", "stale")]
 )
 # What this search, if `visit` is its number, knows of a state: its labels and its safe spans.
-_MARK = np.dtype([("visit", np.int64)] + [(name, np.int32) for name in ("label", "first", "last")], align=True)
+_MARK = np.dtype(
+    [("visit", np.int64)] + [(name, np.int32) for name in ("label", "labels", "first", "last")], align=True
+)
 # A search for a path that costs less than `limit`. It begins with `detour` forced moves and, after `pause_at` of them,
 # stays until `pause_until`. The cost to go counts `haste` times. The rest is its working state.
 _QUERY = np.dtype(
@@ -69,7 +72,7 @@ def _visit(graph: Graph, table: Reservations, frontier: Frontier, agent: Record,
     """Return the state's mark, working out its safe spans on the first visit."""
     query, mark, tick = frontier.query[0], frontier.marks[state], table.layout[0].tick
     if mark.visit != query.visit:
-        mark.visit, mark.label, mark.first = query.visit, -1, query.safe
+        mark.visit, mark.label, mark.labels, mark.first = query.visit, -1, 0, query.safe
         count = stay_spans(table, place(graph.states[state]), agent.radius, frontier.spans)
         free = -math.inf
         for i in range(count + 1 if query.safe + count < len(frontier.safe) else 0):
@@ -141,7 +144,10 @@ def _add_label(frontier: Frontier, agent: Record, mark: Record, to_go: float) ->
     new = labels[query.labels]
     if _is_beaten(labels, mark.label, new.stage, new.time, new.latest, new.cost, agent.waiting):
         return
+    if mark.labels > _MOST_LABELS + mark.last - mark.first:
+        return
     new.next, new.stale, other = -1, 0, mark.label
+    mark.labels += 1
     while other >= 0:
         old = labels[other]
         old.stale |= _is_beaten(labels, query.labels, old.stage, old.time, old.latest, old.cost, agent.waiting)

@@ -1,0 +1,50 @@
+"""The benchmark's problems: those that are made here, and those read from the public data."""
+
+from __future__ import annotations
+
+import math
+import random
+
+import networkx as nx
+
+from ..core.problem import Agent, Problem
+from ..core.roadmap import Edge, Roadmap, Vertex
+
+RADIUS = math.sqrt(2) / 4  # of the agents in the paper and in the peers' results
+
+
+def bottleneck(agents: int) -> Problem:
+    """Return the paper's bottleneck: starts on a quarter circle of 50 m, goals opposite, and one vertex between."""
+    vertices, fleet = [Vertex("centre", (0.0, 0.0))], []
+    for i in range(agents):
+        x, y = 50 * math.cos(i * math.pi / (2 * agents)), 50 * math.sin(i * math.pi / (2 * agents))
+        vertices += [Vertex(f"start{i}", (x, y)), Vertex(f"goal{i}", (-x, -y))]
+        fleet.append(Agent(f"a{i}", f"start{i}", f"goal{i}", RADIUS))
+    return Problem(Roadmap(vertices, [Edge("centre", vertex.id) for vertex in vertices[1:]]), tuple(fleet))
+
+
+def cramped_tree(seed: int) -> Problem:
+    """Return a tree of 8 to 13 vertices with 3 or 4 agents of mixed size and speed, of whom one must back out."""
+    chance = random.Random(seed)
+    while True:
+        points, tree, size = [(0.0, 0.0)], nx.Graph(), chance.randint(8, 13)
+        while len(points) < size:
+            parent, angle, length = chance.randrange(len(points)), chance.uniform(0, math.tau), chance.uniform(1, 3)
+            point = points[parent][0] + length * math.cos(angle), points[parent][1] + length * math.sin(angle)
+            if all(math.dist(point, other) >= 1 for other in points):
+                tree.add_edge(parent, len(points))
+                points.append(point)
+        count = chance.randint(3, 4)
+        trips = list(zip(chance.sample(range(size), count), chance.sample(range(size), count)))
+        ways = [set(nx.shortest_path(tree, *trip)) for trip in trips]
+        # One agent's whole trip lies on another's, so it has to leave its own way to let that one by.
+        if any(mine is not theirs and mine <= theirs for mine in ways for theirs in ways):
+            break
+    roadmap = Roadmap(
+        [Vertex(str(i), at) for i, at in enumerate(points)], [Edge(str(a), str(b)) for a, b in tree.edges]
+    )
+    agents = [
+        Agent(f"a{i}", str(start), str(goal), chance.uniform(0.15, 0.35), chance.uniform(0.5, 2))
+        for i, (start, goal) in enumerate(trips)
+    ]
+    return Problem(roadmap, tuple(agents))

@@ -1,0 +1,68 @@
+"""The validator's test of one route against the roadmap and the agent's own limits."""
+
+from __future__ import annotations
+
+import math
+
+from numpy.typing import NDArray
+
+from .contact import TOLERANCE
+from .jit import kernel, kernel_with_memory
+from .plan import SHORTEST_HEADING
+
+MISPLACED, NO_EDGE, WRONG_DURATION, TOO_EARLY, WAITS = range(5)
+_MOST_FAULTS = 5  # of one route
+
+
+@kernel
+def _nearest_duration(arcs: NDArray, first: int, last: int, length: float, speed: float, took: float) -> float:
+    """Return the travel time nearest to `took` among parallel arcs; infinite if there are none."""
+    nearest = math.inf
+    for arc in arcs[first:last]:
+        allowed = speed * arc.speed_fraction if arc.speed_fraction > 0 else speed
+        allowed = min(allowed, arc.speed_limit) if arc.speed_limit > 0 else allowed
+        needed = arc.duration if arc.duration > 0 else length / allowed
+        nearest = needed if abs(needed - took) < abs(nearest - took) else nearest
+    return nearest
+
+
+@kernel_with_memory
+def broken_rules(
+    roadmap: tuple[NDArray, NDArray, NDArray],
+    route: tuple[NDArray, NDArray, NDArray, NDArray],
+    arc_ranges: tuple[NDArray, NDArray],
+    speed: float,
+    turn_rate: float,
+    heading: float,
+    turn_from: float,
+) -> list[tuple[int, int, float]]:
+    """Return (rule, waypoint, the seconds that were needed) for a route's first faults. NaN is an unknown heading."""
+    (places, no_wait, arcs), (stops, stated, arrive, depart) = roadmap, route
+    faults = []
+    for i, stop in enumerate(stops):
+        length = 0.0
+        for axis in range(3):
+            true = places[stop, axis] if axis < places.shape[1] else 0.0
+            if not abs((stated[i, axis] if axis < stated.shape[1] else 0.0) - true) <= TOLERANCE:
+                faults.append((MISPLACED, i, 0.0))
+                break
+        if i + 1 == len(stops) or len(faults) >= _MOST_FAULTS:
+            break
+        for axis in range(places.shape[1]):
+            length += (places[stops[i + 1], axis] - places[stop, axis]) ** 2
+        took = arrive[i + 1] - depart[i]
+        needed = _nearest_duration(arcs, arc_ranges[0][i], arc_ranges[1][i], math.sqrt(length), speed, took)
+        if abs(needed - took) > TOLERANCE:
+            faults.append((NO_EDGE if needed == math.inf else WRONG_DURATION, i, needed))
+        dx, dy, turn = places[stops[i + 1], 0] - places[stop, 0], places[stops[i + 1], 1] - places[stop, 1], 0.0
+        if math.hypot(dx, dy) > SHORTEST_HEADING:
+            if turn_rate > 0 and not math.isnan(heading):
+                turn = abs((math.atan2(dy, dx) - heading + math.pi) % math.tau - math.pi) / turn_rate
+            heading = math.atan2(dy, dx)
+        if i == 0 and turn > 0:
+            turn += turn_from - arrive[0]
+        if depart[i] - arrive[i] < turn - TOLERANCE:
+            faults.append((TOO_EARLY, i, turn))
+        elif i > 0 and no_wait[stop] and depart[i] - arrive[i] > turn + TOLERANCE:
+            faults.append((WAITS, i, turn))
+    return faults
