@@ -71,7 +71,7 @@ def drivable(problem: Problem) -> Problem:
 def plan_with_room(problem: Problem, plan: Callable[[Problem], Result]) -> tuple[Problem, Result]:
     """Plan with the problem's margin in metres or, if the roadmap is too tight for it, with a smaller one."""
     wanted = problem.margin_m
-    for smaller in (wanted / 4, 0.0, None):
+    for smaller in (min(wanted, *(agent.radius for agent in problem.agents)) / 4, 0.0, None):
         try:
             result = plan(problem)
             break

@@ -151,7 +151,7 @@ class Driver:
             wanted = track.vehicle.final_heading
             return STOP if wanted is None else self._turn(0.0, wrapped(wanted - pose.yaw))
         along, left = track.offsets(leg, pose.x, pose.y)
-        rejoin = tolerance + 0.6 * track.speeds[leg]  # metres ahead at which it aims to be on the line again
+        rejoin = 3 * tolerance + 0.6 * self.command.speed  # metres ahead at which it aims to be on the line again
         error = wrapped(track.headings[leg] - math.atan2(left, rejoin) - pose.yaw)
         if self.clock < track.depart[leg]:
             return self._turn(0.0, error)

@@ -3,8 +3,8 @@ from collections import deque
 
 import numpy as np
 import pytest
-
 from driving_support import RADIUS, assert_differential_drive, fleet, least_gap, track
+
 from mapf_lra_ros.core.errors import InputError
 from mapf_lra_ros.fleet.driving import Driving
 from mapf_lra_ros.fleet.follower import Follower

@@ -3,8 +3,8 @@ import math
 
 import numpy as np
 import pytest
-
 from driving_support import RADIUS, track
+
 from mapf_lra_ros.fleet.gate import Gate
 
 EAST = track("east", (0, -4, 0), (8, 4, 0))

@@ -1,0 +1,24 @@
+"""`mapf-lra demo`: the planner, the follower and the simulator drive an example fleet over DDS."""
+
+from __future__ import annotations
+
+import argparse
+
+from .messages import answer
+
+HELP = "start the planner, follower and simulator nodes, send them an example, and drive its robots to their goals"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", nargs="?", help="a scenario file in place of the example")
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..ros.bringup import EXAMPLE, read_fleet
+    from ..ros.demo import run_demo
+    from .progress import compile_kernels
+
+    scenario = args.scenario or EXAMPLE
+    problem = read_fleet(scenario)
+    compile_kernels()
+    return run_demo(scenario, problem, answer)

@@ -1,0 +1,1 @@
+"""Gazebo worlds and bridge files for a scenario."""

@@ -1,0 +1,71 @@
+"""Starting the follower and the simulator for a test, and watching the robots from outside."""
+
+import itertools
+import math
+
+import yaml
+
+from mapf_lra_ros.ros.bringup import simulated_nodes
+
+CROSS = {
+    "roadmap": {
+        "vertices": {"w": [-3, 0], "e": [3, 0], "s": [0, -3], "n": [0, 3], "c": [0, 0]},
+        "edges": [["w", "c"], ["c", "e"], ["s", "c"], ["c", "n"]],
+    },
+    "defaults": {"radius": 0.25, "speed": 0.5},
+    "agents": [{"name": "r1", "start": "w", "goal": "e"}, {"name": "robot-2", "start": "s", "goal": "n"}],
+}
+
+
+def write_cross(folder):
+    (folder / "cross.yaml").write_text(yaml.safe_dump(CROSS))
+    return folder / "cross.yaml"
+
+
+def start(domain, executable, code=None, **parameters):
+    return domain.start(
+        code=code or f"import sys; from mapf_lra_ros.ros.{executable} import main; sys.exit(main())", **parameters
+    )
+
+
+def start_all(domain, scenario, delay_probability=0.0, real_time_factor=4.0, simulator_code=None):
+    """Start what demo.launch.py does, and return the processes by name."""
+    nodes = simulated_nodes(scenario, delay_probability, real_time_factor)
+    nodes["planner"]["time_limit"] = 1.0
+    return {
+        name: start(domain, name, simulator_code if name == "simulator" else None, **parameters)
+        for name, parameters in nodes.items()
+    }
+
+
+class Robots:
+    """Every pose and speed that the robots' odometry reports."""
+
+    def __init__(self, domain, *topics):
+        from nav_msgs.msg import Odometry
+
+        self.heard = {topic: domain.listen(Odometry, f"{topic}/odom", latched=False) for topic in topics}
+
+    def time(self):
+        return min(_time(heard[-1]) if heard else 0.0 for heard in self.heard.values())
+
+    def place(self, topic):
+        return _place(self.heard[topic][-1]) if self.heard[topic] else (math.nan, math.nan)
+
+    def speed(self, topic):
+        return self.heard[topic][-1].twist.twist.linear.x if self.heard[topic] else 0.0
+
+    def rest_at(self, **places):
+        return all(math.dist(self.place(t), place) <= 0.05 and self.speed(t) == 0 for t, place in places.items())
+
+    def least_distance(self):
+        tracks = [{_time(message): _place(message) for message in heard} for heard in self.heard.values()]
+        return min(math.dist(a[t], b[t]) for a, b in itertools.combinations(tracks, 2) for t in a.keys() & b.keys())
+
+
+def _time(message):
+    return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+
+
+def _place(message):
+    return message.pose.pose.position.x, message.pose.pose.position.y
