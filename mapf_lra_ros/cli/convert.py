@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import argparse
-import sys
 
+from .inputs import check_output
+from .messages import say
 from .roadmap_flags import add_roadmap_flags, roadmap_choices
 
 HELP = "read a roadmap of any supported format, describe it, and write it as vertices and edges"
@@ -17,16 +18,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..formats import check_writable, collected_warnings, load_site, write_roadmap
+    from ..formats import collected_warnings, load_site, write_roadmap
     from ..formats.summary import summary
 
     if args.output is not None:
-        check_writable(args.output)
+        check_output(args)
     with collected_warnings() as repairs:
         site = load_site(args.roadmap, **roadmap_choices(args))
     lines = [f"{args.roadmap}: {site.format}", *summary(site.roadmap), *(f"warning: {line}" for line in repairs)]
-    print(*lines, sep="\n", file=sys.stderr)
+    say("\n".join(lines))
     if args.output is not None:
         write_roadmap(site.roadmap, args.output)
-        print(f"wrote {args.output}", file=sys.stderr)
+        say(f"wrote {args.output}")
     return 0

@@ -14,7 +14,7 @@ from ..core.errors import InputError
 from ..core.problem import Agent
 from ..core.roadmap import Roadmap
 from . import limits
-from .benchmarks import VertexNumber
+from .benchmarks import GridCell, VertexNumber
 from .builder import check_count
 from .fields import Field
 from .occupancy import OccupancyMap
@@ -40,8 +40,9 @@ class Draft:
 def numbers_of(entry: Field, owner: str) -> dict[str, Any]:
     """Return the agent's numbers that the mapping gives."""
     checks = {"ready_time": Field.not_negative, "heading": Field.number}
-    given = {key: field for key in NUMBERS if (field := entry.get(key))}
-    return {key: checks.get(key, Field.positive)(field, f"{owner}: {key}") for key, field in given.items()}
+    # Only these two can be "none"; an empty radius is a slip, and a default in its place could be unsafe.
+    keys = [key for key in NUMBERS if entry.get(key) or (key in entry.value and key not in ("turn_rate", "heading"))]
+    return {key: checks.get(key, Field.positive)(entry[key], f"{owner}: {key}") for key in keys}
 
 
 def draft_agents(agents: Field, defaults: Mapping[str, Any], count: int | None = None) -> list[Draft]:
@@ -112,6 +113,9 @@ class _Finder:
         try:
             return roadmap.ids[roadmap.index(name)]
         except InputError as error:
+            if isinstance(field.value, GridCell):
+                column, row = name[1:].split("y")
+                field.fail(f"{what} is column {column}, row {row}, which is not a free cell of the roadmap")
             field.fail(f"{what}: {self._why_unknown(name) or error}")
 
     def _why_unknown(self, name: str) -> str | None:

@@ -26,6 +26,10 @@ class VertexNumber(str):
     """A vertex that a task names by its place in the roadmap's file."""
 
 
+class GridCell(str):
+    """A vertex that a task names by its column and row."""
+
+
 def read_ccbs_grid(source: Source) -> NDArray[np.bool_]:
     """Return which cells are free."""
     rows, size = [], {}
@@ -43,7 +47,7 @@ def read_ccbs_grid(source: Source) -> NDArray[np.bool_]:
 def read_moving_ai_grid(source: Source) -> NDArray[np.bool_]:
     """Return which cells are free."""
     lines = [(number, line.strip()) for number, line in enumerate(source.text.split("\n"), 1) if line.strip()]
-    size = {}
+    size: dict[str, int] = {}
     for i, (number, line) in enumerate(lines[:5]):
         key, *value = line.lower().split(maxsplit=1)
         if key == "map":
@@ -88,8 +92,9 @@ def read_ccbs_tasks(source: Source) -> Document:
         for end in ("start", "goal"):
             keys = [f"{end}_id"] if f"{end}_id" in agent.attributes else [f"{end}_j", f"{end}_i"]
             numbers = [_whole(source, agent.line, key, agent[key]) for key in keys]
-            row[end] = cell_id(*numbers) if len(numbers) == 2 else VertexNumber(numbers[0])
+            row[end] = GridCell(cell_id(*numbers)) if len(numbers) == 2 else VertexNumber(numbers[0])
         rows.append((agent.line, row))
+        check_count(agent, len(rows), limits.AGENTS, "agents")
     return Document.of_rows(source, rows)
 
 
@@ -97,10 +102,12 @@ def read_moving_ai_tasks(source: Source) -> Document:
     """Return the agents as a scenario lists them."""
     rows: list[tuple[int, dict[str, Any]]] = []
     lines = [(number, line) for number, line in enumerate(source.text.split("\n"), 1) if line.strip()]
+    check_count(source, len(lines) - 1, limits.AGENTS, "agents")
     for number, line in lines[1:]:
         words = line.split()  # the map's name may hold spaces, so count from the end
         if len(words) < 9:
             source.fail(f"a task has 9 columns, from bucket to optimal length, not {len(words)}", number)
         x, y, goal_x, goal_y = (_whole(source, number, "a coordinate", word) for word in words[-5:-1])
-        rows.append((number, {"name": f"a{len(rows)}", "start": cell_id(x, y), "goal": cell_id(goal_x, goal_y)}))
+        start, goal = GridCell(cell_id(x, y)), GridCell(cell_id(goal_x, goal_y))
+        rows.append((number, {"name": f"a{len(rows)}", "start": start, "goal": goal}))
     return Document.of_rows(source, rows)

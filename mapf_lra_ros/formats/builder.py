@@ -55,9 +55,9 @@ class Builder:
             self._aliases[name] = self.ids[vertex]
 
     def unused(self, name: str) -> str:
-        """Return `name`, with primes added until no vertex has it."""
+        """Return `name`, with a number added if a vertex has it."""
         while name in self._index:
-            name += "'"
+            name += f".{len(self.ids)}"
         return name
 
     def find(self, place: Place, name: str) -> int:

@@ -62,7 +62,7 @@ def roadmap_from_map(
     for length, one, other in territories.borders(graph.ends()):
         start, end = territories.owner[[one, other]].tolist()
         if not graph.joins(start, end, _DETOUR * max(length, step)):
-            graph.add_way([*territories.way_home(one)[::-1], *territories.way_home(other)], start, end)
+            graph.add_way([*territories.way_home(one)[::-1], *territories.way_home(other)])
     return _roadmap(graph, occupancy)
 
 
@@ -119,7 +119,7 @@ class _Graph:
         index = np.full(used.shape, -1, dtype=np.int32)
         index[used] = np.arange(len(rows))
         points = _points(self.cells, self.width)
-        found = [np.array(pairs(index, move)) for move in moves(neighbours)]
+        found = [np.array(pairs(index, index, move)) for move in moves(neighbours)]
         self._lattice = np.hstack([ends[:, self._clear(points[ends[0]], points[ends[1]])] for ends in found])
         starts, ends = np.hstack([self._lattice, self._lattice[::-1]])
         self._adjacent = ends[np.argsort(starts, kind="stable")]
@@ -153,9 +153,9 @@ class _Graph:
                         heapq.heappush(queue, (least, further, other))
         return False
 
-    def add_way(self, way: list[int], start: int, end: int) -> None:
+    def add_way(self, way: list[int]) -> None:
         """Join two vertices along a chain of adjacent cells, with as few straight edges as look-ahead finds."""
-        points, here = _points(way, self.width), 0
+        points, here, start = _points(way, self.width), 0, self._vertex_at[way[0]]
         while here < len(way) - 1:
             ahead = points[here + 1 :]
             clear = self._clear(np.broadcast_to(points[here], ahead.shape), ahead)
@@ -178,8 +178,6 @@ class _Territories:
         self.owner = np.full(fits.size, -1, dtype=np.int32)
         self._steps = np.where(fits.ravel(), np.int32(cover + 1), np.int32(-1))
         self._uncovered: Cells | None = None
-        self._room = np.zeros(0)
-        self._round = 0
 
     def grow(self, front: Cells, first_vertex: int) -> None:
         """Give new vertices the cells that are nearer to them than to any other."""

@@ -18,6 +18,8 @@ BENCHMARK_RADIUS = math.sqrt(2) / 4  # cells; what the literature on continuous-
 _NEW_MOVES = {4: [(1, 0)], 8: [(1, 1)], 16: [(2, 1), (1, 2)], 32: [(3, 1), (1, 3), (3, 2), (2, 3)]}
 _TOUCH = 1e-9  # cells
 
+Index = NDArray[np.int32]  # each cell's vertex, or -1 where it has none
+
 
 def cell_id(column: int, row: int) -> str:
     return f"x{column}y{row}"
@@ -29,11 +31,11 @@ def moves(neighbours: int) -> list[tuple[int, int]]:
     return quarter + [(-y, x) for x, y in quarter]
 
 
-def pairs(index: NDArray[np.int32], move: tuple[int, int]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-    """Return the vertices that a move joins, given each cell's vertex, or -1 where it has none."""
+def pairs(starts: Index, index: Index, move: tuple[int, int]) -> tuple[Index, Index]:
+    """Return the vertices of `starts`, and those of `index` to which a move takes them."""
     ends = _shifted(index, *move, -1)
-    both = (index >= 0) & (ends >= 0)
-    return index[both], ends[both]
+    both = (starts >= 0) & (ends >= 0)
+    return starts[both], ends[both]
 
 
 def two_way(starts: ArrayLike, ends: ArrayLike) -> NDArray[np.void]:
@@ -43,7 +45,7 @@ def two_way(starts: ArrayLike, ends: ArrayLike) -> NDArray[np.void]:
     return rows
 
 
-def _shifted(cells: NDArray[np.int32], x: int, y: int, outside: int) -> NDArray[np.int32]:
+def _shifted(cells: Index, x: int, y: int, outside: int) -> Index:
     """Return, for each cell, the value of the cell at the given offset from it."""
     height, width = cells.shape
     result = np.full_like(cells, outside)
@@ -86,8 +88,6 @@ def grid_roadmap(free: ArrayLike, neighbours: int = 8, radius: float = BENCHMARK
         starts = index.copy()
         for x, y in _swept(move, radius):
             starts[_shifted(index, x, y, 0) < 0] = -1
-        ends = _shifted(index, *move, -1)
-        both = (starts >= 0) & (ends >= 0)
-        edges.append(two_way(starts[both], ends[both]))
+        edges.append(two_way(*pairs(starts, index, move)))
     ids = list(map(cell_id, columns.tolist(), rows.tolist()))
     return Roadmap._from_arrays(ids, np.column_stack([columns, rows]) * cell, np.concatenate(edges, dtype=EDGE_ROW))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 from ..core.errors import suggestion
@@ -121,7 +122,8 @@ def _known_node(field: Field, homes: dict[str, str], owner: str) -> str:
 
 
 def _add_stations(builder: Builder, layouts: list[Field], homes: dict[str, str]) -> None:
-    seen = set()
+    seen, titles = set(), Counter(_label(station, "stationName") for station in _all(layouts, "stations"))
+    titled: list[tuple[Field, str, str]] = []
     for station in _all(layouts, "stations"):
         name = station["stationId"].text()
         if name in seen:
@@ -131,6 +133,8 @@ def _add_stations(builder: Builder, layouts: list[Field], homes: dict[str, str])
         nodes = [node for node in nodes if node in builder]
         if not nodes:
             continue
+        if (title := _label(station, "stationName")) and titles[title] == 1:
+            titled.append((station, title, nodes[0]))
         if name in homes and name not in nodes:
             builder.source.repair("a station has the id of a node elsewhere, and that id means the node", name)
         elif name not in homes:
@@ -138,6 +142,9 @@ def _add_stations(builder: Builder, layouts: list[Field], homes: dict[str, str])
             if nodes[1:]:
                 example = f"{name} is {nodes[0]}, not {' or '.join(nodes[1:5])}"
                 builder.source.repair("a station with several nodes means the first; name a node for another", example)
+    for station, title, node in titled:
+        if title not in homes and title not in seen:
+            builder.alias(station, title, builder.find(station, node))
 
 
 def _add_edge(builder: Builder, edge: Field, properties: Field, homes: dict[str, str]) -> None:

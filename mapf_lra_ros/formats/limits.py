@@ -2,6 +2,7 @@
 
 FILE_BYTES = 512 * 2**20  # also after decompression
 NESTING = 64
+VALUES = 50_000_000  # in one JSON or YAML document
 ALIASED_VALUES = 1_000_000  # that YAML aliases may add to a document
 VERTICES = 2_000_000
 EDGES = 20_000_000

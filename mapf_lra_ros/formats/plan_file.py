@@ -11,6 +11,7 @@ from typing import Any, cast, get_args
 
 import numpy as np
 
+from ..core.objective import OBJECTIVES
 from ..core.plan import MinStep, Plan, Result, Revision, Route, Source, Status
 from . import limits
 from .builder import check_count
@@ -72,10 +73,7 @@ def _as_text(name: str) -> str:
 
 
 def read_plan(path: PathLike) -> Result:
-    """Read a JSON plan file. Only its form is checked: `validate` judges the plan.
-
-    Only `agents` is required. A figure that the file does not state is NaN, and keys that are not known are ignored.
-    """
+    """Read a JSON plan file. Only its form is checked: `validate` judges the plan. Unknown keys are ignored."""
     with opened(path) as source:
         if source.text.startswith("agent,vertex,"):
             source.fail("a CSV plan is for spreadsheets and cannot be read back; write the plan as JSON", 1)
@@ -87,29 +85,23 @@ def read_plan(path: PathLike) -> Result:
             document.fail("this is a scenario, not a plan")
         agents = list(document["agents"].items())
         check_count(document["agents"], len(agents), limits.AGENTS, "agents")
-        status, guarantee, objective = (document.get(key) for key in ("status", "guarantee", "objective"))
-        minstep = document.get("minstep")
+        status, guarantee, seconds, minstep = map(document.get, ("status", "guarantee", "seconds", "minstep"))
         return Result(
             Plan(tuple(map(_route, agents))),
             cast(Status, status.one_of(get_args(Status)) if status else "time_limit"),
             "minstep" if guarantee and guarantee.one_of(("global", "minstep")) == "minstep" else "global",
-            objective.text() if objective else "sum_of_costs",
-            _figure(document, "cost"),
-            _figure(document, "lower_bound"),
-            _figure(document, "seconds"),
+            document["objective"].one_of((*OBJECTIVES, "linear")),
+            document["cost"].number(),
+            document["lower_bound"].number(),
+            seconds.number() if seconds else 0.0,
             tuple(map(_revision, document.each("revisions"))),
             MinStep(minstep["steps"].whole(), minstep["lower_bound"].number()) if minstep else None,
         )
 
 
-def _figure(owner: Field, key: str) -> float:
-    field = owner.get(key)
-    return field.number() if field else math.nan
-
-
 def _revision(entry: Field) -> Revision:
-    figures = (entry[key].number() for key in ("seconds", "cost", "lower_bound"))
-    return Revision(*figures, source=cast(Source, entry["source"].one_of(get_args(Source))))  # type: ignore[misc]
+    seconds, cost, lower_bound = (entry[key].number() for key in ("seconds", "cost", "lower_bound"))
+    return Revision(seconds, cost, lower_bound, cast(Source, entry["source"].one_of(get_args(Source))))
 
 
 def _route(agent: Field) -> Route:

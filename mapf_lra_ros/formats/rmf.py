@@ -59,7 +59,7 @@ def read_rmf(document: Field, choices: Choices) -> tuple[Roadmap, str]:
     else:
         used, rows = range(len(vertices)), [vertex.row(2, 3, "[x, y, {parameters}]") for vertex in vertices]
         parameters = [_parameters(row[2:], False) for row in rows]
-        points = [(row[0].coordinate(), row[1].coordinate()) for row in rows]
+        points = [[row[0].coordinate(), row[1].coordinate()] for row in rows]
     builder = Builder(source)
     _add_vertices(builder, [vertices[i] for i in used], used, points, parameters)
     index = {number: i for i, number in enumerate(used)}

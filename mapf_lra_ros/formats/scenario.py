@@ -41,8 +41,8 @@ def read_scenario(path: PathLike, **choices: Any) -> Problem:
     return load_scenario(path, **choices).problem
 
 
-def load_scenario(path: PathLike, *, count: int | None = None, speed: float | None = None, **choices: Any) -> Scenario:
-    """Read a scenario file with its map. `count` keeps the first agents, and `speed` overrides the default."""
+def load_scenario(path: PathLike, **choices: Any) -> Scenario:
+    """Read a scenario file with its map."""
     chosen = Choices(**choices)
     with opened(path) as source:
         if source.text.lstrip().startswith("<"):
@@ -54,13 +54,13 @@ def load_scenario(path: PathLike, *, count: int | None = None, speed: float | No
             defaults = numbers_of(field, "defaults")
             with field.blamed():
                 Agent("defaults", "", **defaults)
-        defaults |= given_defaults(chosen.radius, speed)
+        defaults |= given_defaults(chosen.radius, None)
         margins = {key: field.not_negative() for key in ("margin_m", "margin_s") if (field := document.get(key))}
         agents = document["agents"]
         if isinstance(agents.value, str) and not agents.is_null:
-            drafts = draft_tasks(agents.file(), defaults, count)
+            drafts = draft_tasks(agents.file(), defaults)
         else:
-            drafts = draft_agents(agents, defaults, count)
+            drafts = draft_agents(agents, defaults)
         site = scenario_site(document, chosen, _fleet(drafts, margins.get("margin_m", 0.0)))
         obstacles = _obstacles(document, {draft.agent.name for draft in drafts})
         placed = place_agents(drafts, site.roadmap, site.map)

@@ -31,7 +31,6 @@ _FORMATS = (
     "or a CCBS or Moving AI grid"
 )
 _ALWAYS_USED = ("radius", "neighbours", "map", "keepout")
-_SPACING = 2.5  # radii
 
 
 @dataclass(frozen=True)
@@ -110,7 +109,7 @@ def _with_choices(chosen: Choices, given: dict[str, Field]) -> Choices:
     for choice in fields(Choices):
         if (field := given.get(choice.name)) and getattr(chosen, choice.name) is None:
             readers: dict[type, Callable[[], Any]] = {int: field.whole, float: field.positive, str: field.text}
-            value = field.file() if choice.metadata["metavar"] == "FILE" else readers[choice.metadata["type"]]()
+            value: Any = field.file() if choice.metadata["metavar"] == "FILE" else readers[choice.metadata["type"]]()
             with field.blamed():
                 chosen = replace(chosen, **{choice.name: value})
     return chosen
@@ -156,14 +155,14 @@ def _document_site(document: Document, choices: Choices, fleet: Fleet) -> Site:
 
 
 def _map_site(document: Document, choices: Choices, fleet: Fleet) -> Site:
-    from .free_space import roadmap_from_map
+    from .free_space import SPACING, roadmap_from_map
 
     occupancy = map_of(document)
     if choices.keepout:
         occupancy = occupancy.without(read_map(choices.keepout))
     radius = fleet.clearance(choices)
     try:
-        spacing = choices.spacing or _SPACING * radius + fleet.margin_m
+        spacing = choices.spacing or SPACING * radius + fleet.margin_m
         roadmap = roadmap_from_map(occupancy, radius, spacing, choices.neighbours or 8)
     except InputError as error:
         document.source.fail(str(error))

@@ -67,6 +67,7 @@ class Source:
         return self.text.count("\n", 0, offset) + 1
 
     def fail(self, problem: str, line: int | None = None) -> NoReturn:
+        problem = re.sub(r"(\S{300})\S+", r"\1...", problem)
         raise InputError(f"{self.name}{f', line {line}' if line else ''}: {problem}") from None
 
     def beside(self, name: str) -> Path:

@@ -26,7 +26,7 @@ def summary(roadmap: Roadmap) -> Iterator[str]:
     }
     details = ", ".join(f"{number} {what}" for what, number in extras.items() if number)
     no_wait = f" ({roadmap._no_wait.sum()} no-wait)" if roadmap._no_wait.any() else ""
-    yield f"{count} vertices{no_wait}, {len(arcs)} arcs{f' ({details})' if details else ''}"
+    yield f"{_vertices(count)}{no_wait}, {len(arcs)} arc{'s' * (len(arcs) != 1)}{f' ({details})' if details else ''}"
     bounds = zip("xyz", roadmap.positions.min(axis=0), roadmap.positions.max(axis=0))
     yield "extent: " + ", ".join(f"{axis} {least:.2f} to {most:.2f} m" for axis, least, most in bounds)
     matrix = coo_matrix((np.ones(len(arcs)), (arcs["start"], arcs["end"])), (count, count))
@@ -45,8 +45,12 @@ def summary(roadmap: Roadmap) -> Iterator[str]:
 def _parts(roadmap: Roadmap, labels: NDArray[np.int32]) -> str:
     _, first, sizes = np.unique(labels, return_index=True, return_counts=True)
     largest = np.argsort(-sizes, kind="stable")[:_EXAMPLES]
-    examples = [f"{sizes[i]} {'vertex' if sizes[i] == 1 else 'vertices'} at {roadmap.ids[first[i]]}" for i in largest]
+    examples = [f"{_vertices(sizes[i])} at {roadmap.ids[first[i]]}" for i in largest]
     return "of " + _some(examples, len(sizes))
+
+
+def _vertices(count: int) -> str:
+    return "1 vertex" if count == 1 else f"{count} vertices"
 
 
 def _some(examples: list[str], total: int) -> str:

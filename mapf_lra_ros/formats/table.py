@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..core.errors import listed, suggestion
+from . import limits
+from .builder import check_count
 from .fields import Document
 from .source import Source, shown, to_number
 
@@ -16,10 +18,11 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # rows
+_DECIMAL_COMMA = re.compile(r'["\t|]-?(0,\d+|\d+,(\d\d?|\d{4,}))(["\t|\n]|$)')
 _NUMBERS = ("radius", "speed", "weight", "ready_time", "turn_rate", "heading")
 _COORDINATES = tuple(f"{end}_{axis}" for end in ("start", "goal") for axis in "xyz")
 _COLUMNS = ("name", "start", "goal", *_NUMBERS, *_COORDINATES)
-_SYNONYMS = {"agent": "name", "robot": "name", "id": "name", "from": "start", "to": "goal"}
+_SYNONYMS = {"agent": "name", "robot": "name", "id": "name", "from": "start", "to": "goal", "target": "goal"}
 _IGNORED = ("description", "comment", "comments", "note", "notes")
 _UNITS = {"radius": "m", "speed": "m/s", "ready_time": "s", "turn_rate": "rad/s", "heading": "rad", "weight": ""}
 
@@ -28,6 +31,7 @@ def read_table(source: Source) -> Document:
     """Return the agents as a scenario lists them."""
     delimiter, header_line, header = _header(source)
     rows: list[tuple[int, dict[str, Any]]] = []
+    commas = delimiter == ";" or bool(_DECIMAL_COMMA.search(source.text))
     for line, cells in _rows(source, delimiter):
         if line <= header_line or not any(cells) or [_column(cell) for cell in cells] == header:
             continue
@@ -39,7 +43,9 @@ def read_table(source: Source) -> Document:
                 source.fail(f"{shown(cell)} is in column {number + 1}, which has no heading{cure}", line)
         if len(cells) <= max(number for number, key in enumerate(header) if key.startswith(("name", "start", "goal"))):
             source.fail(f"this row has {len(cells)} cells, but the header has {len(header)}; is it cut short?", line)
-        rows.append((line, _agent(source, line, {k: cell for k, cell in zip(header, cells) if cell and k in _COLUMNS})))
+        given = {key: cell for key, cell in zip(header, cells) if cell and key in _COLUMNS}
+        rows.append((line, _agent(source, line, given, commas)))
+        check_count(source, len(rows), limits.AGENTS, "agents")
     if not rows:
         source.fail("the table is empty: there are no agents below the header", header_line)
     return Document.of_rows(source, rows)
@@ -47,10 +53,10 @@ def read_table(source: Source) -> Document:
 
 def _rows(source: Source, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(source.text), delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    line, unpaired = 1, source.text.count('"') % 2
     try:
         for cells in reader:
-            if reader.line_num > line and source.text.count('"') % 2:
+            if reader.line_num > line and unpaired:
                 source.fail("a quotation mark in this row is never closed", line)
             yield line, [cell.strip().strip("\u200b\ufeff") for cell in cells]
             line = reader.line_num + 1
@@ -78,11 +84,14 @@ def _header(source: Source) -> tuple[str, int, list[str]]:
         source.fail("found no header row such as 'name,start,goal'; agents are a CSV table or a benchmark's tasks", 1)
     header = [_column(cell) for cell in cells]
     for cell, name in zip(cells, header):
-        if name and header.count(name) > 1:
+        if name in _COLUMNS and header.count(name) > 1:
             source.fail(f"the column {name!r} is repeated", line)
         if name and name not in (*_COLUMNS, *_IGNORED):
-            hint = suggestion(name, _COLUMNS) or f"; the columns are {listed(_COLUMNS[:9])}, and notes for free text"
-            source.fail(f"unknown column {shown(cell.strip())}{hint}", line)
+            hint = suggestion(name, [column for column in _COLUMNS if column not in header])
+            if hint or not {"goal", "goal_x"} & set(header):  # it may hold what is missing
+                known_ones = f"; the columns are {listed(_COLUMNS[:9])}"
+                source.fail(f"unknown column {shown(cell.strip())}{hint or known_ones}", line)
+            source.repair("ignored unknown columns", shown(cell.strip()))
         unit, wanted = re.search(r"[(\[](.*)[)\]]", cell), "m" if name in _COORDINATES else _UNITS.get(name)
         if unit and wanted and unit[1].strip().lower() != wanted:
             source.fail(f"{name} must be in {wanted}, not in {shown(unit[1])}", line)
@@ -92,11 +101,13 @@ def _header(source: Source) -> tuple[str, int, list[str]]:
     return delimiter, line, header
 
 
-def _agent(source: Source, line: int, cells: dict[str, str]) -> dict[str, Any]:
+def _agent(source: Source, line: int, cells: dict[str, str], commas: bool) -> dict[str, Any]:
+    if "name" not in cells:
+        source.fail("this row has no name", line)
     agent: dict[str, Any] = {}
     for key, cell in cells.items():
         if key in _NUMBERS or key in _COORDINATES:
-            agent[key] = _decimal(source, line, key, cell)
+            agent[key] = _decimal(source, line, key, cell, commas)
         elif forced := re.fullmatch(r'="(.*)"', cell):  # how a spreadsheet is told to keep 007
             agent[key] = forced[1]
         else:
@@ -112,10 +123,13 @@ def _agent(source: Source, line: int, cells: dict[str, str]) -> dict[str, Any]:
     return agent
 
 
-def _decimal(source: Source, line: int, key: str, cell: str) -> str:
-    """Return a number with a decimal point and no grouping. What is no number is left for the caller to refuse."""
+def _decimal(source: Source, line: int, key: str, cell: str, commas: bool) -> str:
+    """Return a number with a decimal point and no grouping. What is no number is left for the caller to refuse.
+
+    `commas` says that the table shows its commas to be decimal, so that 1,250 is not 1250.
+    """
     text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", cell.removeprefix("'"))
-    if re.fullmatch(r"[-+−]?[1-9]\d{0,2},\d{3}", text) and not _has_decimal_commas(source):
+    if re.fullmatch(r"[-+−]?[1-9]\d{0,2},\d{3}", text) and not commas:
         both = f"{text.replace(',', '.')} or {text.replace(',', '')}"
         source.fail(f"{key} is {shown(cell)}, which is ambiguous; write {both}", line)
     if re.fullmatch(r"[-+−]?\d{1,3}(,\d{3})+\.\d*|[-+−]?\d{1,3}(,\d{3}){2,}", text):
@@ -124,8 +138,3 @@ def _decimal(source: Source, line: int, key: str, cell: str) -> str:
         text = text.replace(".", "")
     text = text.replace(",", ".")
     return cell if to_number(text) is None else text
-
-
-def _has_decimal_commas(source: Source) -> bool:
-    """Tell whether the table is from a place where commas are decimal, so that 1,250 is not 1250."""
-    return ";" in source.text[:10_000] or bool(re.search(r'["\t|]-?(0,\d+|\d+,(\d\d?|\d{4,}))["\t|\n]', source.text))

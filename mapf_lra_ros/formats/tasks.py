@@ -18,7 +18,7 @@ from .grid import BENCHMARK_RADIUS
 from .source import opened
 from .table import read_table
 
-_DOCUMENT = re.compile(r"\s*[\[{]|(?:.*\n){0,50}?(?:agents:|- +\{? *\w+:)")
+_DOCUMENT = re.compile(r"\s*(?:\[\s*)?\{|(?:.*\n){0,50}?(?:agents:|- +\{? *\w+:)")
 
 
 def read_tasks(

@@ -21,6 +21,7 @@ _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 _TAGS = {"!"} | {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")}
 _JSON_TOKEN = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[][{}]|[^][{}\s,:"]+')
+_JSON_START = re.compile(r'\s*(\[\s*)?\{\s*["/#]')
 _TOO_DEEP = f"the nesting is too deep; the limit is {limits.NESTING} levels"
 _NO_KEY = object()
 
@@ -37,12 +38,15 @@ class _RepeatedKeyError(Exception):
 
 def parse(source: Source) -> tuple[Any, bool]:
     """Return the document, and whether it is JSON."""
+    if len(source.text) > limits.VALUES and sum(map(source.text.count, (",", "[", "{", "- "))) > limits.VALUES:
+        source.fail(f"the file holds too many values; the limit is {limits.VALUES:,}")
     if re.match(r"\s*[{\[]", source.text):
         try:
             return _parse_json(source), True
         except json.JSONDecodeError as error:
             # YAML would take a comment or a stray word in broken JSON for part of a key.
-            if re.match(r'\s*\[?\s*\{\s*["/]', source.text) and not source.name.endswith((".yaml", ".yml")):
+            name = source.name.lower()
+            if name.endswith("json") or (_JSON_START.match(source.text) and not name.endswith((".yaml", ".yml"))):
                 source.fail(f"not valid JSON: {_json_problem(error)}", error.lineno)
     try:
         return _parse_yaml(source), False
@@ -50,13 +54,19 @@ def parse(source: Source) -> tuple[Any, bool]:
         mark, begun = error.problem_mark, error.context_mark
         line = mark.line + 1 if mark else 1
         context = f", {error.context} that begins on line {begun.line + 1}" if begun and begun.line + 1 != line else ""
-        tabbed = "\t" in "".join(source.text.split("\n", line)[line - 1 : line])
-        source.fail(f"not valid YAML: {error.problem}{context}{'; use spaces, not tabs' if tabbed else ''}", line)
-    except (yaml.YAMLError, ValueError) as error:
+        source.fail(f"not valid YAML: {error.problem}{context}{_yaml_cure(source.text, line)}", line)
+    except (yaml.YAMLError, UnicodeError) as error:
         odd = re.search("[\0-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]", source.text)
         if odd:
             source.fail(f"the control character {odd[0]!r} is not allowed", source.line_at(odd.start()))
         source.fail(f"not valid YAML: {error}")
+
+
+def _yaml_cure(text: str, line: int) -> str:
+    """Quote the line, and name an invisible cause on it or on the line before."""
+    *_, before, here = ["", *text.split("\n", line)[:line]]
+    odd = [name for space, name in (("\t", "tabs"), ("\xa0", "no-break spaces")) if space in before + here]
+    return (f", in {shown(here.strip(' '))}" if here.strip() else "") + (f"; use spaces, not {odd[0]}" if odd else "")
 
 
 def _json_problem(error: json.JSONDecodeError) -> str:
@@ -112,6 +122,7 @@ class _Open:
     anchor: str | None
     values_before: int
     key: Any = _NO_KEY
+    merges: bool = False
 
 
 def _parse_yaml(source: Source) -> Any:
@@ -137,7 +148,7 @@ def _parse_yaml(source: Source) -> Any:
             continue
         elif kind is yaml.MappingEndEvent or kind is yaml.SequenceEndEvent:
             value, anchor, size = top.value, top.anchor, values - top.values_before
-            if kind is yaml.MappingEndEvent and "<<" in value:
+            if top.merges:
                 _merge(value)
             stack.pop()
             top = stack[-1]
@@ -149,7 +160,7 @@ def _parse_yaml(source: Source) -> Any:
             if aliased > limits.ALIASED_VALUES:
                 source.fail(f"aliases expand to more than the limit of {limits.ALIASED_VALUES:,} values", _line(event))
         else:
-            if kind is yaml.DocumentStartEvent and documents.value and parser.peek_event().end_mark.column:
+            if kind is yaml.DocumentStartEvent and documents.value and getattr(parser.peek_event(), "value", True):
                 source.fail("a second YAML document begins here; keep one", _line(event))
             continue
         if anchor:
@@ -164,10 +175,9 @@ def _parse_yaml(source: Source) -> Any:
             source.fail(_repeated(value), _line(event))
         else:
             top.key = value
+            top.merges |= value == "<<" and kind is yaml.ScalarEvent and event.implicit[0]
     if not documents.value or isinstance(documents.value[0], Null):
         source.fail("the file is empty but for comments")
-    if any(not isinstance(document, Null) for document in documents.value[1:]):
-        source.fail("the file holds a second YAML document; keep one")
     return documents.value[0]
 
 
