@@ -63,6 +63,7 @@ FOR_TESTS = [
     "pytest",
     "ruff",
     "types-PyYAML",
+    "wheel",
 ]
 # Found by `ros2 run` and `ros2 launch`. pip would put these common words on PATH, so wheels leave them out.
 NODES = ["planner", "follower", "simulator", "scenario"]

@@ -18,10 +18,8 @@ if TYPE_CHECKING:
 def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     """Add everything that says what is to be planned."""
     parser.add_argument("scenario", nargs="?", metavar="SCENARIO", help="a scenario file, YAML or JSON")
-    group = parser.add_argument_group("the problem")
-    group.add_argument(
-        "--roadmap", metavar="FILE", help="with --tasks, in place of a scenario: a roadmap in any format"
-    )
+    group = parser.add_argument_group("in place of a scenario")
+    group.add_argument("--roadmap", metavar="FILE", help="a roadmap or map in any supported format")
     group.add_argument("--tasks", metavar="FILE", help="starts and goals: CSV, Moving AI .scen or CCBS XML")
     group.add_argument("--agents", type=int, metavar="N", help="take only the first N agents")
     group.add_argument("--speed", type=float, metavar="X", help="m/s, for agents with no speed of their own")
@@ -33,11 +31,13 @@ def read_problem(args: argparse.Namespace) -> Scenario:
     """Read the problem that the arguments name."""
     from ..formats import load_scenario, load_tasks
 
-    choices = {"count": args.agents, "speed": args.speed, **roadmap_choices(args)}
-    if args.scenario is not None and args.roadmap is None and args.tasks is None:
-        scenario = load_scenario(args.scenario, **choices)
-    elif args.scenario is None and args.roadmap is not None and args.tasks is not None:
-        scenario = load_tasks(args.roadmap, args.tasks, **choices)
+    if args.scenario is not None:
+        for flag in ("roadmap", "tasks", "agents", "speed"):
+            if getattr(args, flag) is not None:
+                raise InputError(f"--{flag} does not go with a scenario file, which holds the roadmap and the agents")
+        scenario = load_scenario(args.scenario, **roadmap_choices(args))
+    elif args.roadmap is not None and args.tasks is not None:
+        scenario = load_tasks(args.roadmap, args.tasks, count=args.agents, speed=args.speed, **roadmap_choices(args))
     else:
         raise InputError("give either a scenario file, or both --roadmap and --tasks")
     return replace(scenario, problem=with_driving_flags(scenario.problem, args))

@@ -54,7 +54,7 @@ def build(sources: Path, prefix: Path, work: Path, environment: Mapping[str, str
     _run(configure, environment)
     _run([cmake, "--build", str(work), "--parallel", str(min(os.cpu_count() or 1, 8))], environment)
     _stamp(prefix).unlink(missing_ok=True)
-    _run([cmake, "--install", str(work)], environment)
+    _run([cmake, "--install", str(work)], {**environment, "CMAKE_INSTALL_ALWAYS": "1"})  # trust no time stamp
     _stamp(prefix).write_text(digest)
 
 

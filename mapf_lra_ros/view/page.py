@@ -40,10 +40,6 @@ def _rounded(values: ArrayLike, unit: float) -> Any:
     return np.round(np.asarray(values), 3 - math.floor(math.log10(unit))).ravel().tolist()
 
 
-def _number(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
 def _data(scene: Scene) -> dict[str, Any]:
     result, floor = scene.result, scene.floor
     metre = min(robot.radius for robot in scene.robots)
@@ -85,13 +81,9 @@ def _data(scene: Scene) -> dict[str, Any]:
         ],
         "status": result.status,
         "objective": result.objective,
-        "cost": _number(result.cost),
-        "lowerBound": _number(result.lower_bound),
+        "cost": result.cost,
+        "lowerBound": result.lower_bound,
         "steps": result.minstep and result.minstep.steps,
-        "seconds": _number(result.seconds),
-        "revisions": [
-            [revision.seconds, revision.cost, revision.lower_bound]
-            for revision in result.revisions
-            if math.isfinite(revision.seconds + revision.cost + revision.lower_bound)
-        ],
+        "seconds": result.seconds,
+        "revisions": [[revision.seconds, revision.cost, revision.lower_bound] for revision in result.revisions],
     }

@@ -119,7 +119,7 @@ class Scene:
                 else:
                     stops.append(len(self.names))
                     self.names.append(vertex)
-                    places.append(np.nan_to_num(position[None, :2]).clip(-MAX_COORDINATE, MAX_COORDINATE))
+                    places.append(position[None, :2].clip(-MAX_COORDINATE, MAX_COORDINATE))
         colour = PARKED if goal is None else COLOURS[number % len(COLOURS)]
         return Robot(agent.name, agent.radius, colour, goal, np.array(stops), times)
 
@@ -155,7 +155,8 @@ class Scene:
 
 def _usable_times(route: Route) -> NDArray[np.float64]:
     times = np.column_stack([route.arrive, route.depart]).ravel()
-    return np.maximum.accumulate(np.where(np.isfinite(times), times, 0.0).clip(0.0, _LATEST))
+    times[-1] = times[-2]
+    return np.maximum.accumulate(times.clip(0.0, _LATEST))
 
 
 def _lanes(roadmap: Roadmap) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:

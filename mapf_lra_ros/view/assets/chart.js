@@ -13,7 +13,7 @@ function drawChart(svg) {
   const [left, right, top, bottom] = [46, 276, 8, 130];
   const steps = [...plan.revisions];
   const [lastTime, cost, bound] = steps.at(-1);
-  steps.push([Math.max(plan.seconds ?? 0, lastTime, 1e-4), cost, bound]);
+  steps.push([Math.max(plan.seconds, lastTime, 1e-4), cost, bound]);
   const [first, end] = [Math.max(steps[0][0], 1e-4), steps.at(-1)[0]];
 
   // Most of the gain comes early, so a long run gets a logarithmic axis.

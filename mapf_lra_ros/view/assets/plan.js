@@ -10,7 +10,6 @@ const themed = (name) => getComputedStyle(document.documentElement).getPropertyV
 
 /** A number with about four significant digits. */
 function figure(value) {
-  if (value === null) return "unknown";
   const decimals = value ? clamp(3 - Math.floor(Math.log10(Math.abs(value))), 0, 9) : 0;
   return value.toLocaleString("en", { maximumFractionDigits: decimals });
 }

@@ -108,7 +108,7 @@ function showSummary() {
     ["lower bound", figure(plan.lowerBound)],
     ["gap", Number.isFinite(gap) ? `${(100 * gap).toFixed(2)} %` : "unknown"],
     ["last arrival", `${figure(duration)} s`],
-    ["planned in", `${figure(plan.seconds && Number(plan.seconds.toPrecision(2)))} s`],
+    ["planned in", `${figure(Number(plan.seconds.toPrecision(2)))} s`],
   ]);
   byId("faults").hidden = !count;
   const list = byId("faults").querySelector("ol");

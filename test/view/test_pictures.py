@@ -1,0 +1,101 @@
+import io
+import json
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from command_support import SIDING, mapf_lra
+from PIL import Image, ImageSequence
+from view_support import AWKWARD, crossing, patch, turned_map
+
+from mapf_lra_ros import Obstacle
+from mapf_lra_ros.view.animation import animation
+from mapf_lra_ros.view.drawing import ALARM, Drawing
+from mapf_lra_ros.view.scene import COLOURS, OBSTACLE
+from mapf_lra_ros.view.still import still
+
+SVG = "{http://www.w3.org/2000/svg}"
+
+
+def disks(svg):
+    circles = ElementTree.fromstring(svg).iter(f"{SVG}circle")
+    return {circle[0].text: [float(circle.get(key)) for key in ("cx", "cy", "r")] for circle in circles if len(circle)}
+
+
+def test_the_still_shows_robots_at_their_starts_and_true_sizes_with_north_up():
+    a, b = disks(still(crossing())).values()
+    metre = (b[0] - a[0]) / 4
+    assert [b[1] - a[1], a[2], b[2]] == pytest.approx([4 * metre, 0.5 * metre, 0.25 * metre], abs=0.05)
+
+
+def test_coordinates_in_the_millions_give_the_same_still():
+    assert still(crossing(shift=(512_000, 5_400_000))) == still(crossing())
+
+
+def test_names_stay_text_in_the_still():
+    svg = still(crossing(names=(AWKWARD, "bell\x07")))
+    assert list(disks(svg)) == [AWKWARD, "bell\ufffd"]
+
+
+def test_the_still_marks_a_collision_and_only_then():
+    assert "collision at 4.00 s" in still(crossing(wait=0))
+    assert ALARM not in still(crossing())
+
+
+@pytest.fixture(scope="module")
+def frames():
+    ghost = Obstacle("ghost", 0.5, [4.5, 6.0], [[3, 3], [3, 2]], stays=False)
+    scene = crossing(wait=0, occupancy=turned_map(), obstacles=[ghost])
+    with Image.open(io.BytesIO(animation(scene))) as gif:
+        assert gif.info["loop"] == 0
+        pictures = [frame.convert("RGB") for frame in ImageSequence.Iterator(gif)]
+    drawing = Drawing(scene, 880, 700)
+    return lambda time: pictures[round(time / 8 * (len(pictures) - 1))], lambda *at: drawing.pixels(at - scene.origin)
+
+
+def test_the_animation_moves_each_robot_along_its_route(frames):
+    frame, pixel = frames
+    for time in (0, 2, 8):
+        assert patch(frame(time), COLOURS[0])[0] == pytest.approx(pixel(time - 4, 0), abs=6)
+
+
+def test_the_animation_marks_a_collision_from_its_time_on(frames):
+    frame, pixel = frames
+    x, y = pixel(0, 0)
+    marks = [patch(frame(time).crop((x - 15, y - 15, x + 15, y + 15)), ALARM, 30)[1] for time in (2, 6)]
+    assert marks[0] == 0 and marks[1] > 50
+
+
+def test_the_animation_places_a_turned_map_and_shows_an_obstacle_only_while_it_is_there(frames):
+    frame, pixel = frames
+    assert patch(frame(2), "#64748b", 8)[0] == pytest.approx(pixel(-3, 2), abs=4)
+    assert [patch(frame(time), OBSTACLE, 8)[1] > 1000 for time in (2, 5, 7)] == [False, True, False]
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("html", b"<!doctype html>"), ("SVG", b"<svg"), ("gif", b"GIF89a")])
+def test_view_draws_even_a_garbled_plan_and_warns(suffix, start, tmp_path):
+    stops = [("west", [0, 0], 0.3, -1), ("moon", [9, 9, 9], 0.1, 0.2), ("east", [6, 0], 0.0, None)]
+    waypoints = [dict(zip(("vertex", "position", "arrive", "depart"), stop)) for stop in stops]
+    agents = [{"name": name, "radius": 1, "waypoints": waypoints} for name in ("tug", "stranger")]
+    plan, output = tmp_path / "plan.json", tmp_path / f"picture.{suffix}"
+    plan.write_text(json.dumps({"objective": "makespan", "cost": 1, "lower_bound": 0, "agents": agents}))
+    code, said = mapf_lra("view", SIDING, plan, "--output", output)
+    assert code == 0, said
+    assert "the plan is invalid" in said
+    assert output.read_bytes().startswith(start)
+
+
+def test_a_plan_in_which_nothing_moves_is_one_frame(tmp_path):
+    scenario, plan, gif = (tmp_path / name for name in ("one.yaml", "plan.json", "one.gif"))
+    scenario.write_text("roadmap: {vertices: {a: [1, 2, 3]}, edges: []}\nagents: [{name: r, start: a, goal: a}]")
+    assert mapf_lra("plan", scenario, "-o", plan).code == 0
+    assert mapf_lra("view", scenario, plan, "-o", gif).code == 0
+    with Image.open(gif) as picture:
+        assert picture.n_frames == 1
+        assert patch(picture, COLOURS[0])[0] == pytest.approx(np.array(picture.size) / 2, abs=20)
+
+
+def test_view_refuses_an_unknown_kind_of_picture(tmp_path):
+    code, said = mapf_lra("view", SIDING, "plan.json", "-o", tmp_path / "picture.png")
+    assert code == 2
+    assert ".html, .svg or .gif" in said

@@ -1,0 +1,40 @@
+"""Scenes whose pictures can be worked out by hand."""
+
+import math
+
+import numpy as np
+
+from mapf_lra_ros import Agent, Edge, Plan, Problem, Result, Revision, Roadmap, Route, Vertex, validate
+from mapf_lra_ros.formats import OccupancyMap
+from mapf_lra_ros.view.scene import Scene
+
+AWKWARD = "</script><img src=x onerror=alert(1)><!-- $script & \"é'"
+PLACES = {"w": (-4, 0), "e": (4, 0), "s": (0, -4), "n": (0, 4)}
+
+
+def crossing(wait=2.0, names=("a", "b"), shift=(0, 0), occupancy=None, obstacles=()):
+    """The first robot, of radius 0.5 m, drives east from time 0; the second, of 0.25 m, drives north after `wait`."""
+    at = {name: (x + shift[0], y + shift[1]) for name, (x, y) in PLACES.items()}
+    roadmap = Roadmap([Vertex(*vertex) for vertex in at.items()], [Edge("w", "e"), Edge("s", "n", one_way=True)])
+    problem = Problem(roadmap, [Agent(names[0], "w", "e", 0.5), Agent(names[1], "s", "n", 0.25)], obstacles)
+    routes = [
+        Route(names[0], 0.5, "we", [at["w"], at["e"]], [0, 8], [0, math.inf]),
+        Route(names[1], 0.25, "sn", [at["s"], at["n"]], [0, 8 + wait], [wait, math.inf]),
+    ]
+    revisions = Revision(0.1, 24, 16, "search"), Revision(0.4, 16 + wait, 16, "search")
+    result = Result(Plan(routes), "time_limit", "global", "sum_of_costs", 16 + wait, 16, 1.0, revisions)
+    return Scene(names[0], problem, result, validate(problem, result.plan), occupancy)
+
+
+def turned_map():
+    """A map turned a quarter to the left, whose one wall covers x from -4 to -2 and y from 1 to 3."""
+    free = np.ones((80, 80), dtype=bool)
+    free[60:80, 50:70] = False
+    return OccupancyMap(free, np.where(free, 254, 0).astype(np.uint8), 0.1, (4.0, -4.0, math.pi / 2))
+
+
+def patch(picture, colour, slack=12):
+    """Return the centre (x, y) of the pixels of a colour, and their number."""
+    wanted = [int(colour[i : i + 2], 16) for i in (1, 3, 5)]
+    rows, columns = np.nonzero(np.abs(np.asarray(picture.convert("RGB"), dtype=int) - wanted).max(axis=2) <= slack)
+    return (np.array([np.median(columns), np.median(rows)]) if len(rows) else None), len(rows)
