@@ -123,7 +123,10 @@ def lifelong(robots: int, goals: int, settings: Settings, options: Options, seed
 
     target = {f"r{i + 1}": vertex for i, vertex in enumerate(rng.sample(picks, robots))}
     ask(*(Order(name, start=vertex, goal=vertex) for name, vertex in target.items()))
-    waits, memory, reached, refused, under_way = [], [], 0, 0, set()
+    waits: list[float] = []
+    memory: list[float] = []
+    under_way: set[str] = set()
+    reached = refused = 0
     while len(waits) + refused < goals or under_way:
         giving, schedule = len(waits) + refused < goals, floor.schedule
         name = min(target if giving else under_way, key=lambda name: (schedule.plan[name].arrive[-1], name))

@@ -52,7 +52,7 @@ def members(now: Snapshot, orders: Mapping[str, Order], restart: bool) -> list[M
 
 def _robot(now: Snapshot, known: Robot | None, order: Order) -> Robot:
     name = order.name
-    robot = known or Robot(name, *(now.settings.of(name, key) for key in ROBOT_FIELDS))
+    robot = known or Robot(name, **{key: now.settings.of(name, key) for key in ROBOT_FIELDS})  # type: ignore[arg-type]
     robot = replace(robot, **{key: getattr(order, key) for key in ROBOT_FIELDS if getattr(order, key)})
     if order.goal is not None:
         robot = replace(robot, goal=vertex_for(now, order.goal, f"agent {name}, goal"), final_heading=None)

@@ -162,8 +162,7 @@ def _with_stops(
     stranded, stopping = [], []
     for i, (agent, member) in enumerate(zip(agents, fleet)):
         if agent.goal is None:
-            route = member.route
-            if route and route.arrive[-1] > member.progress and agent._lead_in and len(agent._lead_in.vertices) > 1:
+            if member.route and member.route.arrive[-1] > member.progress:
                 stopping.append(i)
         elif now.site.closed and roadmap.index(agent.goal) not in reachable(roadmap, agent.start):
             if not member.named:

@@ -52,14 +52,16 @@ class Calls:
 
     async def _answered(self, ask: Callable[[Callable[[Report], None]], None], response: Any) -> Any:
         """Call `ask` with a function to reply through, and return the response once it has been filled in."""
-        future = Future(executor=self._node.executor)
+        executor = self._node.executor
+        assert executor
+        future = Future(executor=executor)
 
         def reply(report: Report) -> None:
             response.success, response.message = report.success, report.message
             if hasattr(response, "plan"):
                 response.plan = self._messages.message(report)
             future.set_result(response)
-            self._node.executor.wake()
+            executor.wake()
 
         self.open += 1
         try:

@@ -112,7 +112,7 @@ def robot_markers(now: Snapshot) -> list[Marker]:
     markers, frame = [], now.site.frame
     for number, route in enumerate(now.schedule.plan.routes):
         pose = now.pose_if_usable(route.name)
-        (point,) = _points([pose.position if pose else route.position_at(now.progress(route.name))])
+        (point,) = _points(np.array([pose.position if pose else route.position_at(now.progress(route.name))]))
         ball = now.site.roadmap.dimensions == 3
         kind = Marker.SPHERE if ball else Marker.CYLINDER
         disk = _marker(frame, "robots", number, kind, _colour(route.name, 0.9), 2 * route.radius)

@@ -81,7 +81,7 @@ def declare(node: Node) -> None:
 
 
 def values_of(node: Node) -> dict[str, Any]:
-    return {name: parameter.value for name, parameter in node.get_parameters_by_prefix("").items()}
+    return {name: node.get_parameter(name).value for name in node.get_parameters_by_prefix("")}
 
 
 def unknown(name: str) -> str | None:

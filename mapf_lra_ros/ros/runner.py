@@ -42,6 +42,7 @@ class _Executor(SingleThreadedExecutor):
         self.workers: list[threading.Thread] = []
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
+        entity: object
         try:
             handler, entity, _ = self.wait_for_ready_callbacks(timeout_sec)
         except (ShutdownException, TimeoutException):

@@ -1,0 +1,28 @@
+import math
+
+import pytest
+
+from mapf_lra_ros import Options, Plan, Route
+from mapf_lra_ros.bench.lifelong import Floor, lifelong
+from mapf_lra_ros.fleet.requests import Report, Status
+from mapf_lra_ros.fleet.settings import Settings
+from mapf_lra_ros.fleet.state import SECOND, Schedule
+
+
+@pytest.mark.parametrize("driving", [{}, {"turn_rate": 1.5, "margin_m": 0.1, "margin_s": 0.3}])
+def test_every_goal_is_reached_with_no_contact_and_no_jump(driving):
+    row = lifelong(12, 25, Settings(radius=0.35, **driving), Options(delta=1.0, threads=1))
+    assert (row["reached"], row["refused"], row["contacts"], row["largest_jump_m"]) == (25, 0, 0, 0.0)
+    assert row["least_gap_m"] >= driving.get("margin_m", 0.0) - 2e-6
+
+
+def report(stamp, **lines):
+    routes = [Route(name, 0.25, ("a", "b"), line, (0.0, 4.0), (0.0, math.inf)) for name, line in lines.items()]
+    return Report(Status.RUNNING, "", True, stamp, "map", Schedule(plan=Plan(routes), robots=dict.fromkeys(lines)))
+
+
+def test_the_floor_sees_a_contact_between_waypoints_and_a_jump_between_plans():
+    floor = Floor()
+    floor.publish(report(0, r1=[(-2, 0), (2, 0)], r2=[(2, 0.4), (-2, 0.4)]))
+    floor.publish(report(3 * SECOND, r1=[(-2, 0.7), (2, 0.7)]))
+    assert (floor.contacts, floor.least_gap, floor.largest_jump) == (1, pytest.approx(-0.1), pytest.approx(0.7))

@@ -1,0 +1,111 @@
+"""Lanes that close and roadmaps that change under a running fleet."""
+
+from dataclasses import replace
+
+import pytest
+from fleet_support import Fleet, go, lattice
+
+from mapf_lra_ros import Roadmap
+from mapf_lra_ros.fleet.requests import Status
+from mapf_lra_ros.fleet.site import Lane
+
+
+@pytest.fixture
+def fleet():
+    fleet = Fleet()
+    fleet.plan(go("r1", "a0", "e0"))
+    fleet.wait(1.0 + 2.5)  # half a metre past b0
+    return fleet
+
+
+def moves(route):
+    return set(zip(route.vertices, route.vertices[1:]))
+
+
+def test_closing_a_lane_reroutes_those_that_would_use_it(fleet):
+    assert fleet.lanes(close=[Lane("e0", "d0")]).success
+    assert ("d0", "e0") not in moves(fleet.schedule.plan["r1"])
+    assert fleet.ends() == {"r1": "e0"}
+
+
+@pytest.mark.parametrize("lane", [Lane("a2", "b2"), Lane("a0", "b0"), Lane("b0", "c0"), Lane("e0", "d0", True)])
+def test_closing_a_lane_that_nobody_has_yet_to_enter_changes_no_plan(fleet, lane):
+    before = fleet.schedule
+    assert fleet.lanes(close=[lane]).success
+    assert fleet.schedule is before
+
+
+def test_a_goal_behind_a_closed_lane_names_it_and_leaves_the_fleet_running(fleet):
+    fleet.lanes(close=[Lane("a2", "b2"), Lane("a1", "a2")])
+    before, reply = fleet.schedule, fleet.ask(go("r1", goal="a2"))
+    assert reply.status == Status.INFEASIBLE
+    assert reply.message == "r1 cannot reach its goal 'a2', which is behind a closed lane (closed: a1 - a2 and a2 - b2)"
+    assert fleet.schedule is before
+
+
+def test_a_robot_that_is_cut_off_stops_and_goes_on_when_the_lane_reopens(fleet):
+    reply = fleet.lanes(close=[Lane("d0", "e0"), Lane("e1", "e0")])
+    assert "closed lanes keep r1 from the goal" in reply.message
+    assert fleet.ends() == {"r1": "c0"}
+    fleet.wait(60)
+    fleet.lanes(reopen=[Lane("e1", "e0")])
+    assert fleet.schedule.plan["r1"].vertices[-2:] == ("e1", "e0")
+
+
+@pytest.mark.parametrize(("lane", "cause"), [(Lane("a0", "zz"), "unknown vertex"), (Lane("a0", "c0"), "no lane")])
+def test_a_lane_that_does_not_exist_is_refused_and_nothing_closes(fleet, lane, cause):
+    reply = fleet.lanes(close=[Lane("d0", "e0"), lane])
+    assert (reply.status, cause in reply.message, fleet.ledger.site.closed) == (Status.INVALID, True, frozenset())
+
+
+def changed(vertex=lambda v: v, edge=lambda e: e):
+    return Roadmap(map(vertex, lattice().vertices), filter(None, map(edge, lattice().edges)))
+
+
+@pytest.mark.parametrize(
+    "roadmap",
+    [
+        lattice(rows=4),
+        changed(edge=lambda e: None if e.start == "a0" else e),
+        changed(edge=lambda e: replace(e, speed_limit=3.0)),
+    ],
+)
+def test_a_roadmap_that_holds_what_is_left_of_the_plan_keeps_it(fleet, roadmap):
+    before = fleet.schedule
+    assert fleet.dispatcher.set_roadmap(roadmap, "map")
+    assert fleet.schedule is before
+    fleet.plan(go("r1", goal="e1"))
+
+
+@pytest.mark.parametrize(
+    ("roadmap", "frame"),
+    [
+        (lattice(columns=4), "map"),
+        (lattice(pitch=2.1), "map"),
+        (lattice(), "site"),
+        (changed(edge=lambda e: None if e.start == "d0" else e), "map"),
+        (changed(edge=lambda e: replace(e, speed_limit=0.5)), "map"),
+    ],
+)
+def test_a_roadmap_that_does_not_withdraws_it(fleet, roadmap, frame):
+    before = fleet.schedule
+    fleet.dispatcher.set_roadmap(roadmap, frame)
+    report = fleet.reports[-1]
+    assert (report.status, report.schedule.plan.routes) == (Status.WITHDRAWN, ())
+    assert report.schedule.plan_id > before.plan_id
+    assert "no start" in fleet.ask(go("r1", goal="a1")).message
+    fleet.plan(go("r2", "a0", "b0"))
+    assert fleet.ends() == {"r2": "b0"}
+
+
+def test_the_same_roadmap_again_is_no_change(fleet):
+    assert not fleet.dispatcher.set_roadmap(lattice(), "map")
+
+
+def test_a_clock_that_jumps_back_withdraws_the_plan_but_a_slight_step_does_not(fleet):
+    fleet.wait(-0.01)
+    fleet.dispatcher.tick()
+    assert fleet.schedule.plan.routes
+    fleet.wait(-100)
+    fleet.dispatcher.tick()
+    assert fleet.reports[-1].message == "the plan is withdrawn: the clock jumped back by 100.0 s"

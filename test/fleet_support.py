@@ -1,0 +1,95 @@
+"""The live fleet with no ROS, on a clock that the test moves."""
+
+import math
+
+import numpy as np
+
+from mapf_lra_ros import Edge, Options, Roadmap, Vertex
+from mapf_lra_ros.fleet.dispatcher import Dispatcher
+from mapf_lra_ros.fleet.ledger import Ledger
+from mapf_lra_ros.fleet.requests import Order, Request
+from mapf_lra_ros.fleet.settings import Settings
+from mapf_lra_ros.fleet.state import SECOND, no_transform
+
+QUICK = Options(delta=0.3, time_limit=20.0, threads=1)
+START = 1_800_000_000 * SECOND  # a real date, at which float seconds are coarse
+
+
+def lattice(columns=5, rows=3, pitch=2.0):
+    """Return a grid whose vertex "c1" is in the third column and the second row."""
+    at = {(x, y): f"{chr(97 + x)}{y}" for x in range(columns) for y in range(rows)}
+    edges = [Edge(name, at[n]) for (x, y), name in at.items() for n in ((x + 1, y), (x, y + 1)) if n in at]
+    return Roadmap([Vertex(name, (x * pitch, y * pitch)) for (x, y), name in at.items()], edges)
+
+
+def go(name, start=None, goal=None, **more):
+    return Order(name, start, goal, **more)
+
+
+def place(schedule, name, moment):
+    return schedule.plan[name].position_at(schedule.seconds(moment))
+
+
+class Fleet:
+    """`reports` are what would be published. Every change of plan is checked to keep the committed motion."""
+
+    def __init__(self, roadmap=None, transform=no_transform, **settings):
+        self.time, self.reports = START, []
+        self.while_preparing = lambda: None
+        self.ledger = Ledger(Settings(**settings), self, lambda: self.time, transform)
+        self.dispatcher = Dispatcher(self.ledger)
+        self.dispatcher.options = QUICK
+        self.broken_promises = []
+        if roadmap is not False:
+            self.dispatcher.set_roadmap(roadmap or lattice(), "map")
+
+    @property
+    def schedule(self):
+        return self.ledger.schedule
+
+    def prepare(self, schedule, frame):
+        self.while_preparing()
+
+    def publish(self, report):
+        old, new = self.reports[-1].schedule if self.reports else report.schedule, report.schedule
+        ahead = np.linspace(0, self.ledger.settings.commit_horizon * SECOND, 11).round().astype(int).tolist()
+        for name, robot in old.robots.items():
+            same_track = name in new.robots and new.robots[name].track_id == robot.track_id
+            moments = [report.stamp + offset for offset in ahead] if same_track else []
+            if any(math.dist(place(old, name, t), place(new, name, t)) > 1e-7 for t in moments):
+                self.broken_promises.append(name)
+        self.reports.append(report)
+
+    def wait(self, seconds):
+        self.time += round(seconds * SECOND)
+
+    def submit(self, *orders, options=QUICK, **more):
+        """Return the list that the reply will be put in."""
+        replies = []
+        self.dispatcher.submit(Request(orders, options, reply=replies.append, **more))
+        return replies
+
+    def work(self, dry_run=False):
+        self.dispatcher.work(dry_run)
+        assert not self.broken_promises
+
+    def ask(self, *orders, dry_run=False, **more):
+        replies = self.submit(*orders, dry_run=dry_run, **more)
+        self.work(dry_run)
+        (reply,) = replies
+        return reply
+
+    def plan(self, *orders, **more):
+        reply = self.ask(*orders, **more)
+        assert reply.success, reply.message
+        return reply.schedule.plan
+
+    def lanes(self, close=(), reopen=()):
+        replies = []
+        self.dispatcher.set_lanes(close, reopen, replies.append)
+        self.work()
+        (reply,) = replies
+        return reply
+
+    def ends(self):
+        return {route.name: route.vertices[-1] for route in self.schedule.plan.routes}
