@@ -18,7 +18,6 @@ from .benchmarks import GridCell, VertexNumber
 from .builder import check_count
 from .fields import Field
 from .occupancy import OccupancyMap
-from .repairs import warn
 from .source import shown
 
 NUMBERS = ("radius", "speed", "weight", "ready_time", "turn_rate", "heading")
@@ -78,9 +77,7 @@ def place_agents(drafts: list[Draft], roadmap: Roadmap, occupancy: OccupancyMap 
             agents.append(replace(draft.agent, start=start))
         else:
             agents.append(replace(draft.agent, start=start, goal=finder.vertex(goal, f"the goal of agent {name}")))
-    if finder.far:
-        more = f", and {len(finder.far) - 1} more are over {SNAP_QUIETLY} m from theirs" if finder.far[1:] else ""
-        warn(f"{drafts[0].start.source.name}: {finder.far[0]}{more}")
+    drafts[0].start.source.report()
     return tuple(agents)
 
 
@@ -95,7 +92,6 @@ class _Finder:
     def __init__(self, roadmap: Roadmap, occupancy: OccupancyMap | None) -> None:
         self._roadmap, self._occupancy = roadmap, occupancy
         self._lookups = 0
-        self.far: list[str] = []
 
     def vertex(self, field: Field, what: str) -> str:
         roadmap = self._roadmap
@@ -167,11 +163,14 @@ class _Finder:
         if distance > SNAP_AT_LEAST and distance > self._reach[near[0]]:
             nearest = f"{distance:.3g} m from the nearest vertex, {shown(roadmap.ids[near[0]])}"
             field.fail(f"{where} is {nearest}; check its frame and units, or give a vertex id")
-        if self._occupancy and distance > 0 and self._occupancy.sees(point, point):
+        if self._occupancy and not self._occupancy.sees(point, point):
+            field.source.repair("positions in a wall or unknown space snapped to the nearest vertex", what)
+        elif self._occupancy and distance > 0:
             near = [vertex for vertex in near if self._occupancy.sees(point, roadmap.positions[vertex])]
             if not near:
                 field.fail(f"{where} is cut off from the roadmap by a wall")
             distance = float(np.linalg.norm(roadmap.positions[near[0]] - point))
         if distance > SNAP_QUIETLY:
-            self.far.append(f"{where} snapped to the vertex {shown(roadmap.ids[near[0]])}, {distance:.2f} m away")
+            example = f"{what} by {distance:.2f} m to {shown(roadmap.ids[near[0]])}"
+            field.source.repair(f"positions moved over {SNAP_QUIETLY} m to snap to a vertex", example)
         return roadmap.ids[near[0]]

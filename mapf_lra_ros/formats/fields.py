@@ -120,6 +120,8 @@ class Field:
         path = self.source.beside(self.text())
         if not os.path.exists(path):
             self.fail(f"{self.name} names {str(path)[:300]}, and there is no such file{near_file(path)}")
+        if os.path.isdir(path):
+            self.fail(f"{self.name} names {path}, which is a directory; give a file")
         return path
 
     def number(self, what: str = "", wanted: str = "a finite number") -> float:

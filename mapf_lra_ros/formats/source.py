@@ -81,8 +81,10 @@ class Source:
         if example is not None:
             examples[example] = None
 
-    def _report(self) -> None:
-        for what, examples in self._repairs.items():
+    def report(self) -> None:
+        """Warn of the repairs noted since the last report."""
+        repairs, self._repairs = self._repairs, {}
+        for what, examples in repairs.items():
             names = list(examples)
             if len(names) > _EXAMPLES + 1:
                 names[_EXAMPLES:] = [f"{len(names) - _EXAMPLES} more"]
@@ -113,7 +115,7 @@ def opened(path: PathLike) -> Iterator[Source]:
     finally:
         if collecting:
             gc.enable()
-    source._report()
+    source.report()
 
 
 def to_number(text: str) -> float | None:

@@ -18,7 +18,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # rows
-_DECIMAL_COMMA = re.compile(r'["\t|]-?(0,\d+|\d+,(\d\d?|\d{4,}))(["\t|\n]|$)')
+_DECIMAL_COMMA = re.compile(r'[";\t|] ?-?(0,\d+|\d+,(\d\d?|\d{4,})) ?([";\t|\n]|$)')
 _NUMBERS = ("radius", "speed", "weight", "ready_time", "turn_rate", "heading")
 _COORDINATES = tuple(f"{end}_{axis}" for end in ("start", "goal") for axis in "xyz")
 _COLUMNS = ("name", "start", "goal", *_NUMBERS, *_COORDINATES)
@@ -31,7 +31,7 @@ def read_table(source: Source) -> Document:
     """Return the agents as a scenario lists them."""
     delimiter, header_line, header = _header(source)
     rows: list[tuple[int, dict[str, Any]]] = []
-    commas = delimiter == ";" or bool(_DECIMAL_COMMA.search(source.text))
+    decimal = "," if _DECIMAL_COMMA.search(source.text) else None if delimiter == ";" else "."
     for line, cells in _rows(source, delimiter):
         if line <= header_line or not any(cells) or [_column(cell) for cell in cells] == header:
             continue
@@ -44,7 +44,7 @@ def read_table(source: Source) -> Document:
         if len(cells) <= max(number for number, key in enumerate(header) if key.startswith(("name", "start", "goal"))):
             source.fail(f"this row has {len(cells)} cells, but the header has {len(header)}; is it cut short?", line)
         given = {key: cell for key, cell in zip(header, cells) if cell and key in _COLUMNS}
-        rows.append((line, _agent(source, line, given, commas)))
+        rows.append((line, _agent(source, line, given, decimal)))
         check_count(source, len(rows), limits.AGENTS, "agents")
     if not rows:
         source.fail("the table is empty: there are no agents below the header", header_line)
@@ -101,13 +101,13 @@ def _header(source: Source) -> tuple[str, int, list[str]]:
     return delimiter, line, header
 
 
-def _agent(source: Source, line: int, cells: dict[str, str], commas: bool) -> dict[str, Any]:
+def _agent(source: Source, line: int, cells: dict[str, str], decimal: str | None) -> dict[str, Any]:
     if "name" not in cells:
         source.fail("this row has no name", line)
     agent: dict[str, Any] = {}
     for key, cell in cells.items():
         if key in _NUMBERS or key in _COORDINATES:
-            agent[key] = _decimal(source, line, key, cell, commas)
+            agent[key] = _decimal(source, line, key, cell, decimal)
         elif forced := re.fullmatch(r'="(.*)"', cell):  # how a spreadsheet is told to keep 007
             agent[key] = forced[1]
         else:
@@ -123,14 +123,14 @@ def _agent(source: Source, line: int, cells: dict[str, str], commas: bool) -> di
     return agent
 
 
-def _decimal(source: Source, line: int, key: str, cell: str, commas: bool) -> str:
+def _decimal(source: Source, line: int, key: str, cell: str, decimal: str | None) -> str:
     """Return a number with a decimal point and no grouping. What is no number is left for the caller to refuse.
 
-    `commas` says that the table shows its commas to be decimal, so that 1,250 is not 1250.
+    `decimal` is the mark that the table uses, or None if either may be. The other one may group thousands.
     """
     text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", cell.removeprefix("'"))
-    if re.fullmatch(r"[-+−]?[1-9]\d{0,2},\d{3}", text) and not commas:
-        both = f"{text.replace(',', '.')} or {text.replace(',', '')}"
+    if (parts := re.fullmatch(r"([-+−]?[1-9]\d{0,2})([.,])(\d{3})", text)) and decimal not in (None, parts[2]):
+        both = f"{parts[1]}{decimal}{parts[3]} or {parts[1]}{parts[3]}"
         source.fail(f"{key} is {shown(cell)}, which is ambiguous; write {both}", line)
     if re.fullmatch(r"[-+−]?\d{1,3}(,\d{3})+\.\d*|[-+−]?\d{1,3}(,\d{3}){2,}", text):
         text = text.replace(",", "")

@@ -66,6 +66,7 @@ def test_thresholds_decide_what_is_free(tmp_path, settings, free, image):
     ("old", "new", "message"),
     [
         ("room.pgm", "rom.pgm", "there is no such file; did you mean 'room.pgm'?"),
+        ("room.pgm", "/", "line 1: image names /, which is a directory"),
         ("room.pgm", "input", "is not a PGM, PNG"),
         ("room.pgm", "short.pgm", "is damaged or cut short"),
         ("room.pgm", "huge.pgm", "too many cells"),

@@ -172,7 +172,7 @@ def test_a_far_position_snaps_with_a_warning(tmp_path):
     problem, warnings = warned(read_scenario, edited(tmp_path, NAME, "[6.1, 3]", "[7, 3]"))
     assert problem.agents[1].start == "007"
     assert len(warnings) == 1
-    assert "snapped to the vertex '007', 1.00 m away" in warnings[0]
+    assert "(the start of agent José by 1.00 m to '007')" in warnings[0]
 
 
 def test_many_positions_snap_to_their_nearest_vertices(tmp_path):
@@ -216,3 +216,6 @@ def test_a_position_does_not_snap_through_a_wall(tmp_path):
     roadmap = "roadmap: {vertices: {near: [0.6, 3.4], far: [-0.5, 3.4]}}\n"
     path = saved(tmp_path, f"{roadmap}map: {SAMPLES / 'room.yaml'}\nagents: [{{name: r, start: [0.2, 3.4]}}]")
     assert read_scenario(path).agents[0].start == "far"
+    problem, warnings = warned(read_scenario, saved(tmp_path, path.read_text().replace("0.2, 3.4", "0.4, 3.4")))
+    assert problem.agents[0].start == "near"
+    assert warnings[0].endswith("in a wall or unknown space snapped to the nearest vertex (the start of agent r)")

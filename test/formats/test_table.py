@@ -38,6 +38,13 @@ def test_a_table_means_the_same_however_it_was_saved(tmp_path, way):
     assert read_tasks(saved(tmp_path, SAVED_AS[way]), ROADMAP) == AGENTS
 
 
+def test_a_point_among_decimal_commas_may_group_thousands(tmp_path):
+    table = "name;start;radius;ready_time\nr1;dock;{};1.250\n"
+    assert read_tasks(saved(tmp_path, table.format("0.3")), ROADMAP)[0].ready_time == 1.25
+    message = refusal(read_tasks, saved(tmp_path, table.format("0,3")), ROADMAP)
+    assert message == "line 2: ready_time is '1.250', which is ambiguous; write 1,250 or 1250"
+
+
 def test_positions_defaults_and_a_count(tmp_path):
     path = saved(tmp_path, "name,start_x,start_y,goal,speed\n'=1+1,5.9,3,charger,\nr2,0,0,bay,2\nr3,9,9,nowhere,\n")
     agents = read_tasks(path, ROADMAP, count=2, radius=0.1, speed=0.5)
