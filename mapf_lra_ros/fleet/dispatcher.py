@@ -8,15 +8,15 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-from ..core.errors import InputError, MapfError
+from ..core.errors import InputError, MapfError, listed
 from ..core.options import Options
 from ..core.roadmap import Roadmap
 from .ledger import Ledger
 from .placing import vertex_for
-from .requests import Report, Request, Status, check_orders, merged, verdict
+from .requests import Order, Report, Request, Status, check_orders, merged, verdict
 from .restart import can_restart, release
 from .session import LEAST_ALLOWANCE, Session
 from .site import Lane
@@ -33,13 +33,19 @@ class Dispatcher:
     """All methods may be called from any thread, and only `work` takes long.
 
     `wake(dry_run)` asks the owner to call `work(dry_run)` soon. The owner also calls `tick` several times a second.
+    Planning waits a little for `ready(orders)`, which tells whether inputs on their way, such as poses, have come.
     """
 
-    def __init__(self, ledger: Ledger, wake: Callable[[bool], None] = lambda dry_run: None) -> None:
+    def __init__(
+        self,
+        ledger: Ledger,
+        wake: Callable[[bool], None] = lambda dry_run: None,
+        ready: Callable[[Iterable[Order]], bool] = lambda orders: True,
+    ) -> None:
         self.ledger = ledger
         self.options = Options()  # for replanning that nobody asked for
         self.roadmap_fault: str | None = None
-        self._wake = wake
+        self._wake, self._ready = wake, ready
         self._queues: dict[bool, list[Request]] = {False: [], True: []}
         self._running: dict[bool, tuple[Session, list[Request]]] = {}
         self._grace, self._allowance = _LEAST_GRACE, LEAST_ALLOWANCE
@@ -135,12 +141,19 @@ class Dispatcher:
             if site is not old:
                 ledger.set_site(site)
                 self._interrupt()
-            now = ledger.snapshot()
-            in_use = any(site.closed_on(route, now.progress(route.name)) for route in now.schedule.plan.routes)
-            if in_use or (ledger.stranded and old.closed - site.closed):
-                self._enqueue(Request(options=self.options, reply=reply))
+            if ledger.snapshot().users_of_closed_lanes() or (ledger.stranded and old.closed - site.closed):
+                self._enqueue(Request(options=self.options, reply=lambda report: reply(self._with_warning(report))))
             else:
                 reply(ledger.report(Status.BOUND_MET, "no route is affected", success=True))
+
+    def _with_warning(self, report: Report) -> Report:
+        now = self.ledger.snapshot()
+        users = now.users_of_closed_lanes()
+        return (
+            replace(report, message=f"{report.message}; still to enter a closed lane: {listed(users)}")
+            if users
+            else report
+        )
 
     def tick(self) -> None:
         """Notice what time alone brings: a clock that jumped, a request whose grace is over, a robot that is lost."""
@@ -200,7 +213,7 @@ class Dispatcher:
                 if not queue or self.ledger.site is None:
                     return None
                 batch = queue[:1] if dry_run or queue[0].alone else queue[:]
-                if all(time.monotonic() > r.arrived + _INPUT_PATIENCE or r.ready() for r in batch):
+                if time.monotonic() > batch[0].arrived + _INPUT_PATIENCE or self._ready(merged(batch).values()):
                     del queue[: len(batch)]
                     if not dry_run:
                         self._hurried = bool(queue)

@@ -32,6 +32,7 @@ class Ledger:
         self.outlet = outlet
         self.site: Site | None = None
         self.schedule = Schedule()
+        self.status = Status.RUNNING  # of the plan in force
         self.robots: dict[str, Robot] = {}
         self.stranded: tuple[str, ...] = ()
         self.sightings: dict[str, Sighting] = {}
@@ -105,7 +106,7 @@ class Ledger:
     def put_in_force(self, report: Report, leaving: Iterable[str], stranded: tuple[str, ...]) -> None:
         with self.lock:
             gone = set(leaving)
-            self.schedule, self.stranded, self.hold_id = report.schedule, stranded, 0
+            self.schedule, self.status, self.stranded, self.hold_id = report.schedule, report.status, stranded, 0
             self.robots = {name: robot for name, robot in self.robots.items() if name not in gone}
             self.robots.update(report.schedule.robots)
             self._left = (self._left | (gone & set(self.settings.robots))) - set(report.schedule.robots)
@@ -117,7 +118,7 @@ class Ledger:
             self.generation += 1
             if self.schedule.plan.routes:
                 self.robots = {name: replace(r, goal=None, final_heading=None) for name, r in self.robots.items()}
-                self.schedule, self.stranded = Schedule(plan_id=self.new_id()), ()
+                self.schedule, self.status, self.stranded = Schedule(plan_id=self.new_id()), Status.WITHDRAWN, ()
                 self.announce(Status.WITHDRAWN, f"the plan is withdrawn: {reason}")
 
     def set_roadmap(self, roadmap: Roadmap, frame: str) -> bool:

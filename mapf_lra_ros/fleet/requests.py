@@ -114,8 +114,7 @@ class Outlet(Protocol):
 class Request:
     """Orders with the options to plan them by. One with no orders replans the fleet as it is.
 
-    `reply` is called exactly once, and `feedback` for each revision. Planning waits a little for `ready`, which tells
-    whether inputs that are on their way, such as a first pose, have come.
+    `reply` is called exactly once, and `feedback` for each revision.
     """
 
     orders: tuple[Order, ...] = ()
@@ -123,7 +122,6 @@ class Request:
     dry_run: bool = False
     reply: Callable[[Report], None] = lambda report: None
     feedback: Callable[[Report], None] = lambda report: None
-    ready: Callable[[], bool] = lambda: True
     arrived: float = field(default_factory=time.monotonic)
     cancelled: bool = False
     alone: bool = False  # it has failed together with others, so it is tried by itself

@@ -11,7 +11,7 @@ import time
 from collections.abc import Mapping
 
 from .ledger import Ledger
-from .requests import Order, Status
+from .requests import Order
 from .state import Snapshot
 
 _PATIENCE = 5.0  # wall-clock seconds for robots to stop
@@ -55,7 +55,7 @@ def hold(ledger: Ledger, reason: str, cancel: threading.Event) -> bool:
         names = [name for name in now.reports if now.report(name)]
         if not ledger.hold_id:
             ledger.hold_id = ledger.new_id()
-            ledger.announce(Status.RUNNING, f"stopping the fleet to replan from where it is: {reason}")
+            ledger.announce(ledger.status, f"stopping the fleet to replan from where it is: {reason}")
     deadline = time.monotonic() + _PATIENCE
     while True:
         reports = [report for name in names if (report := ledger.reports.get(name))]
@@ -70,4 +70,4 @@ def release(ledger: Ledger) -> None:
     with ledger.lock:
         if ledger.hold_id:
             ledger.hold_id = 0
-            ledger.announce(Status.RUNNING, "the fleet drives on with the plan in force")
+            ledger.announce(ledger.status, "the fleet drives on with the plan in force")

@@ -18,7 +18,7 @@ from .ledger import Ledger
 from .requests import Order, Report, Status, verdict
 from .restart import can_restart, hold, reason_to_restart, release
 from .situation import InTheWayError, Situation, situation
-from .state import SECOND, Schedule
+from .state import SECOND, Schedule, Snapshot
 
 LEAST_ALLOWANCE = 0.2  # seconds set aside for finding a first plan while robots move
 _LEAST_PAUSE = 0.05  # wall-clock seconds between revisions, so that publishing does not crowd out planning
@@ -69,7 +69,7 @@ class Session:
             if not hold(self._ledger, reason, self.cancel):
                 raise NoPlanError(f"{reason}, and the fleet did not come to rest", cancelled=self.cancel.is_set())
             self.began = time.monotonic()
-            return self._plan(situation(self._ledger.snapshot(), self._orders, 0.0, restart=True))
+            return self._plan(self._ledger.snapshot(), restart=True)
         except (InfeasibleError, InputError, NoPlanError):
             now = self._ledger.snapshot()
             if self.cancel.is_set() or not now.schedule.plan.routes or any(map(now.is_lost, now.schedule.robots)):
@@ -83,17 +83,29 @@ class Session:
         while True:
             now = self._ledger.snapshot()
             try:
-                return self._plan(situation(now, self._orders, self.allowance))
+                return self._plan(now, restart=False)
             except _TooLateError:
                 self.allowance = max(2 * self.allowance, 1.5 * (self._ledger.now() - now.now) / SECOND)
 
-    def _plan(self, given: Situation) -> Report:
+    def _plan(self, now: Snapshot, restart: bool) -> Report:
         """Plan as strictly as can be, and give way only where that is proved impossible."""
-        *strict, last = given.relaxations()
-        for attempt in strict:
-            with suppress(InfeasibleError):
-                return self._improve(attempt)
-        return self._improve(last)
+        cut_off: set[str] = set()
+        while True:
+            *strict, last = situation(now, self._orders, self.allowance, restart, cut_off).relaxations()
+            for attempt in strict:
+                with suppress(InfeasibleError):
+                    return self._improve(attempt)
+            try:
+                return self._improve(last)
+            except InfeasibleError as error:
+                victims = {name for name in error.agents if self._hit_by_closure(now, name)} - cut_off
+                if not victims:
+                    raise
+                cut_off |= victims
+
+    def _hit_by_closure(self, now: Snapshot, name: str) -> bool:
+        order = self._orders.get(name)
+        return not (order and order.goal) and name in (*self._ledger.stranded, *now.users_of_closed_lanes())
 
     def _improve(self, given: Situation) -> Report:
         self._situation, options = given, self._options
@@ -111,6 +123,9 @@ class Session:
                     self._waiting = result
                     self._flush()
         except Exception as error:
+            if isinstance(error, NoPlanError) and not error.cancelled:  # it names only the time that was left
+                limit = self._options.time_limit
+                raise NoPlanError(f"no plan was found within the time limit of {limit:g} s; one may exist") from None
             if self.schedule is None:
                 raise
             return self._end(Status.ERROR, f"{verdict(error)[1]}; the last revision stands")
@@ -154,6 +169,7 @@ class Session:
             if ledger.schedule.plan_id != self.schedule.plan_id:
                 return ledger.report(Status.CANCELLED, f"{message}, and the plan is withdrawn")
             ledger.schedule = replace(self.schedule, revision=self.schedule.revision + 1, final=True)
+            ledger.status = status
             return ledger.announce(status, message, success=True)
 
     def _offer(self, result: Result, status: Status) -> Report | None:

@@ -8,7 +8,7 @@ first plan is published.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,10 +20,10 @@ from ..core.errors import InfeasibleError
 from ..core.plan import Plan, Route
 from ..core.problem import Agent, Problem
 from ..core.roadmap import Roadmap
+from .goals import is_idle, last_places, with_stops
 from .members import Member, members
 from .placing import nearest_on_segments, with_ramps
 from .requests import Order
-from .site import reachable
 from .state import SECOND, Robot, Snapshot
 
 
@@ -63,8 +63,13 @@ class Situation:
         return steps
 
 
-def situation(now: Snapshot, orders: Mapping[str, Order], allowance: float, restart: bool = False) -> Situation:
-    """Apply the orders, allowing `allowance` seconds for finding and publishing the first plan."""
+def situation(
+    now: Snapshot, orders: Mapping[str, Order], allowance: float, restart: bool = False, cut_off: Collection[str] = ()
+) -> Situation:
+    """Apply the orders, allowing `allowance` seconds for finding and publishing the first plan.
+
+    `cut_off` names robots that are known not to get past closed lanes, though the open ones lead to their goals.
+    """
     settings, fleet = now.settings, members(now, orders, restart)
     roadmap = with_ramps(now.site.open, [member.robot.ramp for member in fleet if member.robot.ramp])
     zero = now.now + round((allowance + settings.commit_horizon) * SECOND)
@@ -82,8 +87,8 @@ def situation(now: Snapshot, orders: Mapping[str, Order], allowance: float, rest
         if not floating:
             agent = _under_way(now, roadmap, agent, member, route)
         agents.append(agent)
-    idle = tuple(agent.name for agent, member in zip(agents, fleet) if _is_idle(agent, member))
-    agents, stranded = _with_stops(now, roadmap, agents, fleet)
+    idle = tuple(agent.name for agent, member in zip(agents, fleet) if is_idle(agent, member))
+    agents, stranded = with_stops(now, roadmap, agents, fleet, cut_off)
     agents = [replace(agent, goal=None) if agent.name in idle else agent for agent in agents]
 
     hints = [routes[a.name] for a in agents if a.name in routes and routes[a.name].vertices[-1] == (a.goal or a.start)]
@@ -105,7 +110,7 @@ def _least_margin(now: Snapshot, roadmap: Roadmap, agents: Sequence[Agent], rest
     margin = now.settings.margin_m
     if not restart:
         return now.schedule.margin_m if now.schedule.squeezed else margin
-    starts, radii = _ends(roadmap, [replace(agent, goal=None) for agent in agents])
+    starts, radii = last_places(roadmap, [replace(agent, goal=None) for agent in agents])
     pairs = KDTree(starts).query_pairs(2 * radii.max() + margin) if agents else ()
     gaps = [math.dist(starts[i], starts[j]) - radii[i] - radii[j] for i, j in pairs]
     return float(max(min(gaps, default=margin), 0.0))
@@ -125,11 +130,6 @@ def _under_way(now: Snapshot, roadmap: Roadmap, agent: Agent, member: Member, ro
     if agent._lead_in is None and agent.turn_rate:  # it may be in the middle of the turn for its next edge
         return replace(agent, _lead_in=route._slice(0, 0), _turn_from=float(route.arrive[0]))
     return agent
-
-
-def _is_idle(agent: Agent, member: Member) -> bool:
-    arrived = member.route is None or member.progress >= member.route.arrive[-1]
-    return arrived and agent.goal == agent.start and not member.named
 
 
 def _check_clear(fleet: Sequence[Member], roadmap: Roadmap, until: float) -> None:
@@ -153,66 +153,3 @@ def _check_clear(fleet: Sequence[Member], roadmap: Roadmap, until: float) -> Non
             if distance < radius + member.robot.radius - TOLERANCE:
                 name, other = member.robot.name, owners[chosen[piece]].name
                 raise InTheWayError(f"{name} stands where {other} is or is committed to drive", (name, other))
-
-
-def _with_stops(
-    now: Snapshot, roadmap: Roadmap, agents: Sequence[Agent], fleet: Sequence[Member]
-) -> tuple[list[Agent], tuple[str, ...]]:
-    """Check the goals, and find a place to stop for robots that are parked under way or cut off from their goal."""
-    stranded, stopping = [], []
-    for i, (agent, member) in enumerate(zip(agents, fleet)):
-        if agent.goal is None:
-            if member.route and member.route.arrive[-1] > member.progress:
-                stopping.append(i)
-        elif now.site.closed and roadmap.index(agent.goal) not in reachable(roadmap, agent.start):
-            if not member.named:
-                stranded.append(agent.name)
-                stopping.append(i)
-            elif _reachable_when_open(now, agent, member):
-                message = f"{agent.name} cannot reach its goal {agent.goal!r}, which is behind a closed lane"
-                raise InfeasibleError(f"{message} (closed: {now.site.closed_names()})", (agent.name,))
-    agents = list(agents)
-    settled = [i for i in range(len(agents)) if i not in stopping]
-    _check_goals(now, roadmap, [agents[i] for i in settled], [fleet[i] for i in settled])
-    for i in stopping:
-        agents[i] = replace(agents[i], goal=_free_stop(now, roadmap, agents[i], [agents[j] for j in settled]))
-        settled.append(i)
-    return agents, tuple(stranded)
-
-
-def _reachable_when_open(now: Snapshot, agent: Agent, member: Member) -> bool:
-    whole = with_ramps(now.site.roadmap, [member.robot.ramp] if member.robot.ramp else [])
-    return whole.index(str(agent.goal)) in reachable(whole, agent.start)
-
-
-def _ends(roadmap: Roadmap, agents: Sequence[Agent]) -> tuple[np.ndarray, np.ndarray]:
-    """Return where the agents will stay for ever, and their radii."""
-    numbers = [roadmap.index(agent.goal or agent.start) for agent in agents]
-    return roadmap.positions[numbers], np.array([agent.radius for agent in agents])
-
-
-def _check_goals(now: Snapshot, roadmap: Roadmap, agents: Sequence[Agent], fleet: Sequence[Member]) -> None:
-    """Refuse a new goal on the last place of a robot that the request does not move."""
-    if len(agents) < 2:
-        return
-    ends, radii = _ends(roadmap, agents)
-    radii = radii + (now.settings.margin_m - TOLERANCE) / 2
-    for pair in sorted(KDTree(ends).query_pairs(2 * radii.max())):
-        i, j = sorted(pair, key=lambda k: not fleet[k].named)
-        if fleet[i].named and not fleet[j].named and math.dist(ends[i], ends[j]) < radii[i] + radii[j]:
-            mine, other = agents[i], agents[j]
-            what = (
-                "the idle robot" if _is_idle(other, fleet[j]) else "the goal of" if other.goal else "the parked robot"
-            )
-            message = f"the goal {mine.goal!r} of {mine.name} overlaps {what} {other.name}"
-            raise InfeasibleError(message, (mine.name, other.name))
-
-
-def _free_stop(now: Snapshot, roadmap: Roadmap, agent: Agent, others: Sequence[Agent]) -> str:
-    """Return the vertex, fewest edges away, at which the agent can stay clear of where the others end."""
-    ends, radii = _ends(roadmap, others)
-    for number in reachable(roadmap, agent.start):
-        room = np.linalg.norm(ends - roadmap.positions[number], axis=1) - radii - agent.radius - now.settings.margin_m
-        if (room >= -TOLERANCE).all() and not roadmap._no_wait[number]:
-            return roadmap.ids[number]
-    return agent.start

@@ -179,6 +179,10 @@ class Snapshot:
         route, progress = self.schedule.plan[name], self.progress(name)
         return self.schedule.seconds(self.now) - progress if progress < route.arrive[-1] else 0.0
 
+    def users_of_closed_lanes(self) -> list[str]:
+        """Return the robots whose routes have yet to enter a closed lane."""
+        return [r.name for r in self.schedule.plan.routes if self.site.closed_on(r, self.progress(r.name))]
+
     def strangers(self) -> dict[str, Robot]:
         """Return the robots that are following a plan of an earlier planner process."""
         return {

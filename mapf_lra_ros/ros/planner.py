@@ -5,7 +5,7 @@ Planning runs in `Background` callbacks, one for requests and one for dry runs. 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -63,7 +63,7 @@ class PlannerNode(Node):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
         guards = {dry: self.create_guard_condition(partial(self._work, dry), Background()) for dry in (False, True)}
         self._ledger = Ledger(self._configuration.settings, self, self._now, self._frames)
-        self._dispatcher = Dispatcher(self._ledger, lambda dry_run: guards[dry_run].trigger())
+        self._dispatcher = Dispatcher(self._ledger, lambda dry_run: guards[dry_run].trigger(), self._has_inputs)
         self._dispatcher.options = self._configuration.options
         self._inputs = Inputs(self, self._ledger.see, self._take_order)
         self._roadmaps = Roadmaps(self, self._dispatcher, lambda: self._configuration)
@@ -128,10 +128,9 @@ class PlannerNode(Node):
         with suppress(InputError):  # the dispatcher refuses it
             check_orders(request.orders)
             self._inputs.watch_poses(order.name for order in request.orders)
-        request.ready = partial(self._has_inputs, request)
         self._dispatcher.submit(request)
 
-    def _has_inputs(self, request: Request) -> bool:
+    def _has_inputs(self, orders: Iterable[Order]) -> bool:
         """Tell whether what is on its way has come: the simulated time, a follower's first report, and first poses."""
         ledger = self._ledger
         if not self._now() and self.count_publishers("/clock"):
@@ -140,7 +139,7 @@ class PlannerNode(Node):
             return False
         return not any(
             order.start is None or self._inputs.has_pose_topic(order.name)
-            for order in request.orders
+            for order in orders
             if not (order.leave or order.name in ledger.sightings or order.name in ledger.schedule.plan)
         )
 

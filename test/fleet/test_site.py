@@ -52,6 +52,20 @@ def test_a_robot_that_is_cut_off_stops_and_goes_on_when_the_lane_reopens(fleet):
     assert fleet.schedule.plan["r1"].vertices[-2:] == ("e1", "e0")
 
 
+def test_a_robot_cut_off_by_a_closed_lane_and_a_parked_robot_together_stops_and_blocks_no_later_request(fleet):
+    fleet.plan(go("parked", "e1"))
+    assert "closed lanes keep r1 from the goal" in fleet.lanes(close=[Lane("d0", "e0")]).message
+    fleet.plan(go("r2", "a2", "c2"))
+    assert fleet.ends() == {"r1": "c0", "r2": "c2", "parked": "e1"}
+    fleet.plan(go("parked", goal="e2"))
+    assert fleet.ends()["r1"] == "e0"
+
+
+def test_the_reply_names_a_robot_that_is_already_committed_to_the_lane(fleet):
+    fleet.wait(1.0)
+    assert fleet.lanes(close=[Lane("c0", "d0")]).message.endswith("still to enter a closed lane: r1")
+
+
 @pytest.mark.parametrize(("lane", "cause"), [(Lane("a0", "zz"), "unknown vertex"), (Lane("a0", "c0"), "no lane")])
 def test_a_lane_that_does_not_exist_is_refused_and_nothing_closes(fleet, lane, cause):
     reply = fleet.lanes(close=[Lane("d0", "e0"), lane])
