@@ -56,12 +56,12 @@ ROS_WHEELS = [
     "setuptools<80",
 ]
 FOR_TESTS = [
-    "import-linter",
-    "mypy",
+    "import-linter~=2.18",
+    "mypy~=2.5.0",
     "playwright",
     'pybullet==3.2.7; python_version < "3.12"',
     "pytest",
-    "ruff",
+    "ruff~=0.17.8",
     "types-PyYAML",
     "wheel",
 ]
