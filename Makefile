@@ -46,6 +46,7 @@ messages: .venv/ros.done
 	$(BIN)/mapf-lra ros-setup
 
 kernels: .venv/ros.done
+	@$(BIN)/python -m compileall -q mapf_lra_ros
 	@$(BIN)/python -c "from mapf_lra_ros.cli.progress import compile_kernels; compile_kernels()"
 
 test-tools: .venv/ros.done

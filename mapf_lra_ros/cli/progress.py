@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import signal
 import sys
@@ -36,7 +37,7 @@ def figures(result: Result) -> str:
 def compile_kernels() -> None:
     """Load the compiled kernels, and say so if they must be compiled first."""
     # A KeyboardInterrupt inside the compiler is late, or is printed and lost. Nothing is at stake yet, so just end.
-    with _on_signals(signal.SIG_DFL):
+    with _on_signals(signal.SIG_DFL), _objects_that_stay():
         from numba.core import event
 
         from ..planning.anytime import warm_up
@@ -47,6 +48,7 @@ def compile_kernels() -> None:
             def on_start(self, _: event.Event) -> None:
                 if not self.said:
                     say("compiling the search kernels: about a minute, and only this once")
+                    gc.enable()  # unlike loading, compiling leaves much garbage
                 self.said = True
 
             def on_end(self, _: event.Event) -> None:
@@ -121,6 +123,17 @@ def _watch_on_terminal(planner: _Planner) -> None:
             state = f"{figures(best)}  [dim]Ctrl-C keeps it[/dim]" if best else "looking for a first plan"
             line.update(f"{time.monotonic() - began:5.1f} s  {state}")
             planner.join(_TICK)
+
+
+@contextmanager
+def _objects_that_stay() -> Iterator[None]:
+    """Keep the garbage collector off what is made meanwhile, then and at exit. It is much of a short run's time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager
