@@ -25,6 +25,7 @@ MOST_WAITING = 1000
 _INPUT_PATIENCE = 2.0  # wall-clock seconds for which a request waits until it is `ready`
 _LEAST_GRACE = 0.2  # and for which it may seek its first plan undisturbed; doubled whenever that was not enough
 _SECOND_TRY = 1.0  # and for its try by itself, when newer requests are waiting
+_MOST_ALLOWANCE = 2.5  # seconds for a first plan that one slow request may hand on to the next
 
 _log = logging.getLogger(__name__)
 
@@ -200,7 +201,7 @@ class Dispatcher:
                 else:
                     self._failed(batch, outcome)
                 if not dry_run:
-                    self._allowance = max(LEAST_ALLOWANCE, min(0.8 * session.allowance, 2.0))
+                    self._allowance = max(LEAST_ALLOWANCE, min(session.allowance, _MOST_ALLOWANCE))
                     if session.schedule or not session.cancel.is_set():
                         self._grace = _LEAST_GRACE
         if not dry_run:

@@ -30,7 +30,10 @@ class _TooLateError(Exception):
 
 
 class Session:
-    """`announced` is called with each revision but the last. A dry run leaves the ledger as it is."""
+    """`announced` is called with each revision but the last. A dry run leaves the ledger as it is.
+
+    `allowance` is the seconds set aside for the first plan. Afterwards it is what would have been enough.
+    """
 
     def __init__(
         self,
@@ -89,6 +92,7 @@ class Session:
 
     def _plan(self, now: Snapshot, restart: bool) -> Report:
         """Plan as strictly as can be, and give way only where that is proved impossible."""
+        self._asked = now.now
         cut_off: set[str] = set()
         while True:
             *strict, last = situation(now, self._orders, self.allowance, restart, cut_off).relaxations()
@@ -190,6 +194,8 @@ class Session:
                     return None
                 if last and result.plan is not last.plan and not self._committed_at(now).kept_by(result.plan):
                     return None
+            if last is None:
+                self.allowance = 1.5 * (now - self._asked) / SECOND
             if last is None and given.epoch is None:
                 schedule = replace(schedule, epoch=now + round(given.delay * SECOND))
             report = Report(status, _sentence(result, status, given), True, now, self._frame, schedule)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from geometry_msgs.msg import Point, Pose, PoseStamped
+from geometry_msgs.msg import PoseStamped
 from mapf_lra_msgs.msg import FleetPlan, Trajectory
 from nav_msgs.msg import Path
 from numpy.typing import NDArray
@@ -21,10 +21,9 @@ from ..core.plan import Route
 from ..core.roadmap import in_space
 from ..fleet.requests import Report
 from ..fleet.state import SECOND, Robot, Schedule
-from .stamps import exact_stamp, quaternion
+from .stamps import exact_stamp, quaternion, restamp
 
 _orientation = lru_cache(maxsize=4096)(quaternion)
-_UNSET = exact_stamp(0)
 
 
 @dataclass
@@ -57,7 +56,7 @@ class PlanMessages:
             if each.epoch is None:
                 each.epoch, each.message.path.header = schedule.epoch, header
                 for pose, time in zip(each.message.path.poses, each.times):
-                    pose.header.stamp = exact_stamp(schedule.epoch + time)
+                    restamp(pose.header.stamp, schedule.epoch + time)
         return FleetPlan(
             header=header,
             plan_id=schedule.plan_id,
@@ -102,10 +101,12 @@ def _trajectory(schedule: Schedule, route: Route, frame: str) -> _Made:
         stops = [(round(arrive * SECOND), leaving[i])]
         if not math.isinf(depart) and round(depart * SECOND) > stops[0][0] + 1:
             stops = [(stops[0][0], arriving[i]), (round(depart * SECOND), leaving[i])]
-        point = Point(x=x, y=y, z=z)
         for time, yaw in stops:
-            pose = Pose(position=point, orientation=_orientation(yaw))
-            poses.append(PoseStamped(header=Header(stamp=_UNSET, frame_id=frame), pose=pose))
+            pose = PoseStamped()  # it makes all its parts even if they are given, so they are filled in instead
+            point = pose.pose.position
+            point.x, point.y, point.z = x, y, z
+            pose.header.frame_id, pose.pose.orientation = frame, _orientation(yaw)
+            poses.append(pose)
             times.append(time)
             vertices.append("" if number is None else route.vertices[i])
             no_wait.append(number is not None and bool(roadmap._no_wait[number]))

@@ -6,12 +6,15 @@ only set a flag. The main thread does nothing but wait for it, because Python ru
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NoReturn
 
 import rclpy
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
@@ -24,7 +27,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from ..core.errors import InputError
 
-_PATIENCE = 0.6  # seconds for callbacks to end after a signal; compiling a kernel cannot be interrupted
+_PATIENCE = 0.7  # seconds for callbacks to end after a signal; compiling a kernel cannot be interrupted
 
 
 class Background(MutuallyExclusiveCallbackGroup):
@@ -60,8 +63,8 @@ class _Executor(SingleThreadedExecutor):
                 raise error
 
 
-def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -> int:
-    """Make a node and spin it until a signal comes, and return the exit code.
+def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -> NoReturn:
+    """Make a node and spin it until a signal comes, which ends the process with the exit code 0.
 
     `args` are the ROS arguments, by default the process's. If the node has a `close` method, that is called last, while
     it can still publish. An error raised in making the node or in a callback is raised here.
@@ -81,29 +84,29 @@ def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -
             _spin(make_node(), executor, lambda: bool(signals))
         except BaseException as error:
             errors.append(error)
+        executor.shutdown()
+        rclpy.try_shutdown()
 
     spinner = threading.Thread(target=live, daemon=True)
     spinner.start()
     while spinner.is_alive() and not signals:
         time.sleep(0.02)
-    executor.wake()
     spinner.join(_PATIENCE)
-    if spinner.is_alive():  # the interpreter would crash if it were torn down under running native code
-        sys.stdout.flush()
-        sys.stderr.flush()
-        os._exit(0)
-    executor.shutdown()
-    rclpy.try_shutdown()
     if errors:
         raise errors[0]
-    return 0
+    # Tearing the interpreter down is slow with Numba loaded, and would crash under native code that is still running.
+    with suppress(OSError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+    os._exit(0)
 
 
 def _spin(node: Node, executor: _Executor, stopped: Callable[[], bool]) -> None:
     try:
+        gc.freeze()  # or every full collection would walk all of Numba's objects
         executor.add_node(node)
         while not stopped():
-            executor.spin_once(0.1)
+            executor.spin_once(0.05)
     finally:
         getattr(node, "close", lambda: None)()
         for worker in executor.workers:

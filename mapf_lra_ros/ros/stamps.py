@@ -20,9 +20,14 @@ def seconds(time: Time) -> float:
     return nanoseconds(time) / _GIGA
 
 
+def restamp(time: Time, time_ns: int) -> Time:
+    """Set a stamp in place, to the nearest time that it can hold."""
+    time.sec, time.nanosec = divmod(min(max(time_ns, 0), 2**31 * _GIGA - 1), _GIGA)
+    return time
+
+
 def exact_stamp(time_ns: int) -> Time:
-    sec, nanosec = divmod(max(time_ns, 0), _GIGA)
-    return Time(sec=min(sec, 2**31 - 1), nanosec=nanosec)
+    return restamp(Time(), time_ns)
 
 
 def stamp(time_s: float) -> Time:

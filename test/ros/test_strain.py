@@ -117,3 +117,12 @@ def test_a_signal_while_planning_ends_the_node_cleanly(number, engine):
         assert not running.done()
         assert domain.stop(planner.process, number) == 0
         assert "Traceback" not in domain.output(planner.process)
+
+
+def test_a_signal_while_the_kernels_compile_ends_the_node_cleanly(tmp_path):
+    with Domain() as domain:
+        domain.env["NUMBA_CACHE_DIR"] = str(tmp_path)
+        process = domain.start("node")
+        domain.wait(lambda: "loading the planner's kernels" in domain.output(process))
+        assert domain.stop(process) == 0
+        assert not {"Traceback", "ready"} & set(domain.output(process).split())
