@@ -3,14 +3,13 @@
 PyBullet runs no Gazebo plugin, so this does what DiffDrive would, with the joints and sizes that the world gives it.
 """
 
-import sys
 import tempfile
 from xml.etree import ElementTree
 
 import pybullet
 
 from mapf_lra_ros.fleet.simulator import Contact, Simulator
-from mapf_lra_ros.fleet.steering import Pose
+from mapf_lra_ros.fleet.steering import FloorPose
 from mapf_lra_ros.gazebo.world import model_name, write_world
 
 
@@ -48,7 +47,7 @@ class Bullet(Simulator):
                 self.contacts.setdefault(pair, Contact(pair, self.time, place[:2]))
         for name, (body, _) in self._robots.items():
             (x, y, _), orientation = pybullet.getBasePositionAndOrientation(body)
-            self.bodies[name].pose = Pose(x, y, pybullet.getEulerFromQuaternion(orientation)[2])
+            self.bodies[name].pose = FloorPose(x, y, pybullet.getEulerFromQuaternion(orientation)[2])
 
 
 def _apply_what_pybullet_ignores(body, model):
@@ -61,6 +60,7 @@ def _apply_what_pybullet_ignores(body, model):
 
 
 def main():
-    from mapf_lra_ros.ros import simulator
+    from mapf_lra_ros.ros.runner import run_node
+    from mapf_lra_ros.ros.simulator import SimulatorNode
 
-    sys.exit(simulator.main(None, lambda: simulator.SimulatorNode(Bullet)))
+    run_node(lambda: SimulatorNode(Bullet))

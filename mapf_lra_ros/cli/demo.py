@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import signal
 
 from .messages import answer
 
@@ -21,4 +22,5 @@ def run(args: argparse.Namespace) -> int:
     scenario = args.scenario or EXAMPLE
     problem = read_fleet(scenario)
     compile_kernels()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it tidies up as after Ctrl-C
     return run_demo(scenario, problem, answer)

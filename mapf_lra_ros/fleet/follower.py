@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from .driving import Driving
 from .gate import Gate
-from .steering import SHARP, STOP, Command, Driver, Pose, Sighting
+from .steering import SHARP, STOP, Command, Driver, FloorPose, Sighting
 from .track import Track, Vehicle
 
 _NEAR_SHARE = 1 / 8  # of the tolerance: how close a robot that we steer comes to a stop
@@ -23,7 +23,7 @@ _EARLY = 0.1  # seconds by which a released path may let a robot pass a stop bef
 
 
 @dataclass(frozen=True)
-class Progress:
+class Headway:
     """A robot has driven the track `track_id` up to the time `clock`. The id is zero if it has no track."""
 
     vehicle: Vehicle
@@ -31,7 +31,7 @@ class Progress:
     clock: float
     moving: bool
     lost: bool
-    pose: Pose | None
+    pose: FloorPose | None
 
 
 class Follower:
@@ -104,7 +104,7 @@ class Follower:
         """Tell whether every robot is at rest at the end of its track."""
         return not self.switching and all(d.clock >= d.track.arrive[-1] and d.at_rest(now) for d in self._fleet)
 
-    def progress(self, now: float) -> list[Progress]:
+    def progress(self, now: float) -> list[Headway]:
         """Return a report on each robot of the last plan that had any."""
         numbers, reports = {driver: i for i, driver in enumerate(self._fleet)}, []
         for name in self._reported:
@@ -114,12 +114,12 @@ class Follower:
             lost = planned and (driver.lost or numbers[driver] in self._gate.jammed)
             moving = not settled or self.switching
             clock = min(driver.clock, now)
-            reports.append(Progress(track.vehicle, track.id if planned else 0, clock, moving, lost, driver.pose(now)))
+            reports.append(Headway(track.vehicle, track.id if planned else 0, clock, moving, lost, driver.pose(now)))
         return reports
 
-    def released_paths(self, now: float) -> dict[str, list[Pose]]:
+    def released_paths(self, now: float) -> dict[str, list[FloorPose]]:
         """Return the corners of what each robot may drive without stopping; none if it must stop at once."""
-        paths: dict[str, list[Pose]] = {name: [] for name in self.drivers}
+        paths: dict[str, list[FloorPose]] = {name: [] for name in self.drivers}
         if not self.standing:
             for driver, free in zip(self._fleet, self._gate.preview(*self._positions(), now + _PREVIEW)):
                 if driver.pose(now):
@@ -164,16 +164,16 @@ class Follower:
         self._next, self._gate = None, Gate(tracks, margin_m)
 
 
-def _path(track: Track, clock: float, free: float, now: float) -> list[Pose]:
+def _path(track: Track, clock: float, free: float, now: float) -> list[FloorPose]:
     """Return the corners of a track from `clock` to where the robot must next stop, but no further than `free`."""
     leg = track.leg_at(clock)
-    corners = [Pose(*track.point_at(clock), track.heading_at(leg))]
+    corners = [FloorPose(*track.point_at(clock), track.heading_at(leg))]
     if leg == track.last or clock < track.depart[leg] or free <= clock:
         return corners
     lateness = now - clock
     for stop in range(leg + 1, track.last + 1):
         lateness -= track.depart[stop] - track.arrive[stop]
-        corners.append(Pose(*track.point_at(min(free, track.arrive[stop])), track.headings[stop - 1]))
+        corners.append(FloorPose(*track.point_at(min(free, track.arrive[stop])), track.headings[stop - 1]))
         if free <= track.depart[stop] or lateness < -_EARLY or track.bend(stop) > SHARP:
             break
     return corners

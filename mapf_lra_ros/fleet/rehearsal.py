@@ -11,7 +11,7 @@ from ..core.problem import Problem
 from .driving import Driving
 from .follower import Follower
 from .simulator import Simulator
-from .steering import STOP, Command, Pose, Sighting
+from .steering import STOP, Command, FloorPose, Sighting
 from .track import Track
 
 ON_GOAL = 0.05  # metres
@@ -24,7 +24,7 @@ class Run:
     """Each robot's pose once a `period`, and what went wrong. Distances are in metres."""
 
     period: float
-    poses: dict[str, list[Pose]]
+    poses: dict[str, list[FloorPose]]
     faults: list[str]
     contacts: int
     least_gap: float  # between any two rims
@@ -60,7 +60,7 @@ class Rehearsal:
         tracks = [Track.of_route(problem.roadmap, agent, planned[agent.name]) for agent in problem.agents]
         for agent, track in zip(problem.agents, tracks):
             if agent.heading is None and track.headings:  # as the plan assumes, its first turn is free
-                self.simulator.bodies[agent.name].pose = Pose(*track.points[0], track.headings[0])
+                self.simulator.bodies[agent.name].pose = FloorPose(*track.points[0], track.headings[0])
         self.follower.take(tracks, problem.margin_m, 0.0)
         self._poses = {name: [body.pose] for name, body in self.simulator.bodies.items()}
         self._in_flight: dict[str, Command] = {}

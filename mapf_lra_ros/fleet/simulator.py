@@ -12,7 +12,7 @@ from ..core.contact import TOLERANCE
 from ..core.errors import InputError, finite
 from ..core.problem import Problem
 from .driving import TURN_RATE, Driving
-from .steering import STOP, Command, Pose
+from .steering import STOP, Command, FloorPose
 
 HOLD_UP = 2.0  # seconds; each robot draws lots this often
 
@@ -23,7 +23,7 @@ class Body:
 
     radius: float
     top: Command
-    pose: Pose
+    pose: FloorPose
     velocity: Command = STOP
     command: Command = STOP
     stopped: bool = False
@@ -47,16 +47,16 @@ def check_delay_probability(value: float) -> None:
         raise InputError(f"the delay probability must be at least 0 and below 1, not {value!r}")
 
 
-def start_poses(problem: Problem) -> dict[str, Pose]:
+def start_poses(problem: Problem) -> dict[str, FloorPose]:
     """Return each robot on its start, facing its heading or else along the x axis."""
     places = problem.roadmap.positions[[problem.roadmap.index(agent.start) for agent in problem.agents], :2].tolist()
-    return {agent.name: Pose(x, y, agent.heading or 0.0) for agent, (x, y) in zip(problem.agents, places)}
+    return {agent.name: FloorPose(x, y, agent.heading or 0.0) for agent, (x, y) in zip(problem.agents, places)}
 
 
 class Simulator:
     """Steps a problem's robots through time. They do not push each other: an overlap is recorded in `contacts`.
 
-    In every `HOLD_UP` seconds each robot is held up with `delay_probability`: it brakes and stands, whatever it is told.
+    In every `HOLD_UP` seconds each robot is held up with `delay_probability`: it stands, whatever it is told.
     """
 
     def __init__(self, problem: Problem, driving: Driving, delay_probability: float = 0.0, seed: int = 0) -> None:

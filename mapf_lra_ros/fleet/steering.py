@@ -21,15 +21,15 @@ _ALIGNED = 0.01  # radians
 _AT_REST = 0.02  # m/s, as measured
 
 
-class Pose(NamedTuple):
+class FloorPose(NamedTuple):
     x: float
     y: float
     yaw: float
 
-    def after(self, command: Command, seconds: float) -> Pose:
+    def after(self, command: Command, seconds: float) -> FloorPose:
         turn, step = command.turn * seconds, command.speed * seconds
         middle = self.yaw + turn / 2
-        return Pose(self.x + step * math.cos(middle), self.y + step * math.sin(middle), wrapped(self.yaw + turn))
+        return FloorPose(self.x + step * math.cos(middle), self.y + step * math.sin(middle), wrapped(self.yaw + turn))
 
 
 class Command(NamedTuple):
@@ -54,7 +54,7 @@ class Sighting(NamedTuple):
     """Where a robot was at `time`, and its speed in m/s if that is known."""
 
     time: float
-    pose: Pose
+    pose: FloorPose
     speed: float = 0.0
 
 
@@ -75,7 +75,7 @@ class Driver:
         self.clock = self.release = min(now, track.begins)
         self.lost = False
 
-    def pose(self, now: float) -> Pose | None:
+    def pose(self, now: float) -> FloorPose | None:
         """Return the last pose, unless it is stale."""
         fresh = self.sighting and abs(now - self.sighting.time) <= self._driving.odom_timeout
         return self.sighting.pose if self.sighting and fresh else None
@@ -132,7 +132,7 @@ class Driver:
         """Note that zero was sent with no ramp."""
         self.command = STOP
 
-    def _expected_pose(self, now: float) -> Pose | None:
+    def _expected_pose(self, now: float) -> FloorPose | None:
         """Return where the robot will be once it has obeyed every command sent so far."""
         if self.sighting is None:
             return None
@@ -144,7 +144,7 @@ class Driver:
             pose = pose and pose.after(command, end - max(begin, since))
         return pose
 
-    def _target(self, pose: Pose, now: float, tolerance: float, near: float) -> Command:
+    def _target(self, pose: FloorPose, now: float, tolerance: float, near: float) -> Command:
         track = self.track
         leg = track.leg_at(self.clock)
         if leg == track.last:

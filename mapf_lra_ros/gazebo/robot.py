@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 from ..core.problem import Agent
 from ..fleet.driving import FRAME, TURN_RATE, Driving
 from ..fleet.names import topic_name
-from ..fleet.steering import Pose
+from ..fleet.steering import FloorPose
 from .sdf import Colour, Value, add, add_plugin, friction, paint, pose
 
 # Lengths, as shares of the radius.
@@ -23,7 +23,7 @@ _ODOMETRY_RATE = 30  # Hz
 _DARK: Colour = (0.1, 0.1, 0.1)
 
 
-def add_robot(world: Element, name: str, agent: Agent, start: Pose, colour: Colour) -> None:
+def add_robot(world: Element, name: str, agent: Agent, start: FloorPose, colour: Colour) -> None:
     """Append the model `name`. It obeys `/<agent>/cmd_vel` and reports its true pose on `/<agent>/odom`."""
     radius, topic, driving = agent.radius, topic_name(agent.name), Driving()
     model = add(world, "model", name, pose=pose(start.x, start.y, yaw=start.yaw))

@@ -1,4 +1,4 @@
-"""What the follower, simulator and scenario nodes share: parameters that are read once, and errors at start-up."""
+"""Starting a node: parameters that are read once, and errors in them."""
 
 from __future__ import annotations
 
@@ -23,7 +23,8 @@ def declared(node: Node, kind: type[_Settings]) -> _Settings:
     for each in fields(kind):  # type: ignore[arg-type]
         # Typed loosely, so that `latency:=1` is taken as 1.0.
         descriptor = ParameterDescriptor(description=each.metadata["help"], read_only=True, dynamic_typing=True)
-        value, wanted = node.declare_parameter(each.name, each.default, descriptor).value, type(each.default)
+        value = node.declare_parameter(each.name, each.default, descriptor).value
+        wanted: type = type(each.default)
         if type(value) is not wanted and (type(value), wanted) != (int, float):
             raise InputError(f"the parameter {each.name} must be {_KINDS[wanted]}, not {value!r}")
         values[each.name] = wanted(value)

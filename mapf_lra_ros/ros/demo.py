@@ -66,8 +66,12 @@ def run_demo(scenario: str | Path, problem: Problem, show: Callable[[str], None]
             for name, child in children.items():
                 if child.poll() is not None:
                     raise SolverError(f"the {name} ended early: {_last_words(folder, name)}")
-        touched = _end(children["simulator"]) != 0
-        show(f"{'robots touched' if touched else 'every robot reached its goal'}: {_last_words(folder, 'simulator')}")
+        _end(children["simulator"])
+        tally = re.search(r"(\d+) contacts in .*", _log(folder, "simulator"))
+        if tally is None:
+            raise SolverError(f"the simulator did not count the contacts: {_last_words(folder, 'simulator')}")
+    touched = int(tally[1]) > 0
+    show(f"{'robots touched' if touched else 'every robot reached its goal'}: {tally[0]}")
     return int(touched)
 
 
@@ -96,17 +100,20 @@ def _child(name: str, parameters: Parameters, arguments: list[str], folder: Path
             _end(child)
 
 
-def _end(child: subprocess.Popen[bytes]) -> int:
+def _end(child: subprocess.Popen[bytes]) -> None:
     child.send_signal(signal.SIGTERM)
     try:
-        return child.wait(10.0)
+        child.wait(10.0)
     except subprocess.TimeoutExpired:
         child.kill()
-        return child.wait()
+
+
+def _log(folder: Path, name: str) -> str:
+    return (folder / f"{name}.txt").read_text("utf-8", "replace")
 
 
 def _last_words(folder: Path, name: str) -> str:
-    lines = (folder / f"{name}.txt").read_text("utf-8", "replace").strip().splitlines()
+    lines = _log(folder, name).strip().splitlines()
     return re.sub(r"^\[.*?\]: ", "", lines[-1]) if lines else "it said nothing"
 
 

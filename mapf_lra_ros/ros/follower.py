@@ -1,4 +1,4 @@
-"""The follower node: it drives the robots along `fleet_plan`, and reports on `fleet_progress` how far they have come."""
+"""The follower node: it drives the robots along `fleet_plan`, and reports their progress to the planner."""
 
 from __future__ import annotations
 
@@ -18,9 +18,9 @@ from std_msgs.msg import Header
 from ..core.errors import InputError, listed
 from ..fleet import gate
 from ..fleet.driving import Driving, setting
-from ..fleet.follower import Follower, Progress
+from ..fleet.follower import Follower, Headway
 from ..fleet.names import topic_name
-from ..fleet.steering import Pose, Sighting
+from ..fleet.steering import FloorPose, Sighting
 from .declaring import declared, run_executable
 from .frames import Frames
 from .messages import pose_from
@@ -30,7 +30,7 @@ from .stamps import seconds
 from .tracks import progress_message, tracks_of
 
 _REPORT_EVERY = 0.1  # wall-clock seconds
-_PAUSED = 1.0  # wall-clock seconds with no control step, after which every robot is sent zero
+_PAUSED = 1.0  # wall-clock seconds with no control step; robots are then sent zero, in case only the clock has died
 _DELIVERY = 0.3  # wall-clock seconds for the last zeros to arrive
 _STALE = "its last odometry is old, or is stamped on another clock (see use_sim_time)"
 _GRACE = 2.0  # seconds for which a robot may have no pose before the log says so
@@ -123,8 +123,9 @@ class FollowerNode(Node):
         except InputError as error:
             self._links[name].trouble = str(error)
         else:
-            pose, speed = Pose(seen.position[0], seen.position[1], seen.yaw or 0.0), message.twist.twist.linear.x
-            self._follower.see(name, Sighting(seconds(message.header.stamp), pose, speed))
+            pose, speed = FloorPose(seen.position[0], seen.position[1], seen.yaw or 0.0), message.twist.twist.linear.x
+            taken = seconds(message.header.stamp) or seconds(self._header().stamp)  # some drivers leave it empty
+            self._follower.see(name, Sighting(taken, pose, speed))
             self._links[name].trouble = _STALE
 
     def _step(self) -> None:
@@ -138,11 +139,11 @@ class FollowerNode(Node):
     def _stop(self) -> None:
         header = self._header()
         self._follower.halt()
-        for link in self._links.values():
-            link.output.stop(header)
+        for name in self._follower.drivers:
+            self._links[name].output.stop(header)
 
     def _report(self) -> None:
-        if time.monotonic() > self._stepped_at + _PAUSED:  # the clock may have died while the robots drive on
+        if time.monotonic() > self._stepped_at + self._driving.period + _PAUSED:
             self._stop()
         header = self._header()
         now = seconds(header.stamp)
@@ -151,7 +152,7 @@ class FollowerNode(Node):
         self._progress.publish(FleetProgress(header=header, hold_id=self._hold_id, agents=agents))
         self._tell_of_trouble([report for report in reports if report.track_id], now)
 
-    def _tell_of_trouble(self, reports: list[Progress], now: float) -> None:
+    def _tell_of_trouble(self, reports: list[Headway], now: float) -> None:
         for report in reports:
             if report.pose:
                 self._links[report.vehicle.name].seen_at = now

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from ..fleet.names import topic_name
-from ..fleet.steering import STOP, Command, Pose
+from ..fleet.steering import STOP, Command, FloorPose
 from .qos import LATCHED, RELIABLE
 from .stamps import seconds
 from .tracks import path_message
@@ -27,7 +27,7 @@ class VelocityOutput:
         kind = TwistStamped if stamped else Twist
         self.publisher = node.create_publisher(kind, f"{topic_name(agent)}/cmd_vel", RELIABLE)
 
-    def send(self, header: Header, command: Command, corners: list[Pose]) -> None:
+    def send(self, header: Header, command: Command, corners: list[FloorPose]) -> None:
         twist = Twist(linear=Vector3(x=command.speed), angular=Vector3(z=command.turn))
         # The velocity is in the robot's own frame, not in the plan's.
         self.publisher.publish(TwistStamped(header=Header(stamp=header.stamp), twist=twist) if self._stamped else twist)
@@ -44,10 +44,10 @@ class PathOutput:
 
     def __init__(self, node: Node, agent: str) -> None:
         self.publisher = node.create_publisher(Path, f"{topic_name(agent)}/released_path", LATCHED)
-        self._end: list[Pose] | None = None
+        self._end: list[FloorPose] | None = None
         self._sent_at = -math.inf
 
-    def send(self, header: Header, command: Command, corners: list[Pose]) -> None:
+    def send(self, header: Header, command: Command, corners: list[FloorPose]) -> None:
         now = seconds(header.stamp)
         recent = bool(self._end and len(corners) > 1 and 0 <= now - self._sent_at < _RENEWAL)
         if corners[-1:] != self._end and not recent:

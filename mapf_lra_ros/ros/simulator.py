@@ -102,12 +102,5 @@ class SimulatorNode(Node):
         )
 
 
-def main(args: Sequence[str] | None = None, make_node: Callable[[], SimulatorNode] = SimulatorNode) -> int:
-    """Run the node. The exit code is 1 if two robots touched."""
-    nodes: list[SimulatorNode] = []
-
-    def make() -> SimulatorNode:
-        nodes.append(make_node())
-        return nodes[0]
-
-    return run_executable(make, args) or int(any(node.simulator.contacts for node in nodes))
+def main(args: Sequence[str] | None = None) -> int:
+    return run_executable(SimulatorNode, args)

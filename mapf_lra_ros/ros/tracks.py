@@ -5,17 +5,16 @@ from __future__ import annotations
 import itertools
 import math
 
-from geometry_msgs.msg import Point, PoseStamped
-from geometry_msgs.msg import Pose as PoseMessage
+from geometry_msgs.msg import Point, Pose, PoseStamped
 from mapf_lra_msgs.msg import AgentProgress, FleetPlan, Trajectory
 from nav_msgs.msg import Path
 from std_msgs.msg import Header
 
 from ..core.errors import InputError, not_negative
 from ..fleet.driving import check_flat
-from ..fleet.follower import Progress
+from ..fleet.follower import Headway
 from ..fleet.names import check_topic_names
-from ..fleet.steering import Pose
+from ..fleet.steering import FloorPose
 from ..fleet.track import Track, Vehicle, Waypoint
 from .stamps import quaternion, seconds, stamp, yaw_of
 
@@ -50,11 +49,11 @@ def _track(trajectory: Trajectory) -> Track:
     return Track(vehicle, waypoints, trajectory.track_id)
 
 
-def pose_message(pose: Pose) -> PoseMessage:
-    return PoseMessage(position=Point(x=pose.x, y=pose.y), orientation=quaternion(pose.yaw))
+def pose_message(pose: FloorPose) -> Pose:
+    return Pose(position=Point(x=pose.x, y=pose.y), orientation=quaternion(pose.yaw))
 
 
-def progress_message(progress: Progress) -> AgentProgress:
+def progress_message(progress: Headway) -> AgentProgress:
     vehicle = progress.vehicle
     return AgentProgress(
         name=vehicle.name,
@@ -63,7 +62,7 @@ def progress_message(progress: Progress) -> AgentProgress:
         moving=progress.moving,
         lost=progress.lost,
         has_pose=progress.pose is not None,
-        pose=pose_message(progress.pose or Pose(0.0, 0.0, 0.0)),
+        pose=pose_message(progress.pose or FloorPose(0.0, 0.0, 0.0)),
         goal=vehicle.goal,
         radius=vehicle.radius,
         speed=vehicle.speed,
@@ -71,11 +70,11 @@ def progress_message(progress: Progress) -> AgentProgress:
     )
 
 
-def path_message(header: Header, corners: list[Pose]) -> Path:
+def path_message(header: Header, corners: list[FloorPose]) -> Path:
     """Return a path with closely spaced poses through the corners."""
     poses = corners[:1]
     for begin, end in itertools.pairwise(corners):
         count = math.ceil(math.dist(begin[:2], end[:2]) / _SPACING)
         shares = ((step + 1) / count for step in range(count))
-        poses += [Pose(begin.x + s * (end.x - begin.x), begin.y + s * (end.y - begin.y), end.yaw) for s in shares]
+        poses += [FloorPose(begin.x + s * (end.x - begin.x), begin.y + s * (end.y - begin.y), end.yaw) for s in shares]
     return Path(header=header, poses=[PoseStamped(header=header, pose=pose_message(pose)) for pose in poses])

@@ -10,7 +10,7 @@ from mapf_lra_ros.fleet.driving import Driving
 from mapf_lra_ros.fleet.follower import Follower
 from mapf_lra_ros.fleet.rehearsal import Rehearsal
 from mapf_lra_ros.fleet.simulator import Simulator
-from mapf_lra_ros.fleet.steering import STOP, Pose, Sighting
+from mapf_lra_ros.fleet.steering import STOP, FloorPose, Sighting
 
 CROSSING = {"a": (0, (-4, 0), (4, 0)), "b": (2, (0, -4), (0, 4))}
 LINE = {"a": (0, (0, 0), (10, 0)), "b": (0, (0, 2), (10, 2))}
@@ -99,7 +99,7 @@ def test_latency_slow_odometry_and_noise_stay_within_the_tolerance(latency, odom
     on_the_way = deque([{}] * round(latency / driving.period))
     for step in range(1200):
         for name, body in simulator.bodies.items() if step % odometry_every == 0 else ():
-            follower.see(name, Sighting(simulator.time, Pose(*(body.pose + random.normal(0, 0.002, 3)))))
+            follower.see(name, Sighting(simulator.time, FloorPose(*(body.pose + random.normal(0, 0.002, 3)))))
         on_the_way.append(follower.step(simulator.time))
         simulator.tell(on_the_way.popleft())
         simulator.step(driving.period)
@@ -210,8 +210,8 @@ def test_released_paths_end_where_a_robot_must_wait_or_turn():
 
     def ends(now, x):
         for _ in range(2):
-            follower.see("a", Sighting(now, Pose(x, 0, 0)))
-            follower.see("b", Sighting(now, Pose(0, -4, 0)))
+            follower.see("a", Sighting(now, FloorPose(x, 0, 0)))
+            follower.see("b", Sighting(now, FloorPose(0, -4, 0)))
             follower.step(now)
         return [path[-1][:2] for path in follower.released_paths(now).values()]
 

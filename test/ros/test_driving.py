@@ -31,6 +31,7 @@ def all_arrive(domain, nodes, robots, goals):
     domain.wait(lambda: robots.rest_at(**{name: AT[goal] for name, goal in goals.items()}), DRIVE)
     assert robots.least_distance() > 0.44 + 0.02
     assert [domain.stop(process) for process in nodes.values()] == [0] * len(nodes)
+    assert ": 0 contacts" in domain.output(nodes["simulator"])
     assert not [process for process in domain.processes if "Traceback" in domain.output(process)]
 
 
@@ -45,7 +46,7 @@ def send(domain, goals):
     client = domain.node.create_client(PlanFleet, "plan_fleet")
     domain.wait(client.service_is_ready, STARTUP)
     agents = [AgentGoal(name=name, goal=goal) for name, goal in goals.items()]
-    reply = domain.result(client.call_async(PlanFleet.Request(agents=agents, time_limit=2.0)), STARTUP)
+    reply = domain.result(client.call_async(PlanFleet.Request(agents=agents, time_limit=2.0)))
     domain.node.destroy_client(client)
     assert reply.success, reply.message
 
@@ -78,11 +79,20 @@ def test_new_goals_for_robots_that_are_moving_and_late_cause_no_contact_jump_or_
 
 
 def test_robots_stay_safe_while_the_planner_is_killed_and_take_goals_from_the_next(domain):
-    nodes, robots = start_all(domain, EXAMPLE, 0.2, real_time_factor=3.0), Robots(domain, *GOALS)
+    from diagnostic_msgs.msg import DiagnosticArray
+
+    nodes, robots = start_all(domain, EXAMPLE, 0.2), Robots(domain, *GOALS)
     under_way(domain, robots)
     domain.stop(nodes["planner"], signal.SIGKILL)
+    killed_at = robots.time()
+    domain.wait(lambda: robots.time() > killed_at + 2 and any(robots.speed(name) for name in GOALS))
+    nodes["simulator"].send_signal(signal.SIGSTOP)  # a paused clock, so that they are still under way afterwards
     nodes["planner"] = start(domain, "planner", **simulated_nodes(EXAMPLE, 0.0, 1.0)["planner"])
-    domain.wait(lambda: "ready" in domain.output(nodes["planner"]).lower(), STARTUP)
+    # The dead planner's service stays in the graph for a while, so wait until the new one is heard.
+    domain.wait(lambda: "roadmap of" in domain.output(nodes["planner"]), STARTUP)
+    heard = domain.listen(DiagnosticArray, "/diagnostics", latched=False)
+    domain.wait(lambda: heard)
+    nodes["simulator"].send_signal(signal.SIGCONT)
     changes = {"r1": "north", "r6": "south"}
     send(domain, changes)
     all_arrive(domain, nodes, robots, GOALS | changes)
@@ -122,9 +132,11 @@ def test_the_demo_shows_revisions_drives_every_robot_home_and_leaves_nothing_beh
     assert not list(tmp_path.glob("mapf_lra_demo_*"))
 
 
-def test_no_node_outlives_a_demo_that_is_killed(domain, tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_no_node_outlives_a_demo_that_is_stopped(domain, tmp_path, number):
     with demo(tmp_path) as process:
         children = children_of(process)
-        process.kill()
+        process.send_signal(number)
+        assert "Traceback" not in process.stdout.read()
     assert len(children) == 3
     domain.wait(lambda: not alive(children))

@@ -160,4 +160,5 @@ def test_the_simulator_obeys_within_its_limits_and_reports_contact(domain, tmp_p
     assert max(message.twist.twist.linear.x for message in robots.heard["r1"]) == 0.5
     assert seconds(clock[-1].clock) > seconds(clock[0].clock)
     assert second.get_subscription_count() == 1
-    assert domain.stop(simulator) == 1
+    assert domain.stop(simulator) == 0
+    assert "1 contacts" in domain.output(simulator)
