@@ -161,6 +161,22 @@ def unsafe_start(move: Move, radius: float, segment: Record) -> Interval:
 
 
 @kernel
+def _stays_away(move: Move, radius: float, early: float, late: float, segment: Record) -> bool:
+    """Tell quickly, on the floor alone, that a move begun between two times cannot touch a segment. May miss some."""
+    # Seen from the segment's disk, the move's disk is at offset + closing × its own clock - drift × the delay.
+    spread = late - early
+    first, last = max(segment.begin - late, 0.0), min(segment.end - early, move[2])
+    if spread == math.inf:
+        return False
+    ago = early + spread / 2 - segment.begin
+    x, y = move[0][0] - segment.x - segment.vx * ago, move[0][1] - segment.y - segment.vy * ago
+    dx, dy = move[1][0] - segment.vx, move[1][1] - segment.vy
+    clock = min(max(-(x * dx + y * dy) / (dx * dx + dy * dy + 1e-300), first), last)
+    reach = radius + segment.radius + math.sqrt(segment.vx**2 + segment.vy**2) * spread / 2
+    return (x + dx * clock) ** 2 + (y + dy * clock) ** 2 > reach * reach
+
+
+@kernel
 def stay_spans(table: Reservations, point: Vector, radius: float, spans: NDArray) -> int:
     """Write the sorted spans of time in which a disk may not be at `point`, and return their number."""
     layout = table.layout[0]
@@ -194,6 +210,8 @@ def start_spans(table: Reservations, move: Move, radius: float, window: Interval
                 mark = layout.query << 31 | segment.serial
                 if table.seen[segment.serial % _RECENT] != mark and count < len(spans):
                     table.seen[segment.serial % _RECENT] = mark
+                    if _stays_away(move, radius, window[0] - layout.lag, window[1] + layout.lag, segment):
+                        continue
                     layout.work += 20
                     low, high = unsafe_start(move, radius, segment)
                     if high + layout.lag > window[0] + layout.tick and low - layout.lag < window[1] - layout.tick:

@@ -1,4 +1,4 @@
-"""The typed face of the search kernels. Work is counted, never timed; a unit is about a nanosecond."""
+"""The typed face of the search kernels. Work is counted, never timed; a unit is a few nanoseconds."""
 
 from __future__ import annotations
 

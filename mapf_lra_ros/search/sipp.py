@@ -169,7 +169,7 @@ def _follow(
     useful = min(late, (query.limit - base - to_go) / agent.waiting) if agent.waiting > 0 else late
     no_wait, stage = graph.states[move.target].no_wait, min(label.stage + 1, query.detour + 1)
     mark = _visit(graph, table, frontier, agent, move.target)
-    count, blocked = -1, 0
+    moving = motion(graph.states, move, agent)
     for safe in frontier.safe[mark.first : mark.last]:
         depart, last = max(early, safe.low - took), min(useful, safe.high - took)
         if depart > useful + tick:
@@ -180,10 +180,10 @@ def _follow(
             continue
         if _is_beaten(frontier.labels, mark.label, stage, depart + took, latest, cost, agent.waiting):
             continue
-        if count < 0:
-            count = start_spans(
-                table, motion(graph.states, move, agent), agent.radius, (depart, useful), frontier.spans
-            )
+        # Most moves are clear at the first chance, which is much cheaper to check than a whole window.
+        count = 1 if no_wait else start_spans(table, moving, agent.radius, (depart, depart), frontier.spans)
+        if count:
+            count = start_spans(table, moving, agent.radius, (depart, last), frontier.spans)
         blocked = 0
         while True:
             while blocked < count and frontier.spans[blocked].low + tick < depart:
