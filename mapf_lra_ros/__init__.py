@@ -17,6 +17,17 @@ if TYPE_CHECKING:
     from .core.problem import Agent, Obstacle, Problem
     from .core.roadmap import Edge, Roadmap, Vertex
     from .core.validator import Fault, validate
+    from .formats import (
+        from_networkx,
+        read_plan,
+        read_roadmap,
+        read_scenario,
+        read_tasks,
+        to_networkx,
+        write_plan,
+        write_roadmap,
+        write_scenario,
+    )
     from .planning.anytime import plan, revisions
 
 __version__ = "0.1.0"
@@ -29,6 +40,17 @@ _HOMES = {
     "core.problem": ("Agent", "Obstacle", "Problem"),
     "core.roadmap": ("Edge", "Roadmap", "Vertex"),
     "core.validator": ("Fault", "validate"),
+    "formats": (
+        "from_networkx",
+        "read_plan",
+        "read_roadmap",
+        "read_scenario",
+        "read_tasks",
+        "to_networkx",
+        "write_plan",
+        "write_roadmap",
+        "write_scenario",
+    ),
     "planning.anytime": ("plan", "revisions"),
 }
 
@@ -52,9 +74,18 @@ __all__ = [
     "Route",
     "SolverError",
     "Vertex",
+    "from_networkx",
     "plan",
+    "read_plan",
+    "read_roadmap",
+    "read_scenario",
+    "read_tasks",
     "revisions",
+    "to_networkx",
     "validate",
+    "write_plan",
+    "write_roadmap",
+    "write_scenario",
 ]
 
 

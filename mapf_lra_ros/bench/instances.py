@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 import random
+from pathlib import Path
 
 import networkx as nx
 
 from ..core.problem import Agent, Problem
 from ..core.roadmap import Edge, Roadmap, Vertex
+from ..formats import collected_warnings, load_tasks, read_roadmap
 
 RADIUS = math.sqrt(2) / 4  # of the agents in the paper and in the peers' results
 
@@ -48,3 +50,37 @@ def cramped_tree(seed: int) -> Problem:
         for i, (start, goal) in enumerate(trips)
     ]
     return Problem(roadmap, tuple(agents))
+
+
+def published(data: Path, family: str, task: int, agents: int) -> Problem:
+    """Return the first agents of a public task. Families are named as in the peers' tables."""
+    if family == "bottleneck":
+        return bottleneck(agents)
+    neighbours: int | None = 8
+    if family.startswith("empty-16-16_n"):
+        files = "ccbs/empty-16-16/map.xml", f"ccbs/empty-16-16/empty-16-16-random-{task}.xml"
+        neighbours = 2 ** int(family[-1])
+    elif family == "roadmap-sparse":
+        files, neighbours = ("ccbs/sparse/map.xml", f"ccbs/sparse/{task}_task.xml"), None
+    else:
+        files = f"movingai/{family}.map", f"movingai/{family}-random-{task}.scen"
+    with collected_warnings():
+        return load_tasks(data / files[0], data / files[1], count=agents, neighbours=neighbours).problem
+
+
+def nav2_fleet(data: Path, site: str, seed: int) -> Problem:
+    """Return 12 robots of radius 0.22 m at 0.5 m/s, with starts and goals drawn on one of Nav2's graphs."""
+    with collected_warnings():
+        roadmap = read_roadmap(data / "nav2" / f"{site}_graph.geojson")
+    graph = nx.DiGraph(roadmap._arcs[["start", "end"]].tolist())
+    chance, reachable = random.Random(seed), sorted(max(nx.strongly_connected_components(graph), key=len))
+
+    def apart() -> list[str]:
+        chosen: list[int] = []
+        for vertex in chance.sample(reachable, len(reachable)):
+            if all(math.dist(roadmap.positions[vertex], roadmap.positions[other]) >= 0.44 for other in chosen):
+                chosen.append(vertex)
+        return [roadmap.ids[vertex] for vertex in chosen[:12]]
+
+    trips = enumerate(zip(apart(), apart()))
+    return Problem(roadmap, tuple(Agent(f"r{i}", start, goal, 0.22, 0.5) for i, (start, goal) in trips))

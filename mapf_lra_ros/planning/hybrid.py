@@ -20,7 +20,7 @@ from .improver import Improver
 from .progress import Progress, is_met
 from .prover import Prover
 
-_FIRST_ROUND, _LONGEST_ROUND = 4e6, 1.2e8
+_FIRST_ROUND, _LONGEST_ROUND = 2e6, 8e7
 
 
 def hybrid(instance: Instance, distances: Distances, options: Options, hint: Mapping[int, Path]) -> Iterator[Progress]:

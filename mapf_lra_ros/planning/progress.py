@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..core.plan import MinStep, Source
 from ..search.instance import Path
 
-Z3_UNIT = 150  # units of search work that take about as long as one of Z3's
+Z3_UNIT = 80  # units of search work that take about as long as one of Z3's
 _SAME_COST = 1e-7  # share of a cost within which a bound is that cost; the slack on radii moves it by more
 
 

@@ -34,6 +34,8 @@ class Lessons(NamedTuple):
     effort: NDArray[np.float64]
     weights: NDArray[np.float64]
     group: NDArray[np.int64]
+    displaced: NDArray[np.int64]
+    tune: NDArray[np.float64]
     best_steps: NDArray[Any]
     best_count: NDArray[np.int64]
     unsaved: NDArray[np.bool_]
@@ -48,6 +50,8 @@ def no_lessons(traffic: Traffic, alone: NDArray[np.float64]) -> Lessons:
         np.ones(arms),
         np.zeros(max(n, arms)),
         np.zeros(2 * max(_SIZES), np.int64),
+        np.zeros(2 * max(_SIZES), np.int64),
+        np.array([0.8, 1, 0.1, 0.5, 0.3, -1, -1]),
         np.empty((n, traffic.steps.shape[1]), STEP),
         np.zeros(n, np.int64),
         np.ones(n, np.bool_),
@@ -130,32 +134,55 @@ def _gather(traffic: Traffic, way: int, group: NDArray) -> int:
 
 
 @kernel
-def _replan(traffic: Traffic, alone: NDArray, group: NDArray, written: int, budget: float, cap: float) -> bool:
+def _displace(traffic: Traffic, new: int, later: NDArray, displaced: NDArray, size: int, tune: NDArray) -> int:
+    """Add those of the `later` agents whose old paths a new one hits, unless a path as cheap passes them all."""
+    for a in later:
+        traffic.table.live[traffic.row[a]] = a not in displaced[:size]
+    more = add_blockers(traffic, new, 0.0, displaced, size)
+    if more > size and tune[1] and search(traffic, new, traffic.cost[new] * (1 + 1e-9)):
+        more = size
+    for a in later:
+        traffic.table.live[traffic.row[a]] = False
+    return more
+
+
+@kernel
+def _replan(traffic: Traffic, lessons: Lessons, group: NDArray, written: int, budget: float, cap: float) -> bool:
     """Plan a group again in its order, at less than `budget` in all and `cap` each, or leave it as it was.
 
-    The first `written` agents have their new paths in their spare rows already.
+    The first `written` agents have their new paths in their spare rows already. In a gentle try an agent keeps its old
+    path unless a new one displaces it or it can do better, so that a large group costs little and loses nothing.
     """
-    row, live, done = traffic.row, traffic.table.live, 0
+    row, live, alone, chance = traffic.row, traffic.table.live, lessons.alone, traffic.frontier.chance
     for a in group:
         live[row[a]] = False
         budget -= alone[a]
-    if not written and uniform(traffic.frontier.chance) < _DETOURS:
-        draw_detour(traffic.graph, traffic.frontier, traffic.agents[group[0]], 2 * uniform(traffic.frontier.chance))
-    for a in group:
-        limit = min(budget + alone[a], max(cap, traffic.cost[row[a]] * (a != group[0])))
-        found = traffic.cost[row[a] ^ 1] < limit if done < written else search(traffic, row[a] ^ 1, limit)
-        go_straight(traffic.frontier)
-        if not found:
-            break
-        budget -= traffic.cost[row[a] ^ 1] - alone[a]
-        book_row(traffic, row[a] ^ 1, True)
-        done += 1
+    gentle, displaced, found = uniform(chance) < lessons.tune[0], 0, True
+    if not written and uniform(chance) < lessons.tune[2]:
+        draw_detour(traffic.graph, traffic.frontier, traffic.agents[group[0]], 2 * uniform(chance))
+        displaced = join(lessons.displaced, displaced, group[0])
     for i, a in enumerate(group):
-        row[a] ^= done == len(group)
-        if i < done:
+        old, new = row[a], row[a] ^ 1
+        limit = min(budget + alone[a], max(cap, traffic.cost[old] * (i > 0) * (1 + 1e-13)))
+        may_stay = gentle and i >= written and a not in lessons.displaced[:displaced] and traffic.cost[old] < limit
+        limit = traffic.cost[old] * (1 - 1e-9) if may_stay else limit
+        found = traffic.cost[new] < limit if i < written else limit > alone[a] and search(traffic, new, limit)
+        go_straight(traffic.frontier)
+        if found:
+            if gentle and i + 1 < len(group):
+                displaced = _displace(traffic, new, group[i + 1 :], lessons.displaced, displaced, lessons.tune)
+            book_row(traffic, new, True)
+        elif may_stay and i > 0:
+            live[old] = found = True
+        else:
+            break
+        budget -= traffic.cost[new if live[new] else old] - alone[a]
+    for a in group:
+        if live[row[a] ^ 1]:
+            row[a] ^= found
             book_row(traffic, row[a] ^ 1, False)
         live[row[a]] = True
-    return done == len(group)
+    return found
 
 
 @kernel
@@ -190,6 +217,10 @@ def improve(
     go_straight(traffic.frontier)
     while layout.work < work and lessons.total[1 - makespan] > enough and not (layout.full or traffic.stop[0]):
         began, arm = layout.work, _draw_arm(lessons, chance)
+        if lessons.tune[5] >= 0:
+            arm = arm // _WAYS * _WAYS + int(lessons.tune[5])
+        if lessons.tune[6] >= 0:
+            arm = arm % _WAYS + _WAYS * int(lessons.tune[6])
         layout.work += 200 + 8 * len(traffic.row)
         critical, size = makespan and not written and uniform(chance) < 0.7, written
         for i in range(written):
@@ -201,14 +232,14 @@ def improve(
             lessons.group[0] = _draw_delayed(traffic.cost, traffic.row, lessons, chance, at_least)
             size = _gather(traffic, arm % _WAYS, lessons.group[: min(_SIZES[arm // _WAYS], len(traffic.row))])
         group = lessons.group[:size]
-        shuffle(chance, group[max(written, int(critical or uniform(chance) < 0.5)) :])
+        shuffle(chance, group[max(written, int(critical or uniform(chance) < lessons.tune[3])) :])
         budget, cap = -temperature * math.log(1 - uniform(chance)), largest * (1 + 1e-13) if makespan else math.inf
         for a in group:
             budget += traffic.cost[traffic.row[a]] * (1 + 1e-12)
         if critical:
             budget, cap = math.inf, largest * (1 - 1e-6)
         gain = 0.0
-        if _replan(traffic, lessons.alone, group, written, budget, cap) and not layout.full:
+        if _replan(traffic, lessons, group, written, budget, cap) and not layout.full:
             for a in group:
                 lessons.unsaved[a] = True
             before = total

@@ -1,4 +1,4 @@
-"""The typed face of the search kernels. Work is counted, never timed; a unit is a few nanoseconds."""
+"""The typed face of the search kernels. Work is counted, never timed; a unit is about two nanoseconds."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ class Searcher:
         return row
 
     def _until(self, work: float) -> int:
-        return int(self._traffic.table.layout[0]["work"] + work)
+        return int(self._traffic.table.layout[0]["work"] + work / 2)  # the kernels count in units twice as long
 
     def placed(self) -> dict[int, Path]:
         """Return the paths placed so far, which do not collide."""

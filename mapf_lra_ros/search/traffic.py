@@ -109,8 +109,8 @@ def search(traffic: Traffic, row: int, limit: float) -> bool:
     count = find_path(traffic.graph, traffic.table, traffic.frontier, traffic.agents[a], costs, path, traffic.stop)
     live[len(traffic.count) + a] = True
     traffic.table.layout[0].full |= count == TOO_LONG
-    traffic.count[row] = max(count, 0)
-    traffic.cost[row] = path_cost(traffic.agents[a], path, max(count, 0))
+    if count >= 0:
+        traffic.count[row], traffic.cost[row] = count, path_cost(traffic.agents[a], path, count)
     return count >= 0
 
 

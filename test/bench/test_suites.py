@@ -1,0 +1,40 @@
+import csv
+
+import pytest
+from support import SHARED, needs_shared
+
+from mapf_lra_ros import Options, plan
+from mapf_lra_ros.bench.instances import cramped_tree, published
+from mapf_lra_ros.bench.measure import Job, measure
+from mapf_lra_ros.bench.suites import SUITES
+from mapf_lra_ros.cli.main import main
+
+
+@needs_shared
+def test_a_suite_writes_its_table_its_plots_and_its_findings(tmp_path, capsys):
+    assert main(["bench", "ccbs", "--quick", "--data", str(SHARED / "data"), "--output", str(tmp_path)]) == 0
+    rows = list(csv.DictReader((tmp_path / "ccbs.csv").read_text().splitlines()))
+    assert [float(row["cost"]) for row in rows] == pytest.approx([float(row["ccbs_cost"]) for row in rows], rel=0.005)
+    assert "that of CCBS: 3 of 3" in capsys.readouterr().out
+    assert all("<svg" in (tmp_path / f"ccbs-{plot}.svg").read_text() for plot in ("solved", "cost"))
+
+
+@needs_shared
+@pytest.mark.parametrize("name", SUITES)
+def test_every_suite_reports_on_runs_that_found_nothing(name):
+    job = next(SUITES[name].jobs(SHARED / "data"))
+    row = measure(Job(job.family, job.task, lambda: cramped_tree(0), Options(time_limit=0), job.known), 1).row
+    assert row["status"] == "no_plan"
+    assert "0 " in " ".join(SUITES[name].findings([row]))
+
+
+@needs_shared
+def test_the_sparse_roadmap_gives_the_optimum_that_ccbs_found():
+    result = plan(published(SHARED / "data", "roadmap-sparse", 5, 10), Options(delta=1e-4, time_limit=120))
+    assert (result.status, result.cost) == ("bound_met", pytest.approx(1804.481373, rel=1e-4))
+
+
+@pytest.mark.parametrize(("words", "expected"), [(["tres"], "did you mean 'trees'"), (["ccbs"], "--data")])
+def test_a_wrong_suite_or_missing_data_is_bad_input(words, expected, tmp_path, capsys):
+    assert main(["bench", *words, "--data", str(tmp_path / "none")]) == 2
+    assert expected in capsys.readouterr().err

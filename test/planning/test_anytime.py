@@ -1,0 +1,159 @@
+import itertools
+import threading
+from dataclasses import replace
+
+import pytest
+from sites import crossing, crowded_grid, siding
+
+from mapf_lra_ros import Agent, NoPlanError, Options, Plan, SolverError, plan, revisions, validate
+from mapf_lra_ros.core.commitment import Commitment, committed
+from mapf_lra_ros.planning.anytime import live_revisions
+from mapf_lra_ros.planning.improver import Improver
+from mapf_lra_ros.planning.prover import Prover
+from mapf_lra_ros.search.searcher import Searcher
+
+ENDLESS = Options(delta=0, time_limit=-1)
+
+
+def test_one_seed_gives_the_same_revisions_on_one_thread_and_two():
+    def story(**options):
+        results = itertools.islice(revisions(crowded_grid(8, 20), replace(ENDLESS, **options)), 12)
+        return [(result.plan, result.lower_bound) for result in results]
+
+    assert story(threads=1) == story(threads=2) == story(threads=2)
+    assert story(seed=1) != story(seed=0)
+
+
+@pytest.mark.parametrize("engine", ["hybrid", "smt"])
+def test_cancelling_keeps_the_best_plan(engine):
+    problem, cancel = crowded_grid(8, 14), threading.Event()
+    for result in revisions(problem, replace(ENDLESS, engine=engine), cancel=cancel):
+        cancel.set()
+        last = result
+    assert last.status == "cancelled"
+    assert not validate(problem, last.plan)
+
+
+def test_cancelling_reaches_into_z3():
+    cancel = threading.Event()
+    threading.Timer(1.0, cancel.set).start()
+    with pytest.raises(NoPlanError) as caught:
+        plan(crowded_grid(12, 130), replace(ENDLESS, engine="smt"), cancel=cancel)
+    assert caught.value.cancelled
+
+
+def test_the_time_limit_ends_with_the_best_plan():
+    assert plan(crowded_grid(10, 40), Options(delta=0, time_limit=2)).status == "time_limit"
+
+
+def test_leaving_the_iterator_ends_its_threads():
+    before = set(threading.enumerate())
+    results = revisions(crowded_grid(8, 20), ENDLESS)
+    list(itertools.islice(results, 3))
+    started = set(threading.enumerate()) - before
+    results.close()
+    for thread in started:
+        thread.join(30)
+    assert started
+    assert not any(thread.is_alive() for thread in started)
+
+
+def test_a_colliding_plan_from_an_engine_is_never_handed_out(monkeypatch):
+    monkeypatch.setattr(Searcher, "placed", lambda self: {a: self._distances.shortest_path(a) for a in (0, 1)})
+    with pytest.raises(SolverError, match="a and b collide"):
+        next(revisions(crossing()))
+
+
+def test_a_failing_kernel_becomes_a_solver_error(monkeypatch):
+    plan(crossing())
+    monkeypatch.setattr(Searcher, "place", lambda *_: 1 / 0)
+    with pytest.raises(SolverError, match="ZeroDivisionError"):
+        plan(crossing())
+
+
+def test_z3_alone_raises_the_bound_to_the_optimum(monkeypatch):
+    problem = crowded_grid(4, 6, seed=1)
+    best = plan(problem, Options(delta=1e-4, time_limit=120))
+    monkeypatch.setattr("mapf_lra_ros.planning.prover._LARGEST_SEARCHED", 0)
+    result = plan(problem, Options(delta=1e-4, time_limit=120))
+    assert result.revisions[0].lower_bound < 0.99 * best.cost
+    assert (result.status, result.cost) == ("bound_met", pytest.approx(best.cost, rel=2e-4))
+
+
+def test_z3_improves_a_group_where_search_stalls(monkeypatch):
+    plan(crossing())
+    monkeypatch.setattr(Searcher, "improve", lambda *_: None)
+    monkeypatch.setattr(Prover, "work", lambda *_: None)
+    monkeypatch.setattr(Improver, "_retime", lambda *_: None)
+    first, second = itertools.islice(revisions(crowded_grid(8, 20), Options(delta=0, time_limit=120)), 2)
+    assert second.revisions[-1].source == "smt"
+    assert second.cost < first.cost
+
+
+def test_z3_places_a_group_that_no_search_can(monkeypatch):
+    plan(crossing())
+    monkeypatch.setattr("mapf_lra_ros.planning.first_plan._StuckGroup.by_search", lambda *_: None)
+    monkeypatch.setattr(Searcher, "place", lambda self, *_: not self._queue.size[0])
+    monkeypatch.setattr(Searcher, "stuck", lambda self: [{0}, {1}])
+    assert next(revisions(siding())).revisions[0].source == "smt"
+
+
+def test_a_hint_keeps_the_routes_that_still_fit():
+    problem = crowded_grid(10, 12)
+    old = plan(problem, Options(time_limit=120)).plan
+    free = next(vertex for vertex in problem.roadmap.ids if all(vertex not in r.vertices for r in old.routes))
+    first, *others = problem.agents
+    changed = replace(problem, agents=[replace(first, goal=free), *others])
+    new = next(live_revisions(changed, Options(seed=5), hint=old)).plan
+    assert new[first.name].vertices[-1] == free
+    assert all(new[agent.name] == old[agent.name] for agent in others)
+
+
+@pytest.mark.parametrize(("engine", "agents"), [("hybrid", 24), ("smt", 9)])
+def test_revisions_keep_committed_motion_and_the_bound_of_the_whole_request(engine, agents):
+    problem, in_force, costs = crowded_grid(8, agents), [], []
+    options = Options(engine=engine, delta=0, time_limit=120)
+    for result in live_revisions(problem, options, commitment=lambda: in_force[-1] if in_force else None):
+        assert all(binding.kept_by(result.plan) for binding in in_force[-1:])
+        assert not validate(problem, result.plan)
+        costs.append(result.cost)
+        in_force.append(Commitment(result.plan, 0.7 if len(set(costs)) < 2 else 1e3))
+    assert costs[-1] < costs[0]
+    assert result.status == "time_limit"
+    assert result.seconds < options.time_limit
+    assert result.lower_bound <= plan(problem, Options(delta=0.2, time_limit=120)).cost
+
+
+def test_a_committed_agent_drives_on_to_a_vertex_where_it_may_wait():
+    problem = crossing(no_wait="c")
+    route = plan(problem).plan["a"]
+    agent = committed(problem.roadmap, problem.agents[0], route, route.depart[0] + 0.1)
+    assert (agent.start, agent._lead_in.vertices) == ("e", ("w", "c", "e"))
+    back = plan(replace(problem, agents=[replace(agent, goal="w"), Agent("b", "s")])).plan
+    assert back["a"].vertices == ("w", "c", "e", "c", "w")
+    assert Commitment(Plan([route]), route.depart[0] + 0.1).kept_by(back)
+
+
+def test_nothing_compiles_after_the_warm_up():
+    from numba.core import event
+    from random_problems import random_problem
+
+    from mapf_lra_ros import MapfError
+    from mapf_lra_ros.planning.anytime import warm_up
+
+    warm_up()
+    import gc
+
+    from numba.core.dispatcher import Dispatcher
+
+    kernels = [item for item in gc.get_objects() if isinstance(item, Dispatcher)]
+    before = [len(kernel.signatures) for kernel in kernels]
+    with event.install_recorder("numba:compile") as compiles:
+        for problem in [crowded_grid(6, 14), siding(), *map(random_problem, range(25))]:
+            for options in (Options(objective="energy"), Options(objective="makespan"), Options(engine="smt")):
+                try:
+                    plan(problem, replace(options, delta=0, time_limit=0.05))
+                except MapfError:
+                    continue
+    assert [kernel for kernel, count in zip(kernels, before) if len(kernel.signatures) != count] == []
+    assert not compiles.buffer

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from random_problems import random_problem
+from sites import CROSSING_DELAY, compiled, crossing, crowded_grid, siding
+
+from mapf_lra_ros import InfeasibleError, validate
+from mapf_lra_ros.planning.feasibility import check_places, check_reachable
+from mapf_lra_ros.search.distances import Distances
+from mapf_lra_ros.search.joint import JointSearch
+from mapf_lra_ros.search.searcher import Searcher
+from mapf_lra_ros.search.timing import Encounters
+from mapf_lra_ros.smt.formula import Formula, Verdict
+
+
+def first_paths(instance, distances):
+    searcher = Searcher(instance, distances, 0)
+    assert searcher.place(1e10, 1.0)
+    return searcher, list(searcher.placed().values())
+
+
+def test_neighbourhood_search_lowers_the_cost_of_a_crowd():
+    instance, distances = compiled(crowded_grid(8, 24))
+    searcher, paths = first_paths(instance, distances)
+    before, after = instance.plan(paths), instance.plan(searcher.improve(5e7, 0.0, 0.0, []))
+    assert not validate(instance.problem, after)
+    delays = [instance.prices.cost(plan) - distances.alone().sum() for plan in (before, after)]
+    assert delays[1] < 0.6 * delays[0]
+
+
+def test_a_budget_of_one_table_gives_the_same_paths():
+    instance, distances = compiled(crowded_grid(8, 16))
+    tight = Distances(instance, 1e-9)
+    assert len(tight.tables.costs) == 1
+    assert instance.plan(first_paths(instance, tight)[1]) == instance.plan(first_paths(instance, distances)[1])
+
+
+def test_paths_longer_than_their_rows_make_room():
+    instance, distances = compiled(crowded_grid(8, 16))
+    searcher = Searcher(instance, distances, 0)
+    searcher._longest = 1
+    searcher._fill({})
+    assert searcher.place(1e10, 1.0)
+    assert not validate(instance.problem, instance.plan(list(searcher.placed().values())))
+
+
+def test_retiming_cuts_waits_and_keeps_the_order():
+    instance, distances = compiled(crossing())
+    paths = [distances.shortest_path(agent) for agent in (0, 1)]
+    for path, delay in zip(paths, (9, 3)):
+        path["depart"] += delay
+        path["arrive"] += delay
+    encounters = Encounters(instance, [0, 1], paths, instance.given)
+    assert not len(encounters.colliding())
+    arrivals = [path["arrive"][-1] for path in encounters.earliest(encounters.order())]
+    assert arrivals == pytest.approx([4 + CROSSING_DELAY, 4])
+
+
+@pytest.mark.parametrize("aim", ["cheapest", "any", "in_turn"])
+def test_the_exact_search_makes_one_agent_give_way(aim):
+    instance, distances = compiled(siding())
+    search = JointSearch(instance, distances, [0, 1], aim)
+    assert search.run(1e9)
+    assert not validate(instance.problem, instance.plan(search.paths()))
+
+
+@pytest.mark.parametrize("objective", ["sum_of_costs", "makespan", "energy"])
+def test_the_exact_search_and_z3_agree_on_optima(objective):
+    """They share only the geometry: Z3 finds the search's optimum, and refutes anything cheaper."""
+    compared = 0
+    for seed in range(40):
+        instance, distances = compiled(random_problem(seed, extras=False), objective)
+        try:
+            check_places(instance)
+            check_reachable(instance, distances)
+        except InfeasibleError:
+            continue
+        group = range(min(len(instance.agents), 3))
+        search = JointSearch(instance, distances, group, "cheapest")
+        if not (search.run(2e7) and search.solved):
+            continue
+        costs = [instance.cost(agent, path) for agent, path in enumerate(search.paths())]
+        assert instance.prices.total(np.array(costs)) == pytest.approx(search.bound)
+        formula = Formula(instance, distances, group, 0)
+        below = formula.findplan(search.bound - 1e-3, 200_000, hopeful=False)
+        assert isinstance(below, Verdict), seed
+        assert formula.findplan(search.bound + 1e-3, 200_000, hopeful=True) is not Verdict.REFUTED, seed
+        compared += below is Verdict.REFUTED and search.bound > instance.prices.total(distances.alone()[group]) + 0.01
+    assert compared >= 5

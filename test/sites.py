@@ -1,0 +1,52 @@
+"""Small roadmaps whose right answers can be worked out by hand."""
+
+import itertools
+import math
+
+from mapf_lra_ros import Agent, Edge, Problem, Roadmap, Vertex
+
+CROSSING_DELAY = 0.5 * math.sqrt(2)  # for two disks of radius 0.25 m that cross at right angles at 1 m/s
+
+
+def roadmap(places, lanes, no_wait=""):
+    """`lanes` holds Edges, and strings of one-letter ids that are joined in a row."""
+    edges = []
+    for lane in lanes:
+        edges += [lane] if isinstance(lane, Edge) else [Edge(a, b) for a, b in itertools.pairwise(lane)]
+    return Roadmap([Vertex(name, at, name in no_wait) for name, at in places.items()], edges)
+
+
+def crossing(a=None, b=None, no_wait="", **margins):
+    """Agent a goes from west to east and b from south to north, 4 m each, through one vertex."""
+    places = {"w": (-2, 0), "e": (2, 0), "s": (0, -2), "n": (0, 2), "c": (0, 0)}
+    agents = Agent("a", "w", "e", **(a or {})), Agent("b", "s", "n", **(b or {}))
+    return Problem(roadmap(places, ["wce", "scn"], no_wait), agents, **margins)
+
+
+def siding(depth=1.0):
+    """Two agents swap the ends of a corridor of 4 m that has a siding in the middle."""
+    places = {"a": (0, 0), "m": (2, 0), "b": (4, 0), "s": (2, depth)}
+    return Problem(roadmap(places, ["amb", "ms"]), [Agent("x", "a", "b"), Agent("y", "b", "a")])
+
+
+def crowded_grid(side, agents, seed=0):
+    import random
+
+    import numpy as np
+
+    from mapf_lra_ros.formats import grid_roadmap
+
+    grid, chance = grid_roadmap(np.ones((side, side), bool), 8), random.Random(seed)
+    trips = zip(chance.sample(grid.ids, agents), chance.sample(grid.ids, agents))
+    return Problem(grid, [Agent(f"r{i}", start, goal, 0.35) for i, (start, goal) in enumerate(trips)])
+
+
+def compiled(problem, objective="sum_of_costs"):
+    """Return the planners' view of a problem, and its distance tables."""
+    from mapf_lra_ros.core.objective import Prices
+    from mapf_lra_ros.core.stop import Stop
+    from mapf_lra_ros.search.distances import Distances
+    from mapf_lra_ros.search.instance import Instance
+
+    instance = Instance(problem, Prices.of(problem, objective), Stop())
+    return instance, Distances(instance, 64)
