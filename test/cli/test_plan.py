@@ -11,12 +11,23 @@ from mapf_lra_ros import SolverError
 from mapf_lra_ros.planning import anytime
 
 TABLE = ("--roadmap", EXAMPLES / "stockroom_map.yaml", "--tasks", EXAMPLES / "stockroom_tasks.csv")
-ENDLESS = ("plan", STOCKROOM, "--delta", 0, "--time-limit", -1)
+UNTIL_STOPPED = ("--delta", 0, "--time-limit", 60)
 
 
 @pytest.fixture
 def output(tmp_path):
     return tmp_path / "plan.json"
+
+
+@pytest.fixture
+def crowd(tmp_path):
+    """Twenty-four robots cross a small grid: a plan comes at once, and a proof that it is the best is out of reach."""
+    cells = [(x, y) for x in range(8) for y in range(8)]
+    steps = [((x, y), end) for x, y in cells for end in ((x + 1, y), (x, y + 1)) if end in cells]
+    roadmap = {"vertices": {str(cell): cell for cell in cells}, "edges": [list(map(str, step)) for step in steps]}
+    agents = [{"name": f"r{i}", "start": cells[5 * i % 64], "goal": cells[(23 * i + 9) % 64]} for i in range(24)]
+    (tmp_path / "crowd.json").write_text(json.dumps({"roadmap": roadmap, "agents": agents}))
+    return tmp_path / "crowd.json"
 
 
 def edited(tmp_path, old, new):
@@ -149,8 +160,8 @@ def test_a_solver_fault_after_the_first_plan_keeps_that_plan(monkeypatch, output
     assert json.loads(output.read_text())["status"] == "cancelled"
 
 
-def test_sigterm_keeps_and_writes_the_best_plan_even_if_nobody_reads_the_messages(output):
-    with started(*ENDLESS, "-o", output) as process:
+def test_sigterm_keeps_and_writes_the_best_plan_even_if_nobody_reads_the_messages(crowd, output):
+    with started("plan", crowd, *UNTIL_STOPPED, "-o", output) as process:
         try:
             first = next(line for line in process.stderr if "cost" in line)
             process.stderr.close()
@@ -161,13 +172,15 @@ def test_sigterm_keeps_and_writes_the_best_plan_even_if_nobody_reads_the_message
     plan = json.loads(output.read_text())
     assert plan["status"] == "cancelled"
     assert plan["cost"] <= float(re.search(r"cost ([\d.]+)", first)[1]) + 1e-3
-    assert mapf_lra("validate", STOCKROOM, output).code == 0
+    assert mapf_lra("validate", crowd, output).code == 0
 
 
-def test_a_terminal_gets_one_live_line_and_ctrl_c_keeps_the_plan(output):
+def test_a_terminal_gets_one_live_line_and_ctrl_c_keeps_the_plan(crowd, output):
     screen, terminal = pty.openpty()
     environment = {"TERM": "xterm", "COLUMNS": "120"}
-    with started(*ENDLESS, "-o", output, stderr=terminal, env={**os.environ, **environment}) as process:
+    with started(
+        "plan", crowd, *UNTIL_STOPPED, "-o", output, stderr=terminal, env={**os.environ, **environment}
+    ) as process:
         os.close(terminal)
         shown = b""
         try:
