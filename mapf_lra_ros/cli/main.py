@@ -8,7 +8,6 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from types import ModuleType
 
 from .. import __version__
@@ -50,8 +49,6 @@ def _top_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"mapf-lra {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", title="commands")
     for name in COMMANDS:
-        if find_spec(f".{name.replace('-', '_')}", __package__) is None:
-            continue
         commands.add_parser(name, help=_module(name).HELP)
     return parser
 
