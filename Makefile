@@ -43,7 +43,7 @@ clean:
 	@touch $@
 
 messages: .venv/ros.done
-	$(BIN)/mapf-lra ros-setup
+	$(BIN)/python -m mapf_lra_ros ros-setup
 
 kernels: .venv/ros.done
 	@$(BIN)/python -m compileall -q mapf_lra_ros

@@ -6,6 +6,8 @@ import io
 import math
 from collections.abc import Sequence
 from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
@@ -53,10 +55,11 @@ def _palette(samples: Sequence[Image.Image]) -> Image.Image:
 
 @cache
 def _font(size: float) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    from matplotlib import get_data_path  # its font has far more letters than Pillow's own
-
+    """Return Matplotlib's font, or else the system's of that name: it has far more letters than Pillow's own."""
+    matplotlib = find_spec("matplotlib")  # importing it is slow, and complains if the home folder is read-only
+    folder = Path(matplotlib.origin).parent if matplotlib and matplotlib.origin else Path()
     try:
-        return ImageFont.truetype(f"{get_data_path()}/fonts/ttf/DejaVuSans.ttf", size)
+        return ImageFont.truetype(str(folder / "mpl-data/fonts/ttf/DejaVuSans.ttf"), size)
     except OSError:
         return ImageFont.load_default(size)
 
