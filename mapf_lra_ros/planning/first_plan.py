@@ -68,7 +68,7 @@ class FirstPlan:
     def find(self) -> Generator[Progress, None, list[Path]]:
         """Return a path for every agent, or raise `InfeasibleError`."""
         count, work = len(self._instance.agents), _FIRST_WORK
-        haste = 1.1 if count * len(self._instance.graph.states) > _LARGE else 1.0
+        haste = 1.2 if count * len(self._instance.graph.states) > _LARGE else 1.0
         while not self._searcher.place(work * (1 + count / 16), haste):
             yield Progress()
             work = min(1.5 * work, _MOST_WORK)

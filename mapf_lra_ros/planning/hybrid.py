@@ -43,8 +43,7 @@ def hybrid(instance: Instance, distances: Distances, options: Options, hint: Map
     prover.adopt(paths)
     with ThreadPoolExecutor(1, "mapf-lra-search") as second_core:
         while not is_met(cost, bound, options.delta):
-            task = (work, (1 + options.delta) * bound - instance.fixed_sum, prover.proposals[-8:])
-            prover.proposals = []
+            task = (work, (1 + options.delta) * bound - instance.fixed_sum, prover.take_proposals()[-8:])
             running = second_core.submit(improver.work, *task) if options.threads > 1 else None
             proved = prover.work(work)
             searched = running.result() if running else improver.work(*task)

@@ -19,8 +19,8 @@ _MOST_RETIMED = 3000  # moves; retiming compares every pair of them
 _STALL = 3e8  # work with no gain, after which Z3 gets a turn
 _Z3_WORK = 6e7
 _LARGEST_GROUP = 6
-_HEAT = 0.15  # the temperature at the start of a cooling, as a share of the mean delay
-_FIRST_COOLING = 4e5  # work for each agent
+_HEAT = 1.5  # the temperature at the start of a cooling, as a share of the mean delay
+_PATIENCE, _LITTLE = 1e6, 0.03  # cold search has stalled if this much work an agent removes less of the delay
 
 
 class Improver:
@@ -33,7 +33,7 @@ class Improver:
         self._paths: list[Path] = []
         self._costs = np.zeros(0)
         self._stalled, self._retimed = 0.0, False
-        self._cooling, self._cooled = _FIRST_COOLING * len(self._alone), 0.0
+        self._cooling, self._cooled, self._checked = 0.0, 0.0, (0.0, np.inf)
 
     def adopt(self, paths: Sequence[Path], *, restart: bool = False) -> None:
         self._paths, self._stalled, self._retimed = list(paths), 0.0, False
@@ -69,13 +69,18 @@ class Improver:
         return None
 
     def _temperature(self, work: float) -> float:
-        """Cool to zero again and again, each time more slowly, since it is not known how long planning will last."""
-        if self._cooled >= self._cooling:
-            self._cooling, self._cooled = 2 * self._cooling, 0.0
+        """Stay cold while that pays. Then cool again and again, each time more slowly, as the time left is unknown."""
+        delay = float((self._costs - self._alone).mean())
         self._cooled += work
-        if self._instance.prices.is_makespan:
+        if not self._cooling and self._cooled > self._checked[0] + _PATIENCE * len(self._alone):
+            if delay > (1 - _LITTLE) * self._checked[1]:
+                self._cooling = self._cooled
+            self._checked = self._cooled, delay
+        if not self._cooling or self._instance.prices.is_makespan:
             return 0.0
-        return _HEAT * float((self._costs - self._alone).mean()) * max(1 - self._cooled / self._cooling, 0.0)
+        if self._cooled >= self._cooling + work:
+            self._cooling, self._cooled = 2 * self._cooling, work
+        return _HEAT * delay * max(1 - self._cooled / self._cooling, 0.0)
 
     def _retime(self) -> list[Path] | None:
         """Keep the routes and the order at each place, and cut every wait to the least."""

@@ -17,6 +17,9 @@ from .graph import Graph, Record, duration, reversed_graph
 from .heap import HEAP_ITEM, pop, push
 from .instance import STEP, Instance, Path, earliest_departure
 
+_WAY_IN = np.dtype([("cost", np.float64), ("source", np.int32)])
+_COUNTS = np.dtype([("made", np.int64), ("weighed", np.int64)])  # tables so far, and whom `ways_in` is for
+
 
 class Tables(NamedTuple):
     """Row `row_of[agent]` of `costs` is that agent's table if `holder` of the row says so. Rows are reused in turn."""
@@ -24,45 +27,48 @@ class Tables(NamedTuple):
     costs: NDArray[np.float64]
     holder: NDArray[np.int64]
     row_of: NDArray[np.int64]
-    made: NDArray[np.int64]
+    counts: NDArray[Any]
+    ways_in: NDArray[Any]
     heap: NDArray[Any]
 
 
 @kernel
-def move_cost(move: Record, agent: Record) -> float:
-    """Return the cost of turning for a move and making it."""
-    return agent.moving * duration(move, agent) + agent.waiting * agent.turn * move.angle
+def weigh(graph: Graph, agent: Record, ways_in: NDArray) -> None:
+    """Write what each move costs the agent, turn included, packed in the order that `fill_costs` reads."""
+    for way, m in zip(ways_in, graph.incoming):
+        move = graph.moves[m]
+        cost = agent.moving * duration(move, agent) + agent.waiting * agent.turn * move.angle
+        way.source, way.cost = move.source, cost if graph.clearance[move.arc] >= agent.radius else math.inf
 
 
 @kernel
-def fill_costs(graph: Graph, agent: Record, costs: NDArray, heap: NDArray, stop: NDArray) -> None:
-    """Write the agent's least cost from each state to its goal."""
-    size = 0
+def fill_costs(states: NDArray, ways_in: NDArray, goal: int, costs: NDArray, heap: NDArray, stop: NDArray) -> None:
+    """Write the least cost from each state to a vertex."""
     for i in range(len(costs)):
         costs[i] = math.inf
-        if graph.states[i].vertex == agent.goal:
-            costs[i] = 0.0
-            size = push(heap, size, 0.0, i, 0)
+    size = 0
+    for i in range(np.searchsorted(states["vertex"], goal), np.searchsorted(states["vertex"], goal + 1)):
+        costs[i], size = 0.0, push(heap, size, 0.0, i, 0)
     while size and not stop[0]:
         cost, node, _, size = pop(heap, size)
         if cost == costs[node]:
-            for i in range(graph.states[node].first_in, graph.states[node].last_in):
-                move = graph.moves[graph.incoming[i]]
-                through = cost + move_cost(move, agent)
-                if through < costs[move.source] and graph.clearance[move.arc] >= agent.radius:
-                    costs[move.source] = through
-                    size = push(heap, size, through, move.source, 0)
+            for way in ways_in[states[node].first_in : states[node].last_in]:
+                if cost + way.cost < costs[way.source] * (1 - 1e-14):  # not again for a difference in rounding
+                    costs[way.source] = cost + way.cost
+                    size = push(heap, size, cost + way.cost, way.source, 0)
 
 
 @kernel
 def table_row(tables: Tables, graph: Graph, agents: NDArray, agent: int, stop: NDArray) -> int:
     """Return the row with the agent's table. It is valid until the next call, and not at all once `stop` is raised."""
-    row = tables.row_of[agent]
+    row, counts = tables.row_of[agent], tables.counts[0]
     if tables.holder[row] != agent:
-        row = tables.made[0] % len(tables.holder)
-        tables.made[0] += 1
-        tables.holder[row], tables.row_of[agent] = agent, row
-        fill_costs(graph, agents[agent], tables.costs[row], tables.heap, stop)
+        row, a, b = counts.made % len(tables.holder), agents[agent], agents[counts.weighed]
+        alike = (a.speed, a.radius, a.turn, a.moving, a.waiting) == (b.speed, b.radius, b.turn, b.moving, b.waiting)
+        if not (counts.made and alike):
+            weigh(graph, a, tables.ways_in)
+        tables.holder[row], tables.row_of[agent], counts.made, counts.weighed = agent, row, counts.made + 1, agent
+        fill_costs(graph.states, tables.ways_in, a.goal, tables.costs[row], tables.heap, stop)
     return row
 
 
@@ -114,7 +120,8 @@ class Distances:
             np.empty((rows, len(graph.states))),
             np.full(rows, -1),
             np.zeros(agents, np.int64),
-            np.zeros(1, np.int64),
+            np.zeros(1, _COUNTS),
+            np.empty(len(graph.moves), _WAY_IN),
             np.empty(len(graph.moves) + len(graph.states) + 1, HEAP_ITEM),
         )
 
@@ -139,8 +146,10 @@ class Distances:
         record, stop = self._instance.agents[agent : agent + 1].copy(), self._instance.stop
         for name, value in changes.items():
             record[name] = value
-        costs = np.empty(len(graph.states))
-        fill_costs(graph, record[0], costs, np.empty(len(graph.moves) + len(costs) + 1, HEAP_ITEM), stop.flag)
+        costs, ways_in = np.empty(len(graph.states)), np.empty(len(graph.moves), _WAY_IN)
+        weigh(graph, record[0], ways_in)
+        heap = np.empty(len(ways_in) + len(costs) + 1, HEAP_ITEM)
+        fill_costs(graph.states, ways_in, int(record[0]["goal"]), costs, heap, stop.flag)
         stop.check()
         return costs
 
@@ -173,7 +182,7 @@ class Distances:
 
     def for_another_thread(self) -> Distances:
         """Return these tables if all are made, since then they are only read; else a small set of its own."""
-        if self.tables.made[0] == len(self.tables.holder) == len(self._instance.agents):
+        if self.tables.counts[0]["made"] == len(self.tables.holder) == len(self._instance.agents):
             return self
         other = Distances(self._instance, self._megabytes / 16)
         other._alone = self._alone

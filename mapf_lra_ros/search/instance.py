@@ -195,6 +195,7 @@ class Instance:
         for agent in self.problem.agents:
             path = by_name.get(agent.name, np.zeros(0, STEP))
             key = path.tobytes()
+            self.stop.check()
             if agent.name not in self._routes or self._routes[agent.name][0] != key:
                 self._routes[agent.name] = key, self._route(agent, path)
         return Plan(tuple(self._routes[agent.name][1] for agent in self.problem.agents))

@@ -38,7 +38,9 @@ class JointSearch:
         self._instance, self.group = instance, list(group)
         self._found = -1
         states, k = instance.graph.states, len(group)
-        self._spare = (k * (int((states["last"] - states["first"]).max()) + 1) << min(k - 1, 4)) + 2
+        self._spare = (
+            k * (int((states["last"] - states["first"]).max()) + 1) << (0 if aim == "in_turn" else k - 1)
+        ) + 2
         settings = np.zeros(1, SETTINGS)
         haste = 0.0 if aim == "cheapest" else _HASTE
         settings[0] = haste, limit, math.inf, instance.lag, instance.tick, aim == "in_turn", 0, 0, 0, 0

@@ -20,10 +20,11 @@ from .traffic import Traffic, add_blockers, book_row, draw_detour, go_straight, 
 
 _DELAYED, _JUNCTION, _FOLLOWERS, _RANDOM = range(4)
 _WAYS = 4
-_SIZES = (2, 3, 5, 8, 12)
+_SIZES = (4, 5, 7, 10)
 _MEMORY = 0.995  # share of an arm's record that survives each use
 _EXPLORING = 0.05  # the least weight of an arm, as a share of the greatest
-_DETOURS = 0.1  # share of tries in which the first agent makes a random detour
+_GENTLE = 0.8  # share of tries
+_DETOURS = 0.15  # share of tries in which the first agent makes a random detour
 
 
 class Lessons(NamedTuple):
@@ -35,7 +36,6 @@ class Lessons(NamedTuple):
     weights: NDArray[np.float64]
     group: NDArray[np.int64]
     displaced: NDArray[np.int64]
-    tune: NDArray[np.float64]
     best_steps: NDArray[Any]
     best_count: NDArray[np.int64]
     unsaved: NDArray[np.bool_]
@@ -51,7 +51,6 @@ def no_lessons(traffic: Traffic, alone: NDArray[np.float64]) -> Lessons:
         np.zeros(max(n, arms)),
         np.zeros(2 * max(_SIZES), np.int64),
         np.zeros(2 * max(_SIZES), np.int64),
-        np.array([0.8, 1, 0.1, 0.5, 0.3, -1, -1]),
         np.empty((n, traffic.steps.shape[1]), STEP),
         np.zeros(n, np.int64),
         np.ones(n, np.bool_),
@@ -134,12 +133,12 @@ def _gather(traffic: Traffic, way: int, group: NDArray) -> int:
 
 
 @kernel
-def _displace(traffic: Traffic, new: int, later: NDArray, displaced: NDArray, size: int, tune: NDArray) -> int:
+def _displace(traffic: Traffic, new: int, later: NDArray, displaced: NDArray, size: int) -> int:
     """Add those of the `later` agents whose old paths a new one hits, unless a path as cheap passes them all."""
     for a in later:
         traffic.table.live[traffic.row[a]] = a not in displaced[:size]
     more = add_blockers(traffic, new, 0.0, displaced, size)
-    if more > size and tune[1] and search(traffic, new, traffic.cost[new] * (1 + 1e-9)):
+    if more > size and search(traffic, new, traffic.cost[new] * (1 + 1e-9)):
         more = size
     for a in later:
         traffic.table.live[traffic.row[a]] = False
@@ -157,8 +156,8 @@ def _replan(traffic: Traffic, lessons: Lessons, group: NDArray, written: int, bu
     for a in group:
         live[row[a]] = False
         budget -= alone[a]
-    gentle, displaced, found = uniform(chance) < lessons.tune[0], 0, True
-    if not written and uniform(chance) < lessons.tune[2]:
+    gentle, displaced, found = uniform(chance) < _GENTLE, 0, True
+    if not written and uniform(chance) < _DETOURS:
         draw_detour(traffic.graph, traffic.frontier, traffic.agents[group[0]], 2 * uniform(chance))
         displaced = join(lessons.displaced, displaced, group[0])
     for i, a in enumerate(group):
@@ -170,7 +169,7 @@ def _replan(traffic: Traffic, lessons: Lessons, group: NDArray, written: int, bu
         go_straight(traffic.frontier)
         if found:
             if gentle and i + 1 < len(group):
-                displaced = _displace(traffic, new, group[i + 1 :], lessons.displaced, displaced, lessons.tune)
+                displaced = _displace(traffic, new, group[i + 1 :], lessons.displaced, displaced)
             book_row(traffic, new, True)
         elif may_stay and i > 0:
             live[old] = found = True
@@ -217,10 +216,6 @@ def improve(
     go_straight(traffic.frontier)
     while layout.work < work and lessons.total[1 - makespan] > enough and not (layout.full or traffic.stop[0]):
         began, arm = layout.work, _draw_arm(lessons, chance)
-        if lessons.tune[5] >= 0:
-            arm = arm // _WAYS * _WAYS + int(lessons.tune[5])
-        if lessons.tune[6] >= 0:
-            arm = arm % _WAYS + _WAYS * int(lessons.tune[6])
         layout.work += 200 + 8 * len(traffic.row)
         critical, size = makespan and not written and uniform(chance) < 0.7, written
         for i in range(written):
@@ -232,7 +227,7 @@ def improve(
             lessons.group[0] = _draw_delayed(traffic.cost, traffic.row, lessons, chance, at_least)
             size = _gather(traffic, arm % _WAYS, lessons.group[: min(_SIZES[arm // _WAYS], len(traffic.row))])
         group = lessons.group[:size]
-        shuffle(chance, group[max(written, int(critical or uniform(chance) < lessons.tune[3])) :])
+        shuffle(chance, group[max(written, int(critical or uniform(chance) < 0.5)) :])
         budget, cap = -temperature * math.log(1 - uniform(chance)), largest * (1 + 1e-13) if makespan else math.inf
         for a in group:
             budget += traffic.cost[traffic.row[a]] * (1 + 1e-12)

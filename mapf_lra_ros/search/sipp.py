@@ -102,7 +102,8 @@ def _queue(frontier: Frontier, agent: Record, time: float, cost: float, to_go: f
     query = frontier.query[0]
     until_free = min(agent.moving, agent.waiting) * (query.goal_free - time)
     if cost + max(to_go, until_free) < query.limit and query.heap < len(frontier.heap) - 1:
-        key = cost + max(query.haste * to_go, until_free) + _TIES * to_go * (1 + 0.02 * uniform(frontier.chance))
+        greed = query.haste - 1 + _TIES * (1 + 0.02 * uniform(frontier.chance))
+        key = cost + max(to_go, until_free) + greed * to_go
         query.heap = push(frontier.heap, query.heap, key, label, move)
 
 
@@ -222,6 +223,27 @@ def _trace(graph: Graph, labels: NDArray, agent: Record, index: int, path: NDArr
 
 
 @kernel
+def _first_entry(graph: Graph, table: Reservations, spans: NDArray, agent: Record, goal: int, free: float) -> float:
+    """Return the earliest arrival at the goal, whose states begin at `goal`, from when it is `free` for ever.
+
+    The last move in is usually held up a little longer. Without this, search would flood the roadmap to find that out.
+    """
+    if free <= agent.ready + table.layout[0].tick:
+        return 0.0
+    best, tick = math.inf, table.layout[0].tick
+    while goal < len(graph.states) and graph.states[goal].vertex == agent.goal and best > free:
+        for i in range(graph.states[goal].first_in, graph.states[goal].last_in):
+            moving = motion(graph.states, graph.moves[graph.incoming[i]], agent)
+            depart = free - moving[2]
+            for span in spans[: start_spans(table, moving, agent.radius, (depart, best - moving[2]), spans)]:
+                if span.low + tick < depart < span.high - tick:
+                    depart = span.high
+            best = min(best, depart + moving[2])
+        goal += 1
+    return best
+
+
+@kernel
 def find_path(
     graph: Graph, table: Reservations, frontier: Frontier, agent: Record, costs: NDArray, path: NDArray, stop: NDArray
 ) -> int:
@@ -232,7 +254,7 @@ def find_path(
     mark = _visit(graph, table, frontier, agent, goal)
     if mark.last == mark.first or frontier.safe[mark.last - 1].high < math.inf:
         return NO_PATH
-    query.goal_free = max(frontier.safe[mark.last - 1].low, 0.0)
+    query.goal_free = _first_entry(graph, table, frontier.spans, agent, goal, frontier.safe[mark.last - 1].low)
     mark = _visit(graph, table, frontier, agent, agent.start)
     for safe in frontier.safe[mark.first : mark.last]:
         if safe.low - layout.tick <= agent.ready <= safe.high + layout.tick:

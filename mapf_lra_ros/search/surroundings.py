@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from ..core.jit import kernel
 from .graph import Graph
 from .instance import GIVEN_SLACK, SEGMENT, Instance, Path
-from .reservations import unsafe_start, unsafe_stay
-from .timing import GIVEN
+from .reservations import move_of, unsafe_start, unsafe_stay
+from .timing import GIVEN, far_apart
 from .traffic import piece
 
 
@@ -54,12 +54,19 @@ class Surroundings:
 def _mark_hits(
     graph: Graph, agents: NDArray, a: int, path: NDArray, rows: NDArray, lag: float, tick: float, hit: NDArray
 ) -> None:
-    for index in range(2 * len(path) + 1):
-        move, begin = piece(graph, agents[a], path, index)
-        for i, row in enumerate(rows):
-            if row.end + lag >= begin and row.begin - lag <= begin + move[2] and row.owner != a:
-                if index % 2:
-                    (low, high), end = unsafe_start(move, agents[a].radius, row), begin
-                else:
-                    (low, high), end = unsafe_stay(move[0], agents[a].radius, row), begin + move[2]
-                hit[i] |= begin < high + lag - tick and end > low - lag + tick
+    step = 0  # the first that ends after the row begins; each driver's rows are in order of time
+    for i, row in enumerate(rows):
+        step = 0 if i and row.begin < rows[i - 1].begin else step
+        while step < len(path) and path[step].arrive < row.begin - lag:
+            step += 1
+        for index in range(2 * step, 0 if row.owner == a else 2 * len(path) + 1):
+            move, begin = piece(graph, agents[a], path, index)
+            if begin > row.end + lag:
+                break
+            if far_apart(move, move_of(row), agents[a].radius + row.radius):
+                continue
+            if index % 2:
+                (low, high), end = unsafe_start(move, agents[a].radius, row), begin
+            else:
+                (low, high), end = unsafe_stay(move[0], agents[a].radius, row), begin + move[2]
+            hit[i] |= begin < high + lag - tick and end > low - lag + tick

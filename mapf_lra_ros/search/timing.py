@@ -31,9 +31,10 @@ _ENCOUNTER = np.dtype(
 
 
 @kernel
-def _far_apart(a: Move, b: Move, reach: float) -> bool:
+def far_apart(a: Move, b: Move, reach: float) -> bool:
+    """Tell whether the boxes around two moves, which may be endless stays, are more than `reach` apart."""
     for axis in range(2):
-        mine, theirs = a[1][axis] * a[2], b[1][axis] * b[2]
+        mine, theirs = a[1][axis] * min(a[2], 1e300), b[1][axis] * min(b[2], 1e300)
         if abs(a[0][axis] + mine / 2 - b[0][axis] - theirs / 2) > reach + (abs(mine) + abs(theirs)) / 2:
             return True
     return False
@@ -49,7 +50,6 @@ def _find(
         path = steps[first[a] : first[a + 1]]
         for index in range(0 if stop[0] else 2 * len(path) + 1):
             mine = piece(graph, agents[a], path, index)[0]
-            mine = mine if index % 2 else (mine[0], mine[1], 0.0)
             for b in range(GIVEN, len(agents)):
                 if b == a or (index % 2 and GIVEN < b < a):
                     continue
@@ -62,7 +62,7 @@ def _find(
                     else:
                         theirs = piece(graph, agents[b], steps[first[b] : first[b + 1]], 2 * step + 1)[0]
                         reach = agents[a].radius + agents[b].radius
-                        if _far_apart(mine, theirs, reach):
+                        if far_apart(mine, theirs, reach):
                             continue
                         if index % 2:
                             low, high = lag_interval(mine, theirs, reach)

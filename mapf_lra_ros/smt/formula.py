@@ -51,6 +51,8 @@ class Formula:
         self._alone = np.array([distances.alone_of(agent) for agent in group])
         self._horizon: list[str] = []
         self._limits: dict[float, str] = {}
+        self._allowed: set[str | None] = set()
+        self._bounds: dict[tuple[int, ...], float] = {}
         for agent, alone in zip(self.group, self._alone):
             self.know([agent], alone)
 
@@ -72,6 +74,9 @@ class Formula:
 
     def know(self, part: Sequence[int], bound: float) -> None:
         """Add a proved lower bound on the cost of a part of the group."""
+        if bound <= self._bounds.get(tuple(part), -math.inf):
+            return
+        self._bounds[tuple(part)] = bound
         agents = [self._agents[self.group.index(agent)] for agent in part]
         self._solver.add(self._cost(agents, ">=", below(bound * (1 - 1e-11), self._fine)))
 
@@ -102,20 +107,19 @@ class Formula:
     def findplan(self, limit: float, work: int, *, hopeful: bool, widen: bool = True) -> list[Path] | Verdict:
         """Return collision-free paths that cost `limit` or less, or refute them, within about `work` units.
 
-        A `hopeful` call expects a plan, and looks among the moves at hand before it adds more. Without `widen` it
-        never adds any, and a refutation then speaks only of those moves.
+        Exits are assumed shut until a refutation blames them. A `hopeful` call, which expects a plan, then turns them
+        into moves; any other only allows them, in case the refutation holds all the same. Without `widen` no move is
+        added, and a refutation speaks only of the moves at hand.
         """
-        solver, until, closed = self._solver, self.work + work, hopeful
+        solver, until = self._solver, self.work + work
         for agent in self._agents:
             if not (agent.root.links or agent.root.rest):
                 agent.open(agent.root)
         while self.work < until:
             for agent in self._agents:
                 agent.state_choices()
-            exits = (
-                {f"-{node.exit}": (agent, node) for agent in self._agents for node in agent.exits()} if closed else {}
-            )
-            answer = solver.check([*self._horizon, *self._limit(limit), *exits], until - self.work)
+            shut = {f"-{n.exit}": (a, n) for a in self._agents for n in a.exits() if n.exit not in self._allowed}
+            answer = solver.check([*self._horizon, *self._limit(limit), *shut], until - self.work)
             if answer is None:
                 break
             if answer:
@@ -123,11 +127,12 @@ class Formula:
                 encounters = Encounters(self._instance, self.group, [walk.path for walk in walks], self._given)
                 if not self._refine(walks, encounters):
                     return encounters.earliest(encounters.order()) or [walk.path for walk in walks]
-                closed = hopeful
-            elif not (widen and (blamed := solver.core(list(exits)))):
+            elif not (widen and (core := solver.core(list(shut)))):
                 return Verdict.REFUTED
             else:
-                closed = self._widen([exits[name] for name in exits if name in blamed], limit)
+                blamed = [shut[name] for name in shut if name in core]
+                if not (hopeful and self._widen(blamed, limit)):
+                    self._allowed.update(node.exit for _, node in blamed)
         return Verdict.UNDECIDED
 
     def _widen(self, exits: list[tuple[Unrolling, Node]], limit: float) -> bool:

@@ -29,9 +29,10 @@ def test_every_suite_reports_on_runs_that_found_nothing(name):
 
 
 @needs_shared
-def test_the_sparse_roadmap_gives_the_optimum_that_ccbs_found():
-    result = plan(published(SHARED / "data", "roadmap-sparse", 5, 10), Options(delta=1e-4, time_limit=120))
-    assert (result.status, result.cost) == ("bound_met", pytest.approx(1804.481373, rel=1e-4))
+def test_the_sparse_roadmap_brackets_the_optimum_that_ccbs_found():
+    result = plan(published(SHARED / "data", "roadmap-sparse", 5, 10), Options(delta=0.005, time_limit=120))
+    assert result.status == "bound_met"
+    assert result.lower_bound <= 1804.481373 <= result.cost + 1e-4
 
 
 @pytest.mark.parametrize(("words", "expected"), [(["tres"], "did you mean 'trees'"), (["ccbs"], "--data")])

@@ -74,7 +74,8 @@ def test_a_failing_kernel_becomes_a_solver_error(monkeypatch):
 def test_z3_alone_raises_the_bound_to_the_optimum(monkeypatch):
     problem = crowded_grid(4, 6, seed=1)
     best = plan(problem, Options(delta=1e-4, time_limit=120))
-    monkeypatch.setattr("mapf_lra_ros.planning.prover._LARGEST_SEARCHED", 0)
+    monkeypatch.setattr("mapf_lra_ros.planning.partition._LARGEST_SEARCHED", 0)
+    monkeypatch.setattr("mapf_lra_ros.planning.small_groups.LARGEST_GROUP", 0)
     result = plan(problem, Options(delta=1e-4, time_limit=120))
     assert result.revisions[0].lower_bound < 0.99 * best.cost
     assert (result.status, result.cost) == ("bound_met", pytest.approx(best.cost, rel=2e-4))

@@ -35,7 +35,7 @@ def outcome(problem, options):
         assert result.lower_bound <= result.cost
     for earlier, later in itertools.pairwise(results):
         assert later.cost <= earlier.cost
-        assert later.lower_bound >= earlier.lower_bound * (1 - 1e-6)
+        assert later.lower_bound >= earlier.lower_bound * (1 - 1e-6), "a false bound, which a later plan beat"
     assert (results[-1].status == "bound_met") == (results[-1].gap <= options.delta)
     return results[-1]
 

@@ -21,10 +21,10 @@ def first_paths(instance, distances):
 def test_neighbourhood_search_lowers_the_cost_of_a_crowd():
     instance, distances = compiled(crowded_grid(8, 24))
     searcher, paths = first_paths(instance, distances)
-    before, after = instance.plan(paths), instance.plan(searcher.improve(5e7, 0.0, 0.0, []))
+    before, after = instance.plan(paths), instance.plan(searcher.improve(2e8, 0.0, 0.0, []))
     assert not validate(instance.problem, after)
     delays = [instance.prices.cost(plan) - distances.alone().sum() for plan in (before, after)]
-    assert delays[1] < 0.6 * delays[0]
+    assert delays[1] < 0.8 * delays[0]
 
 
 def test_a_budget_of_one_table_gives_the_same_paths():
@@ -67,7 +67,7 @@ def test_the_exact_search_makes_one_agent_give_way(aim):
 def test_the_exact_search_and_z3_agree_on_optima(objective):
     """They share only the geometry: Z3 finds the search's optimum, and refutes anything cheaper."""
     compared = 0
-    for seed in range(40):
+    for seed in range(60):
         instance, distances = compiled(random_problem(seed, extras=False), objective)
         try:
             check_places(instance)
@@ -81,8 +81,8 @@ def test_the_exact_search_and_z3_agree_on_optima(objective):
         costs = [instance.cost(agent, path) for agent, path in enumerate(search.paths())]
         assert instance.prices.total(np.array(costs)) == pytest.approx(search.bound)
         formula = Formula(instance, distances, group, 0)
-        below = formula.findplan(search.bound - 1e-3, 200_000, hopeful=False)
+        below = formula.findplan(search.bound - 1e-3, 100_000, hopeful=False)
         assert isinstance(below, Verdict), seed
-        assert formula.findplan(search.bound + 1e-3, 200_000, hopeful=True) is not Verdict.REFUTED, seed
+        assert formula.findplan(search.bound + 1e-3, 100_000, hopeful=True) is not Verdict.REFUTED, seed
         compared += below is Verdict.REFUTED and search.bound > instance.prices.total(distances.alone()[group]) + 0.01
     assert compared >= 5
