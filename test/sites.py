@@ -2,8 +2,16 @@
 
 import itertools
 import math
+import random
+
+import numpy as np
 
 from mapf_lra_ros import Agent, Edge, Problem, Roadmap, Vertex
+from mapf_lra_ros.core.objective import Prices
+from mapf_lra_ros.core.stop import Stop
+from mapf_lra_ros.formats import grid_roadmap
+from mapf_lra_ros.search.distances import Distances
+from mapf_lra_ros.search.instance import Instance
 
 CROSSING_DELAY = 0.5 * math.sqrt(2)  # for two disks of radius 0.25 m that cross at right angles at 1 m/s
 
@@ -29,24 +37,13 @@ def siding(depth=1.0):
     return Problem(roadmap(places, ["amb", "ms"]), [Agent("x", "a", "b"), Agent("y", "b", "a")])
 
 
-def crowded_grid(side, agents, seed=0):
-    import random
-
-    import numpy as np
-
-    from mapf_lra_ros.formats import grid_roadmap
-
-    grid, chance = grid_roadmap(np.ones((side, side), bool), 8), random.Random(seed)
+def crowded_grid(side, agents, seed=0, neighbours=8):
+    grid, chance = grid_roadmap(np.ones((side, side), bool), neighbours), random.Random(seed)
     trips = zip(chance.sample(grid.ids, agents), chance.sample(grid.ids, agents))
     return Problem(grid, [Agent(f"r{i}", start, goal, 0.35) for i, (start, goal) in enumerate(trips)])
 
 
 def compiled(problem, objective="sum_of_costs"):
     """Return the planners' view of a problem, and its distance tables."""
-    from mapf_lra_ros.core.objective import Prices
-    from mapf_lra_ros.core.stop import Stop
-    from mapf_lra_ros.search.distances import Distances
-    from mapf_lra_ros.search.instance import Instance
-
     instance = Instance(problem, Prices.of(problem, objective), Stop())
     return instance, Distances(instance, 64)

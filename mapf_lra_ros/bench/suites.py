@@ -134,9 +134,9 @@ def _tree_findings(rows: list[Row]) -> Iterator[str]:
 
 
 def _ccbs_jobs(data: Path) -> Iterator[Job]:
-    for *instance, known in _peer(data, "ccbs"):
+    for family, task, agents, known in _peer(data, "ccbs"):
         if "ccbs_cost" in known:
-            yield _job(data, *instance, Options(delta=0.001, time_limit=2), known)
+            yield _job(data, family, task, agents, Options(delta=0.001, time_limit=2), known)
 
 
 def _ccbs_findings(rows: list[Row]) -> Iterator[str]:
@@ -153,8 +153,8 @@ def _ccbs_findings(rows: list[Row]) -> Iterator[str]:
 
 
 def _psipp_jobs(data: Path) -> Iterator[Job]:
-    for *instance, known in _peer(data, "psipp"):
-        yield _job(data, *instance, Options(delta=_FIRST_PLAN, time_limit=1), known)
+    for family, task, agents, known in _peer(data, "psipp"):
+        yield _job(data, family, task, agents, Options(delta=_FIRST_PLAN, time_limit=1), known)
 
 
 def _psipp_findings(rows: list[Row]) -> Iterator[str]:

@@ -31,7 +31,8 @@ def _cache_folder() -> str | None:
                 digest.update(text)
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     last_resort = Path(tempfile.gettempdir(), f"mapf_lra_ros-{os.getuid()}")
-    for root in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), user_cache, last_resort)):
+    roots: tuple[str | Path, ...] = os.environ.get("NUMBA_CACHE_DIR") or user_cache, user_cache, last_resort
+    for root in roots:
         folder = Path(root, "mapf_lra_ros", digest.hexdigest()[:16])
         try:
             if root is last_resort:  # cached code is executed, so it must not come from another user
@@ -52,13 +53,14 @@ def _widest(kind: Any) -> Any:
 
 
 def _compiled(function: _Function, **flags: Any) -> _Function:
-    folder, before = _cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder or before  # read once, as the function is decorated
+    config: Any = numba.config
+    folder, before = _cache_folder(), config.CACHE_DIR
+    config.CACHE_DIR = folder or before  # read once, as the function is decorated
     try:
-        options = {"cache": folder is not None, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-        dispatcher = numba.njit(**options, **flags)(function)
+        flags |= {"cache": folder is not None, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        dispatcher = numba.njit(**flags)(function)
     finally:
-        numba.config.CACHE_DIR = before
+        config.CACHE_DIR = before
     if template := getattr(dispatcher, "get_call_template", None):
         # Left alone, numba compiles a kernel anew for each constant and each width of integer that it is called with.
         dispatcher.get_call_template = lambda args, keywords: template(tuple(map(_widest, args)), keywords)

@@ -6,10 +6,13 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
+from typing import TypeVar
 
 import numpy as np
 
+_Result = TypeVar("_Result")
 _POLL = 0.01  # seconds
 
 
@@ -60,6 +63,21 @@ class Stop:
         if self._due():
             self.flag[0] = 1
             raise StoppedError
+
+    def wait_for(self, task: Callable[[], _Result]) -> _Result:
+        """Run a task that cannot look at the flag on a thread of its own, and leave it behind if it is time to stop."""
+        future: Future[_Result] = Future()
+
+        def run() -> None:
+            try:
+                future.set_result(task())
+            except Exception as error:
+                future.set_exception(error)
+
+        threading.Thread(target=run, name="mapf-lra-task", daemon=True).start()
+        while not wait([future], _POLL).done:
+            self.check()
+        return future.result()
 
     @contextmanager
     def calling(self, interrupt: Callable[[], None]) -> Iterator[None]:

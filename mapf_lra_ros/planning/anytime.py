@@ -9,7 +9,7 @@ from contextlib import closing
 from dataclasses import replace
 
 from ..core.commitment import Commitment, committed
-from ..core.errors import MapfError, NoPlanError, SolverError
+from ..core.errors import InfeasibleError, MapfError, NoPlanError, SolverError
 from ..core.objective import Prices
 from ..core.options import Options
 from ..core.plan import MinStep, Plan, Result, Revision, Source, Status
@@ -96,7 +96,7 @@ class _Loop:
                 if binding and binding.until > 0:
                     if not self._keep(binding):
                         return
-                    tail_step = next(self._tail, None) if self._tail else None
+                    tail_step = self._tail_step()
                 if step is None and tail_step is None:
                     return
                 binding = commitment()
@@ -104,6 +104,12 @@ class _Loop:
                     yield from self._take(*step, binding)
                 if tail_step and not self._is_met:
                     yield from self._take(tail_step[0], Progress(source=tail_step[1].source), binding)
+
+    def _tail_step(self) -> tuple[Plan | None, Progress] | None:
+        try:
+            return next(self._tail, None) if self._tail else None
+        except InfeasibleError:  # the plan in force uses slack that a proof does not allow, and stays as it is
+            return None
 
     def _keep(self, binding: Commitment) -> bool:
         """Make the best plan and the tail keep this motion. Tell whether anything is left to change."""

@@ -59,7 +59,7 @@ class Clusters:
     def adopt(self, paths: Sequence[Path]) -> None:
         """Take a new plan of the fleet."""
         self.paths, self._surroundings = list(paths), None
-        self.costs = np.array([self.instance.cost(agent, path) for agent, path in enumerate(paths)])
+        self.costs = self.instance.costs(paths)
         self.version += 1
 
     def of(self, group: Group) -> Cluster:
@@ -99,10 +99,11 @@ class Clusters:
             if self.held_up(cluster):
                 self.proposals.append(own)
 
-    def search(self, cluster: Cluster, work: float) -> float:
+    def search(self, cluster: Cluster, work: float, megabytes: float) -> float:
         """Go on with the exact search for the cluster's optimum. Return the work done."""
         group, share = sorted(cluster.group), self.share(cluster.group)
-        search = cluster.search or JointSearch(self.instance, self.distances, group, "cheapest", share * (1 - 1e-8))
+        limit = share * (1 - 1e-8)
+        search = cluster.search or JointSearch(self.instance, self.distances, group, "cheapest", limit, megabytes)
         before, cluster.search = search.work, search
         over = search.run(work)
         self.ledger.record(cluster.group, min(search.bound, share))

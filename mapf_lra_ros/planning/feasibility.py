@@ -116,7 +116,7 @@ class Examiner:
 
     @cached_property
     def _backwards(self) -> tuple[Instance, Distances]:
-        instance = self._instance.backwards()
+        instance = self._instance.in_bulk(self._instance.backwards)
         return instance, Distances(instance, _TABLE_MEGABYTES)
 
     def refuse(self, group: Sequence[int]) -> NoReturn:

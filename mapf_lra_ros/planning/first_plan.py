@@ -59,7 +59,7 @@ class FirstPlan:
     """Run `find` once. `source` then says whether Z3 had a part in the plan."""
 
     def __init__(self, instance: Instance, distances: Distances, searcher: Searcher, seed: int) -> None:
-        self._instance, self._distances, self._searcher, self._seed = instance, distances, searcher, seed
+        self._instance, self._distances, self._searchers, self._seed = instance, distances, [searcher], seed
         self._examiner = Examiner(instance, distances)
         self._open: dict[Group, _StuckGroup] = {}
         self._pinned: dict[Group, list[Path]] = {}
@@ -69,15 +69,29 @@ class FirstPlan:
         """Return a path for every agent, or raise `InfeasibleError`."""
         count, work = len(self._instance.agents), _FIRST_WORK
         haste = 1.2 if count * len(self._instance.graph.states) > _LARGE else 1.0
-        while not self._searcher.place(work * (1 + count / 16), haste):
+        while True:
+            for searcher in self._searchers[::-1]:
+                if searcher.place(work * (1 + count / 16), haste):
+                    paths = list(searcher.placed().values())
+                    if searcher is self._searchers[0]:
+                        self.source = "search"
+                    else:
+                        self._searchers[0].restart(paths)
+                    return paths
             yield Progress()
             work = min(1.5 * work, _MOST_WORK)
-            groups = self._with_known(self._searcher.stuck())
+            groups = self._with_known(self._searchers[-1].stuck())
             self._open = {group: stuck for group, stuck in self._open.items() if group in groups}
             for group in groups:
                 self._solve(group, work / len(groups))
-        placed = self._searcher.placed()
-        return [placed[agent] for agent in range(count)]
+
+    def _pin(self, group: Group, paths: list[Path]) -> None:
+        """Pin paths in a second searcher. In an open crowd pins only get in the way, so the first goes on without."""
+        self._pinned = {other: kept for other, kept in self._pinned.items() if not other & group} | {group: paths}
+        if len(self._searchers) == 1:
+            self._searchers.append(Searcher(self._instance, self._distances, self._seed + 1))
+            self._searchers[1].impose(self._searchers[0].placed(), pin=False)
+        self._searchers[1].impose(dict(zip(sorted(group), paths)), pin=True)
 
     def _with_known(self, stuck: list[set[int]]) -> list[Group]:
         """Return the stuck groups, joined with each other and with the earlier ones where they share an agent."""
@@ -94,9 +108,7 @@ class FirstPlan:
             del self._open[group]
             clashing = [other for other in self._pinned if not other & group and self._clash(group, paths, other)]
             if not clashing:
-                self._pinned = {other: kept for other, kept in self._pinned.items() if not other & group}
-                self._pinned[group] = paths
-                self._searcher.impose(dict(zip(sorted(group), paths)), pin=True)
+                self._pin(group, paths)
                 return
             group = group.union(*clashing)
 

@@ -25,17 +25,13 @@ _FIRST_ROUND, _LONGEST_ROUND = 2e6, 8e7
 
 def hybrid(instance: Instance, distances: Distances, options: Options, hint: Mapping[int, Path]) -> Iterator[Progress]:
     """Report after each round, until the bound is met. The `hint` is paths that do not collide."""
-
-    def cost_of(paths: list[Path]) -> float:
-        return instance.total(np.array([instance.cost(agent, path) for agent, path in enumerate(paths)]))
-
     searcher = Searcher(instance, distances, options.seed)
     searcher.impose(hint, pin=False)
     first = FirstPlan(instance, distances, searcher, options.seed)
     paths = yield from first.find()
     source = first.source
     del first  # its searches may hold much memory
-    cost, bound, work = cost_of(paths), instance.total(distances.alone()), _FIRST_ROUND
+    cost, bound, work = instance.cost_of(paths), instance.total(distances.alone()), _FIRST_ROUND
     yield Progress(paths, bound, source)
     improver = Improver(instance, distances, searcher, options.seed)
     prover = Prover(instance, distances.for_another_thread(), options.delta, options.seed)
@@ -51,9 +47,9 @@ def hybrid(instance: Instance, distances: Distances, options: Options, hint: Map
             if not (found := [result for result in (searched, proved) if result]):
                 yield Progress(None, bound, prover.source)
                 continue
-            best = min(found, key=lambda result: cost_of(result[0]))
+            best = min(found, key=lambda result: instance.cost_of(result[0]))
             if best is not searched:
                 improver.adopt(best[0], restart=True)
             prover.adopt(best[0])
-            cost = cost_of(best[0])
+            cost = instance.cost_of(best[0])
             yield Progress(best[0], bound, best[1])

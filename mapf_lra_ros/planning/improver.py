@@ -37,15 +37,12 @@ class Improver:
 
     def adopt(self, paths: Sequence[Path], *, restart: bool = False) -> None:
         self._paths, self._stalled, self._retimed = list(paths), 0.0, False
-        self._costs = self._costs_of(paths)
+        self._costs = self._instance.costs(paths)
         if restart:
             self._searcher.restart(paths)
 
-    def _costs_of(self, paths: Sequence[Path]) -> np.ndarray:
-        return np.array([self._instance.cost(agent, path) for agent, path in enumerate(paths)])
-
     def _is_better(self, paths: Sequence[Path]) -> bool:
-        return self._instance.total(self._costs_of(paths)) < self._instance.total(self._costs) * (1 - 1e-7)
+        return self._instance.cost_of(paths) < self._instance.total(self._costs) * (1 - 1e-7)
 
     def work(
         self, work: float, enough: float, proposals: Sequence[Mapping[int, Path]]

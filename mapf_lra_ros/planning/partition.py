@@ -14,6 +14,8 @@ from .ledger import Group
 from .progress import Z3_UNIT
 
 _LARGEST_SEARCHED = 4  # up to here the exact search is many times faster than Z3, so it goes first
+_MOST_AT_ONCE = 6  # clusters that hold a search or a formula
+_MEGABYTES = 600  # for all their searches
 _MOST_MOVES = 60_000  # in one formula
 
 
@@ -33,7 +35,7 @@ class Partition:
         """Work on the open cluster that has had least, or merge two that have had less. Return the work done."""
         clusters, done = self._clusters, 0.0
         while done < work and not clusters.improved:
-            unsettled = next(filter(self._is_open, sorted(self._parts, key=lambda cluster: cluster.spent)), None)
+            unsettled = self._neediest()
             patience = unsettled.spent if unsettled else math.inf
             if patience and self._merge(patience):
                 done += OVERHEAD * (1 + len(self._parts) / 100)
@@ -44,6 +46,17 @@ class Partition:
                 if clusters.held_up(unsettled):
                     clusters.in_the_way(unsettled)
         return done
+
+    def _neediest(self) -> Cluster | None:
+        """Return the open cluster that has had least work, and free the memory of those that are settled."""
+        begun = []
+        for cluster in self._parts:
+            if (cluster.search or cluster.formula) and self._is_open(cluster):
+                begun.append(cluster)
+            else:
+                cluster.search = cluster.formula = None
+        candidates = begun if len(begun) >= _MOST_AT_ONCE else self._parts
+        return next(filter(self._is_open, sorted(candidates, key=lambda cluster: cluster.spent)), None)
 
     def _open_gap(self, cluster: Cluster) -> tuple[float, float]:
         """Return the bounds between which work on a cluster can still pay; equal if it cannot."""
@@ -87,12 +100,13 @@ class Partition:
             cluster.formula or (cluster.search and cluster.search.run(0))
         ):
             self.source = "search"
-            return self._clusters.search(cluster, work)
+            return self._clusters.search(cluster, work, _MEGABYTES / min(len(self._parts), _MOST_AT_ONCE))
         clusters, instance, group = self._clusters, self._clusters.instance, sorted(cluster.group)
         if cluster.formula is None:
             cluster.formula = Formula(instance, clusters.distances, group, self._seed)
             if cluster.search and cluster.search.solved:
                 cluster.formula.include(cluster.search.routes())
+            cluster.search = None
         formula, before, (low, high) = cluster.formula, cluster.formula.work, self._open_gap(cluster)
         for part, bound in clusters.ledger.parts(cluster.group):
             formula.know(sorted(part), bound)

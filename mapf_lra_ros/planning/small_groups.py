@@ -17,6 +17,7 @@ _FIRST_ALLOWANCE = 1e6  # for a pair
 _PER_AGENT, _PER_TRY = 3, 8  # factors by which the allowance grows
 _MOST_ALLOWANCE = 4e9
 _ENOUGH_WAITING = 16
+_MEGABYTES = 200
 
 
 class SmallGroups:
@@ -77,7 +78,7 @@ class SmallGroups:
             if (cluster := self._current) is None:
                 break
             allowance = self._allowance[cluster.group]
-            done += clusters.search(cluster, min(work - done, allowance - cluster.spent))
+            done += clusters.search(cluster, min(work - done, allowance - cluster.spent), _MEGABYTES)
             over = cluster.search is None or cluster.search.run(0)
             if over or cluster.spent >= allowance:
                 self._current = cluster.search = None

@@ -9,7 +9,7 @@ from ..core.jit import kernel
 
 
 def seeded(seed: int) -> NDArray[np.uint64]:
-    return np.random.SeedSequence(seed % 2**64).generate_state(1, np.uint64)
+    return np.random.SeedSequence(seed % 2**64).generate_state(1, np.uint64).astype(np.uint64)
 
 
 @kernel

@@ -88,7 +88,7 @@ def cost_alone(graph: Graph, agent: Record, costs: NDArray) -> float:
 def _descend(graph: Graph, agent: Record, costs: NDArray, path: NDArray) -> int:
     """Write the path that the table points along, and return its length."""
     visited = np.zeros(len(costs), np.bool_)  # moves that cost nothing could lead round in a circle
-    state, now, count = np.int64(agent.start), agent.since, 0
+    state, now, count = int(agent.start), agent.since, 0
     while graph.states[state].vertex != agent.goal:
         visited[state], best, step = count > 0, math.inf, path[count]
         for m in range(graph.states[state].first, graph.states[state].last):
@@ -103,7 +103,7 @@ def _descend(graph: Graph, agent: Record, costs: NDArray, path: NDArray) -> int:
             count -= 1
         else:
             break
-        state = np.int64(graph.moves[path[count - 1].move].target if count else agent.start)
+        state = int(graph.moves[path[count - 1].move].target if count else agent.start)
         now = path[count - 1].arrive if count else agent.since
     return count
 
@@ -178,7 +178,7 @@ class Distances:
 
     @cached_property
     def _reversed_graph(self) -> Graph:
-        return reversed_graph(self._instance.graph)
+        return self._instance.in_bulk(lambda: reversed_graph(self._instance.graph))
 
     def for_another_thread(self) -> Distances:
         """Return these tables if all are made, since then they are only read; else a small set of its own."""

@@ -59,7 +59,7 @@ def _bucket(places: NDArray, count: int) -> int:
     mixed = np.uint64(0)
     for where in places:
         mixed = (mixed + np.uint64(where)) * np.uint64(0x9E3779B97F4A7C15)
-    return np.int64(mixed >> np.uint64(33)) % count  # type: ignore[return-value]
+    return int(np.int64(mixed >> np.uint64(33))) % count
 
 
 @kernel
@@ -159,7 +159,7 @@ def keep_draft(graph: Graph, tree: Tree) -> None:
         settings.dropped = min(settings.dropped, node.estimate)
         return
     bucket = _bucket(places, len(tree.buckets))
-    other, before = np.int64(tree.buckets[bucket]), -1
+    other, before = int(tree.buckets[bucket]), -1
     while other >= 0:
         old, same = tree.nodes[other], True
         settings.work += 30
@@ -176,7 +176,7 @@ def keep_draft(graph: Graph, tree: Tree) -> None:
                 tree.nodes[before].next = old.next
         else:
             before = other
-        other = np.int64(old.next)
+        other = int(old.next)
     node.stale = 0
     link_up(tree, index, index + 1)
     key = node.estimate + max(settings.haste, 1e-10) * to_go

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,8 @@ SEGMENT = np.dtype(
 )
 
 Path = NDArray[Any]
+_Result = TypeVar("_Result")
+_LARGE = 20_000  # arcs
 
 
 @kernel
@@ -84,7 +86,7 @@ class Instance:
         self._numbers = [i for i, agent in enumerate(problem.agents) if agent.goal is not None]
         self.movers = [problem.agents[i] for i in self._numbers]
         self._centre = centre(problem.roadmap)
-        graph, starts = self._graph()
+        graph, starts = self.in_bulk(self._graph)
         self.agents = np.array([self._record(i, start) for i, start in zip(self._numbers, starts)], dtype=AGENT)
         self.given, self.given_names = self._given()
         self.parked = np.flatnonzero((self.given["begin"] <= 0) & (self.given["end"] == math.inf))
@@ -98,6 +100,10 @@ class Instance:
         self.top_given_speed = float(max(rates.max(initial=0.0), self._top_fixed_speed()))
         self.top_speed = float(max(self.agents["speed"].max(initial=1e-9), self.top_given_speed))
         self.tick = min(1e-9, 2e-9 / self.top_speed)  # seconds; too short for anyone to move a distance that matters
+
+    def in_bulk(self, task: Callable[[], _Result]) -> _Result:
+        """Run NumPy work on the whole graph. On a large roadmap that takes too long to go unwatched."""
+        return self.stop.wait_for(task) if len(self.problem.roadmap._arcs) > _LARGE else task()
 
     def _graph(self) -> tuple[Graph, list[int]]:
         roadmap = self.problem.roadmap
@@ -151,8 +157,8 @@ class Instance:
                 add(agent.name, agent.radius, owners.get(agent.name, -1), times.tolist(), route.positions.repeat(2, 0))
         for obstacle in self.problem.obstacles:
             last = float(obstacle.times[-1])
-            times = [*obstacle.times.tolist(), math.inf if obstacle.stays else math.nextafter(last, math.inf)]
-            add(obstacle.name, obstacle.radius, -1, times, np.vstack([obstacle.positions, obstacle.positions[-1]]))
+            course = [*obstacle.times.tolist(), math.inf if obstacle.stays else math.nextafter(last, math.inf)]
+            add(obstacle.name, obstacle.radius, -1, course, np.vstack([obstacle.positions, obstacle.positions[-1]]))
         return np.array(rows, dtype=SEGMENT), names
 
     def past(self, graph: Graph, parked: NDArray[np.intp]) -> Graph:
@@ -188,6 +194,14 @@ class Instance:
 
     def cost(self, agent: int, path: Path) -> float:
         return path_cost(self.agents[agent], path, len(path))
+
+    def costs(self, paths: Sequence[Path]) -> NDArray[np.float64]:
+        """Return each mover's own cost, given a path for each."""
+        return np.array([self.cost(agent, path) for agent, path in enumerate(paths)])
+
+    def cost_of(self, paths: Sequence[Path]) -> float:
+        """Return the objective, given a path for each mover."""
+        return self.total(self.costs(paths))
 
     def plan(self, paths: Sequence[Path]) -> Plan:
         """Return the plan for a path of each mover. A route that is as in the last plan is the same object."""

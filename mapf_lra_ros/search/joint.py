@@ -16,7 +16,6 @@ from .timing import GIVEN, Encounters
 from .zones import CLOCK
 
 _HASTE = 3.0
-_MOST_BYTES = 400e6
 
 
 class JointSearch:
@@ -34,9 +33,10 @@ class JointSearch:
         group: Sequence[int],
         aim: Literal["cheapest", "any", "in_turn"],
         limit: float = math.inf,
+        megabytes: float = 200.0,
     ) -> None:
         self._instance, self.group = instance, list(group)
-        self._found = -1
+        self._found, self._most_bytes = -1, megabytes * 1e6
         states, k = instance.graph.states, len(group)
         self._spare = (
             k * (int((states["last"] - states["first"]).max()) + 1) << (0 if aim == "in_turn" else k - 1)
@@ -57,7 +57,13 @@ class JointSearch:
     def _rows(self, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         k = len(self.group)
         places, zones = np.empty((count, k), np.int32), np.empty((count, k + CLOCK, k + CLOCK))
-        return np.empty(count, NODE), places, zones, np.full(count, -1, np.int32), np.empty(count + 1, HEAP_ITEM)
+        return (
+            np.empty(count, NODE),
+            places,
+            zones,
+            np.full(min(count, 1 << 20), -1, np.int32),
+            np.empty(count + 1, HEAP_ITEM),
+        )
 
     def _get(self, name: str) -> int:
         return int(self._tree.settings[0][name])
@@ -77,7 +83,7 @@ class JointSearch:
 
     @property
     def out_of_memory(self) -> bool:
-        return self._is_full and 2 * self._tree.zones.nbytes > _MOST_BYTES
+        return self._is_full and 2 * self._tree.zones.nbytes > self._most_bytes
 
     @property
     def _is_full(self) -> bool:
@@ -105,7 +111,8 @@ class JointSearch:
 
     def _grow(self) -> None:
         old, used = self._tree, self._get("nodes")
-        rows = self._rows(min(8 * len(old.nodes), int(_MOST_BYTES / old.zones[0].nbytes)))
+        most = int(self._most_bytes / old.zones[0].nbytes)
+        rows = self._rows(8 * len(old.nodes) if 32 * len(old.nodes) < most else most)  # unused rows cost no memory
         self._tree = tree = Tree(old.settings, old.agents, old.costs, *rows, old.unsafe)
         for name in ("nodes", "places", "zones", "heap"):
             getattr(tree, name)[:used] = getattr(old, name)[:used]

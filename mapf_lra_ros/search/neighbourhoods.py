@@ -7,6 +7,7 @@ temperature, a slightly dearer result is kept too, and the best plan seen is sto
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,19 +80,19 @@ def _draw_delayed(cost: NDArray, row: NDArray, lessons: Lessons, chance: NDArray
 @kernel
 def _add_passers(traffic: Traffic, row: int, group: NDArray, size: int) -> int:
     """Add the agents that pass a random vertex of a row's path, the nearest in time first."""
-    agent, spans, path = traffic.agents[row // 2], traffic.frontier.spans, traffic.steps[row, : traffic.count[row]]
+    agent, spans, path = traffic.agents[row // 2], traffic.frontier.spans, traffic.steps[row, : traffic.length[row]]
     stay, when = piece(traffic.graph, agent, path, 2 * below(traffic.frontier.chance, len(path) + 1))
     count = stay_spans(traffic.table, stay[0], agent.radius, spans)
     while size < len(group):
         nearest, least = -1, math.inf
         for i in range(count):
             apart = max(spans[i].low - when, when - spans[i].high)
-            if spans[i].slot < len(traffic.count) and apart < least:
+            if spans[i].slot < len(traffic.length) and apart < least:
                 nearest, least = i, apart
         if nearest < 0:
             break
         size = join(group, size, spans[nearest].slot // 2)
-        spans[nearest].slot = len(traffic.count)
+        spans[nearest].slot = len(traffic.length)
     return size
 
 
@@ -133,7 +134,7 @@ def _gather(traffic: Traffic, way: int, group: NDArray) -> int:
 
 
 @kernel
-def _displace(traffic: Traffic, new: int, later: NDArray, displaced: NDArray, size: int) -> int:
+def _displace(traffic: Traffic, new: int, later: Sequence[int], displaced: NDArray, size: int) -> int:
     """Add those of the `later` agents whose old paths a new one hits, unless a path as cheap passes them all."""
     for a in later:
         traffic.table.live[traffic.row[a]] = a not in displaced[:size]
@@ -146,7 +147,7 @@ def _displace(traffic: Traffic, new: int, later: NDArray, displaced: NDArray, si
 
 
 @kernel
-def _replan(traffic: Traffic, lessons: Lessons, group: NDArray, written: int, budget: float, cap: float) -> bool:
+def _replan(traffic: Traffic, lessons: Lessons, group: Sequence[int], written: int, budget: float, cap: float) -> bool:
     """Plan a group again in its order, at less than `budget` in all and `cap` each, or leave it as it was.
 
     The first `written` agents have their new paths in their spare rows already. In a gentle try an agent keeps its old
@@ -197,8 +198,8 @@ def save_if_best(traffic: Traffic, lessons: Lessons, makespan: bool) -> tuple[fl
         lessons.total[0], lessons.total[1] = largest, total
         for a, row in enumerate(traffic.row):
             if lessons.unsaved[a]:
-                lessons.unsaved[a], lessons.best_count[a] = False, traffic.count[row]
-                for i in range(traffic.count[row]):
+                lessons.unsaved[a], lessons.best_count[a] = False, traffic.length[row]
+                for i in range(traffic.length[row]):
                     lessons.best_steps[a, i] = traffic.steps[row, i]
     return largest, total
 
@@ -226,7 +227,7 @@ def improve(
             at_least = largest * (1 - 1e-9) * critical
             lessons.group[0] = _draw_delayed(traffic.cost, traffic.row, lessons, chance, at_least)
             size = _gather(traffic, arm % _WAYS, lessons.group[: min(_SIZES[arm // _WAYS], len(traffic.row))])
-        group = lessons.group[:size]
+        group: Any = lessons.group[:size]
         shuffle(chance, group[max(written, int(critical or uniform(chance) < 0.5)) :])
         budget, cap = -temperature * math.log(1 - uniform(chance)), largest * (1 + 1e-13) if makespan else math.inf
         for a in group:

@@ -68,7 +68,8 @@ def place_agents(traffic: Traffic, queue: Queue, work: int) -> None:
             found = search(traffic, traffic.row[a], math.inf)
             if blockers < 0 and not found:
                 queue.failures[a] += 1
-                if queue.failures[a] > 2 and uniform(chance) < 0.8:
+                mutual = queue.rival[a] >= 0 and queue.rival[queue.rival[a]] == a
+                if queue.failures[a] > 2 and uniform(chance) < (0.8 if mutual else 0.15):
                     draw_detour(traffic.graph, traffic.frontier, traffic.agents[a], 1 + 3 * uniform(chance))
                 _switch(live, traffic.row, queue, False)
                 blockers = 0

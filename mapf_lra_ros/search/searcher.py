@@ -51,7 +51,7 @@ class Searcher:
         traffic = self._traffic
         row = int(traffic.row[agent]) ^ spare
         traffic.steps[row, : len(path)] = path
-        traffic.count[row], traffic.cost[row] = len(path), self._instance.cost(agent, path)
+        traffic.length[row], traffic.cost[row] = len(path), self._instance.cost(agent, path)
         return row
 
     def _until(self, work: float) -> int:
@@ -59,7 +59,7 @@ class Searcher:
 
     def placed(self) -> dict[int, Path]:
         """Return the paths placed so far, which do not collide."""
-        steps, count = self._traffic.steps, self._traffic.count
+        steps, count = self._traffic.steps, self._traffic.length
         rows = self._traffic.row[self._queue.placed].tolist()
         return {row // 2: steps[row, : count[row]].copy() for row in rows}
 
@@ -75,7 +75,7 @@ class Searcher:
 
     def impose(self, paths: Mapping[int, Path], *, pin: bool) -> None:
         """Place these paths, unplacing whoever is in their way. No later agent pushes out a pinned one."""
-        queue = self._queue
+        queue, agents = self._queue, np.array(list(paths), np.intp)
         if any(len(path) > self._longest for path in paths.values()):
             self._longest = max(map(len, paths.values()))
             self._fill(self.placed())
@@ -88,12 +88,13 @@ class Searcher:
         for agent, path in paths.items():
             self._write(agent, path)
             # The paths may touch each other more closely than search would, so they are not tested against each other.
-            self._traffic.table.live[self._traffic.row[list(paths)]] = False
+            self._traffic.table.live[self._traffic.row[agents]] = False
+            self._instance.stop.check()
             take_place(self._traffic, queue, agent)
             if self._is_full:
                 self._make_room(self.placed())
-        self._traffic.table.live[self._traffic.row[list(paths)]] = True
-        queue.pinned[list(paths)] = pin
+        self._traffic.table.live[self._traffic.row[agents]] = True
+        queue.pinned[agents] = pin
 
     def stuck(self) -> list[set[int]]:
         """Return each agent that has failed often since it was last named, with the one that it last pushed out."""

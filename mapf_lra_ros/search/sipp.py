@@ -121,7 +121,7 @@ def _departures(graph: Graph, query: Record, agent: Record, label: Record, move:
 def _expand(graph: Graph, frontier: Frontier, agent: Record, costs: NDArray, index: int, tick: float) -> None:
     """Queue each move out of a label by its best case."""
     query, label = frontier.query[0], frontier.labels[index]
-    first, last = np.int64(graph.states[label.state].first), np.int64(graph.states[label.state].last)
+    first, last = int(graph.states[label.state].first), int(graph.states[label.state].last)
     if label.stage < query.detour:
         first, last = frontier.detour[label.stage], frontier.detour[label.stage] + 1
     stage = min(label.stage + 1, query.detour + 1)
@@ -209,7 +209,7 @@ def _follow(
 def _trace(graph: Graph, labels: NDArray, agent: Record, index: int, path: NDArray) -> int:
     count, at = 0, index
     while labels[at].parent >= 0:
-        count, at = count + 1, np.int64(labels[at].parent)
+        count, at = count + 1, int(labels[at].parent)
     if count > len(path):
         return TOO_LONG
     for i in range(count - 1, -1, -1):

@@ -24,7 +24,7 @@ from .sipp import LONGEST_DETOUR, TOO_LONG, Frontier, empty_frontier, find_path
 
 
 class Traffic(NamedTuple):
-    """`row[a]` is the row that agent a drives; `count` and `cost` describe each row's path."""
+    """`row[a]` is the row that agent a drives; `length` and `cost` describe each row's path."""
 
     graph: Graph
     agents: NDArray[Any]
@@ -32,7 +32,7 @@ class Traffic(NamedTuple):
     table: Reservations
     frontier: Frontier
     steps: NDArray[Any]
-    count: NDArray[np.int64]
+    length: NDArray[np.int64]
     cost: NDArray[np.float64]
     row: NDArray[np.int64]
     stop: NDArray[np.uint8]
@@ -95,7 +95,7 @@ def book(graph: Graph, reservations: Reservations, agent: Any, path: NDArray, ro
 
 @kernel
 def book_row(traffic: Traffic, row: int, enter: bool) -> None:
-    book(traffic.graph, traffic.table, traffic.agents[row // 2], traffic.steps[row, : traffic.count[row]], row, enter)
+    book(traffic.graph, traffic.table, traffic.agents[row // 2], traffic.steps[row, : traffic.length[row]], row, enter)
 
 
 @kernel
@@ -104,13 +104,13 @@ def search(traffic: Traffic, row: int, limit: float) -> bool:
     a, live = row // 2, traffic.table.live
     costs = traffic.tables.costs[table_row(traffic.tables, traffic.graph, traffic.agents, a, traffic.stop)]
     traffic.frontier.query[0].limit = limit
-    live[len(traffic.count) + a] = False
+    live[len(traffic.length) + a] = False
     path = traffic.steps[row]
     count = find_path(traffic.graph, traffic.table, traffic.frontier, traffic.agents[a], costs, path, traffic.stop)
-    live[len(traffic.count) + a] = True
+    live[len(traffic.length) + a] = True
     traffic.table.layout[0].full |= count == TOO_LONG
     if count >= 0:
-        traffic.count[row], traffic.cost[row] = count, path_cost(traffic.agents[a], path, count)
+        traffic.length[row], traffic.cost[row] = count, path_cost(traffic.agents[a], path, count)
     return count >= 0
 
 
@@ -159,7 +159,7 @@ def join(group: NDArray, size: int, agent: int) -> int:
 def add_blockers(traffic: Traffic, row: int, near: float, group: NDArray, size: int) -> int:
     """Add to a group the agents whose live paths come within `near` seconds of hitting the path in a row."""
     agent, spans = traffic.agents[row // 2], traffic.frontier.spans
-    path, tick = traffic.steps[row, : traffic.count[row]], traffic.table.layout[0].tick
+    path, tick = traffic.steps[row, : traffic.length[row]], traffic.table.layout[0].tick
     for index in range(2 * len(path) + 1):
         move, begin = piece(traffic.graph, agent, path, index)
         early, late = begin - near, begin + near + (0.0 if index % 2 else move[2])
@@ -168,6 +168,6 @@ def add_blockers(traffic: Traffic, row: int, near: float, group: NDArray, size: 
         else:
             count = stay_spans(traffic.table, move[0], agent.radius, spans)
         for span in spans[:count]:
-            if span.slot < len(traffic.count) and span.low + 6 * tick < late and span.high - 6 * tick > early:
+            if span.slot < len(traffic.length) and span.low + 6 * tick < late and span.high - 6 * tick > early:
                 size = size if span.slot // 2 == row // 2 else join(group, size, span.slot // 2)
     return size

@@ -6,8 +6,6 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..core.options import Options
 from ..search.distances import Distances
 from ..search.instance import Instance, Path
@@ -48,13 +46,14 @@ def mapf_lra(
         steps += 1
         formula.limit_steps(steps)
         yield Progress(steps, bound, None)
-    while True:
-        yield Progress(steps, bound, best)
-        cost = instance.total(np.array([instance.cost(agent, best[agent]) for agent in agents]))
-        if is_met(cost, bound):
-            return
+    yield Progress(steps, bound, best)
+    while not is_met(cost := instance.cost_of(best), bound):
         limit = bound + options.split * (cost - bound)
-        if paths := (yield from findplan(limit - instance.fixed_sum)):
+        paths = yield from findplan(limit - instance.fixed_sum)
+        if paths is None:
+            bound = limit
+        elif instance.cost_of(paths) < cost:
             best = paths
         else:
-            bound = limit
+            return  # what is left of the gap is below the rounding
+        yield Progress(steps, bound, best)

@@ -6,7 +6,9 @@ so that solvers on different threads do not meet and a run repeats exactly.
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import z3
@@ -14,12 +16,13 @@ import z3
 from ..core.errors import SolverError
 from ..core.stop import Stop
 
-SETTINGS = {
+_SETTINGS = {
     "ctrl_c": False,  # or Z3 would take SIGINT from the program while it runs
     "arith.solver": 2,
     "relevancy": 0,
     "auto_config": False,
 }
+_LARGE = 5000  # constants
 _MOST_WORK = 2**32 - 1
 
 
@@ -31,7 +34,7 @@ class Solver:
         self._context = z3.Context()
         self._ref = self._context.ref()
         self._solver = z3.SimpleSolver(ctx=self._context)
-        self._solver.set(**SETTINGS, random_seed=seed % 2**31)
+        self._solver.set(**_SETTINGS, random_seed=seed % 2**31)
         self._parser = z3.ParserContext(self._context)
         self._sorts = {"Bool": z3.BoolSort(self._context), "Real": z3.RealSort(self._context)}
         self._declarations: list[str] = []
@@ -39,6 +42,14 @@ class Solver:
         self._known: dict[str, tuple[Any, Any]] = {}
         self._model: Any = None
         self._names = self._read = self._spent = 0
+
+    def __del__(self) -> None:
+        """Z3 takes tenths of a second to free a large problem, which must not delay the end of planning."""
+        if vars(self).get("_names", 0) > _LARGE:
+            parts = dict(vars(self))
+            vars(self).clear()
+            with suppress(RuntimeError):  # no thread can start while Python exits
+                threading.Thread(target=parts.clear, name="mapf-lra-free", daemon=False).start()
 
     @property
     def work(self) -> int:

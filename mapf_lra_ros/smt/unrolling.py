@@ -242,7 +242,8 @@ class Unrolling:
 
     def walk(self) -> Walk:
         """Read the agent's way from the solver's model."""
-        solver, nodes, links, steps = self._solver, [self.root], [], []
+        solver, nodes, steps = self._solver, [self.root], []
+        links: list[Link] = []
         while not (whole := bool(nodes[-1].rest and solver.holds(nodes[-1].rest))):
             link = next((link for link in nodes[-1].links if solver.holds(link.literal)), None)
             if link is None:

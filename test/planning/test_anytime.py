@@ -1,13 +1,18 @@
+import gc
 import itertools
 import threading
 from dataclasses import replace
 
 import pytest
+from numba.core import event
+from numba.core.dispatcher import Dispatcher
+from random_problems import random_problem
 from sites import crossing, crowded_grid, siding
 
-from mapf_lra_ros import Agent, NoPlanError, Options, Plan, SolverError, plan, revisions, validate
+from mapf_lra_ros import Agent, MapfError, NoPlanError, Options, Plan, Problem, SolverError, plan, revisions, validate
 from mapf_lra_ros.core.commitment import Commitment, committed
-from mapf_lra_ros.planning.anytime import live_revisions
+from mapf_lra_ros.core.stop import Stop, StoppedError
+from mapf_lra_ros.planning.anytime import live_revisions, warm_up
 from mapf_lra_ros.planning.improver import Improver
 from mapf_lra_ros.planning.prover import Prover
 from mapf_lra_ros.search.searcher import Searcher
@@ -56,6 +61,22 @@ def test_leaving_the_iterator_ends_its_threads():
         thread.join(30)
     assert started
     assert not any(thread.is_alive() for thread in started)
+
+
+def test_preprocessing_that_cannot_look_up_is_left_behind():
+    cancel, never = threading.Event(), threading.Event()
+    with Stop(cancel=cancel) as stop:
+        assert stop.wait_for(lambda: 7) == 7
+        with pytest.raises(StoppedError):
+            stop.wait_for(lambda: cancel.set() or never.wait(60))
+    never.set()
+
+
+def test_two_blocks_of_robots_cross_a_crowded_room():
+    grid = crowded_grid(8, 1, neighbours=4).roadmap
+    agents = [Agent(f"r{x}{y}", f"x{x}y{y}", f"x{7 - x}y{7 - y}", 0.4) for x in range(3) for y in range(8)]
+    problem = Problem(grid, agents)
+    assert not validate(problem, next(revisions(problem, Options(time_limit=120))).plan)
 
 
 def test_a_colliding_plan_from_an_engine_is_never_handed_out(monkeypatch):
@@ -136,17 +157,7 @@ def test_a_committed_agent_drives_on_to_a_vertex_where_it_may_wait():
 
 
 def test_nothing_compiles_after_the_warm_up():
-    from numba.core import event
-    from random_problems import random_problem
-
-    from mapf_lra_ros import MapfError
-    from mapf_lra_ros.planning.anytime import warm_up
-
     warm_up()
-    import gc
-
-    from numba.core.dispatcher import Dispatcher
-
     kernels = [item for item in gc.get_objects() if isinstance(item, Dispatcher)]
     before = [len(kernel.signatures) for kernel in kernels]
     with event.install_recorder("numba:compile") as compiles:

@@ -3,10 +3,11 @@
 import math
 
 import pytest
-from sites import CROSSING_DELAY, crossing, roadmap, siding
+from sites import CROSSING_DELAY, compiled, crossing, roadmap, siding
 
-from mapf_lra_ros import Agent, Edge, LinearCost, Obstacle, Options, Problem, plan, validate
+from mapf_lra_ros import Agent, Edge, LinearCost, Obstacle, Options, Problem, Roadmap, plan, validate
 from mapf_lra_ros.bench.instances import RADIUS, bottleneck
+from mapf_lra_ros.planning.queueing import queue_bounds
 
 D = CROSSING_DELAY
 LINE = {"a": (0, 0), "b": (2, 0), "c": (4, 0)}
@@ -66,11 +67,7 @@ def test_a_queue_at_one_vertex_is_proved(objective, driving, turns):
 def test_a_way_round_the_queue_is_not_overlooked():
     queue = bottleneck(6)
     bypasses = [Edge(agent.start, agent.goal, duration=100.2) for agent in queue.agents[:3]]
-    problem = Problem(type(queue.roadmap)(queue.roadmap.vertices, [*queue.roadmap.edges, *bypasses]), queue.agents)
-    from sites import compiled
-
-    from mapf_lra_ros.planning.queueing import queue_bounds
-
+    problem = Problem(Roadmap(queue.roadmap.vertices, [*queue.roadmap.edges, *bypasses]), queue.agents)
     instance, distances = compiled(problem)
     found = list(queue_bounds(instance, distances, [distances.shortest_path(agent) for agent in range(6)]))
     assert found == [({3, 4, 5}, pytest.approx(300 + 3 * 2 * RADIUS))]

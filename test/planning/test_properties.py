@@ -1,4 +1,7 @@
-"""What must hold on any problem. `python test/planning/test_properties.py N` checks N of them, outside CI."""
+"""What must hold on any problem.
+
+Outside CI, `PYTHONPATH=test python test/planning/test_properties.py FIRST LAST` checks a range of seeds.
+"""
 
 import itertools
 import math
@@ -11,7 +14,17 @@ from dataclasses import replace
 import pytest
 from random_problems import random_problem
 
-from mapf_lra_ros import InfeasibleError, NoPlanError, Options, Problem, Roadmap, Vertex, revisions, validate
+from mapf_lra_ros import (
+    InfeasibleError,
+    NoPlanError,
+    Options,
+    Problem,
+    Roadmap,
+    SolverError,
+    Vertex,
+    revisions,
+    validate,
+)
 from mapf_lra_ros.planning.anytime import warm_up
 from mapf_lra_ros.planning.ledger import Ledger
 
@@ -111,5 +124,10 @@ def test_order_names_and_place_leave_the_proved_optimum_unchanged():
 if __name__ == "__main__":
     tally = Counter()
     for number in range(*map(int, sys.argv[1:])):
-        tally.update(zip(("hybrid", "smt"), check_against_each_other(number, 0.15)))
+        try:
+            tally.update(zip(("hybrid", "smt"), check_against_each_other(number, 0.15)))
+        except (AssertionError, SolverError) as error:
+            print(f"seed {number}: {error!r}", flush=True)
+            tally["both", "fault"] += 1
     print(sorted(tally.items()))
+    sys.exit(bool(tally["both", "fault"]))
