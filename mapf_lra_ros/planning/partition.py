@@ -73,7 +73,7 @@ class Partition:
         return low < high
 
     def _merge(self, patience: float) -> bool:
-        """Join the settled cluster and the blocker that make the smallest group, if they have had `patience` or less."""
+        """Join a settled cluster and its blocker into the smallest group, if their work is within `patience`."""
         clusters = self._clusters
         owner = {agent: cluster for cluster in self._parts for agent in cluster.group}
         best: tuple[tuple[int, float], Group] | None = None

@@ -68,7 +68,8 @@ def test_the_exact_search_and_z3_agree_on_optima(objective):
     """They share only the geometry: Z3 finds the search's optimum, and refutes anything cheaper."""
     compared = 0
     for seed in range(60):
-        instance, distances = compiled(random_problem(seed, extras=False), objective)
+        problem = random_problem(seed, extras=False) if seed % 3 == 0 else crowded_grid(3, 3, seed)
+        instance, distances = compiled(problem, objective)
         try:
             check_places(instance)
             check_reachable(instance, distances)
