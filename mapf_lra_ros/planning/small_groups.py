@@ -47,7 +47,8 @@ class SmallGroups:
             least = _FIRST_ALLOWANCE * _PER_AGENT ** (len(cluster.group) - 1)
             for other in self._clusters.in_the_way(cluster):
                 if (group := cluster.group | {other}) not in self._allowance:
-                    self._queue(group, max(least, _PER_AGENT * cluster.spent))
+                    parts = (self._clusters.known.get(group - {agent}) for agent in group)
+                    self._queue(group, max(least, _PER_AGENT * max(part.spent for part in parts if part)))
         return len(self._allowance) - before
 
     def _look_again(self) -> None:

@@ -17,7 +17,7 @@ from .graph import Graph, Record, duration, reversed_graph
 from .heap import HEAP_ITEM, pop, push
 from .instance import STEP, Instance, Path, earliest_departure
 
-_WAY_IN = np.dtype([("cost", np.float64), ("source", np.int32)])
+WAY_IN = np.dtype([("cost", np.float64), ("source", np.int32)])
 _COUNTS = np.dtype([("made", np.int64), ("weighed", np.int64)])  # tables so far, and whom `ways_in` is for
 
 
@@ -42,13 +42,12 @@ def weigh(graph: Graph, agent: Record, ways_in: NDArray) -> None:
 
 
 @kernel
-def fill_costs(states: NDArray, ways_in: NDArray, goal: int, costs: NDArray, heap: NDArray, stop: NDArray) -> None:
-    """Write the least cost from each state to a vertex."""
-    for i in range(len(costs)):
-        costs[i] = math.inf
+def spread(states: NDArray, ways_in: NDArray, costs: NDArray, heap: NDArray, stop: NDArray) -> None:
+    """Lower each state's cost to that of reaching another state plus the cost there."""
     size = 0
-    for i in range(np.searchsorted(states["vertex"], goal), np.searchsorted(states["vertex"], goal + 1)):
-        costs[i], size = 0.0, push(heap, size, 0.0, i, 0)
+    for i in range(len(costs)):
+        if costs[i] < math.inf:
+            size = push(heap, size, costs[i], i, 0)
     while size and not stop[0]:
         cost, node, _, size = pop(heap, size)
         if cost == costs[node]:
@@ -56,6 +55,15 @@ def fill_costs(states: NDArray, ways_in: NDArray, goal: int, costs: NDArray, hea
                 if cost + way.cost < costs[way.source] * (1 - 1e-14):  # not again for a difference in rounding
                     costs[way.source] = cost + way.cost
                     size = push(heap, size, cost + way.cost, way.source, 0)
+
+
+@kernel
+def fill_costs(states: NDArray, ways_in: NDArray, goal: int, costs: NDArray, heap: NDArray, stop: NDArray) -> None:
+    """Write the least cost from each state to a vertex."""
+    first, last = np.searchsorted(states["vertex"], goal), np.searchsorted(states["vertex"], goal + 1)
+    for i in range(len(costs)):
+        costs[i] = 0.0 if first <= i < last else math.inf
+    spread(states, ways_in, costs, heap, stop)
 
 
 @kernel
@@ -121,7 +129,7 @@ class Distances:
             np.full(rows, -1),
             np.zeros(agents, np.int64),
             np.zeros(1, _COUNTS),
-            np.empty(len(graph.moves), _WAY_IN),
+            np.empty(len(graph.moves), WAY_IN),
             np.empty(len(graph.moves) + len(graph.states) + 1, HEAP_ITEM),
         )
 
@@ -146,7 +154,7 @@ class Distances:
         record, stop = self._instance.agents[agent : agent + 1].copy(), self._instance.stop
         for name, value in changes.items():
             record[name] = value
-        costs, ways_in = np.empty(len(graph.states)), np.empty(len(graph.moves), _WAY_IN)
+        costs, ways_in = np.empty(len(graph.states)), np.empty(len(graph.moves), WAY_IN)
         weigh(graph, record[0], ways_in)
         heap = np.empty(len(ways_in) + len(costs) + 1, HEAP_ITEM)
         fill_costs(graph.states, ways_in, int(record[0]["goal"]), costs, heap, stop.flag)

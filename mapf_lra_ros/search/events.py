@@ -11,47 +11,17 @@ unless it is parked, and the time margin binds only while two pieces overlap.
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.geometry import Interval, lag_interval, passing_interval
 from ..core.jit import kernel
+from .estimates import ABSENT, FRESH, MOVING, WAITING, Tree, estimate, own_estimate
 from .graph import Graph, Record, duration, motion, place
 from .heap import pop, push
 from .instance import earliest_departure
 from .zones import CLOCK, NOW, ZERO, allow_earlier, allow_later, at_most, copy_zone, includes, set_to_now
-
-# Where an agent is: 4 × a state or move, plus one of these. An absent agent is still in its given motion.
-WAITING, MOVING, FRESH, ABSENT = range(4)
-
-# `extra` is the cost that the times do not show. The event was `agent`'s, and went `ahead` of the agents in that mask.
-NODE = np.dtype(
-    [("extra", np.float64), ("estimate", np.float64)]
-    + [(name, np.int32) for name in ("parent", "agent", "ahead", "next", "stale")],
-    align=True,
-)
-# With `haste` above zero the search forgets the time and is greedy; `in_turn` lets one agent move at a time. Nodes
-# estimated at `limit` or more are dropped, and `dropped` is the least of those estimates.
-SETTINGS = np.dtype(
-    [(name, np.float64) for name in ("haste", "limit", "dropped", "lag", "tick")]
-    + [(name, np.int64) for name in ("in_turn", "makespan", "nodes", "heap", "work")]
-)
-
-
-class Tree(NamedTuple):
-    """The nodes of one search. The row after the last is where the next is drafted."""
-
-    settings: NDArray[Any]
-    agents: NDArray[Any]
-    costs: NDArray[np.float64]
-    nodes: NDArray[Any]
-    places: NDArray[np.int32]
-    zones: NDArray[np.float64]
-    buckets: NDArray[np.int32]
-    heap: NDArray[Any]
-    unsafe: NDArray[np.float64]
 
 
 @kernel
@@ -69,38 +39,6 @@ def link_up(tree: Tree, first: int, last: int) -> None:
         if not tree.nodes[index].stale:
             bucket = _bucket(tree.places[index], len(tree.buckets))
             tree.nodes[index].next, tree.buckets[bucket] = tree.buckets[bucket], index
-
-
-@kernel
-def _own_estimate(graph: Graph, agent: Record, costs: NDArray, where: int, now: float, last: float) -> float:
-    """Return the least that an agent pays from `last`, when its last event happened, or from `now` if it waits."""
-    kind, index = where % 4, where // 4
-    if kind == MOVING:
-        return agent.waiting * (last + duration(graph.moves[index], agent)) + costs[graph.moves[index].target]
-    state = graph.states[index]
-    if state.vertex == agent.goal:
-        return agent.waiting * (last if kind == WAITING else agent.since)
-    if agent.turn == 0:
-        return agent.waiting * max(now, agent.ready) + costs[index]
-    best = math.inf
-    for move in graph.moves[state.first : state.last]:
-        depart = last + move.angle * agent.turn if kind == WAITING else earliest_departure(agent, move)
-        best = min(best, agent.waiting * max(now, depart) + agent.moving * duration(move, agent) + costs[move.target])
-    return best
-
-
-@kernel
-def _estimate(graph: Graph, tree: Tree, index: int) -> tuple[float, float]:
-    """Return a lower bound on the cost of any plan through a node, and the distance that is left to drive."""
-    zone, total, to_go = tree.zones[index], tree.nodes[index].extra, 0.0
-    for i, agent in enumerate(tree.agents):
-        where = tree.places[index, i]
-        to_go += tree.costs[i, graph.moves[where // 4].target if where % 4 == MOVING else where // 4]
-        if tree.settings[0].haste == 0:
-            own = _own_estimate(graph, agent, tree.costs[i], where, -zone[ZERO, NOW], -zone[ZERO, CLOCK + i])
-            own += agent.spent - agent.waiting * agent.since
-            total = max(total, own, -zone[ZERO, NOW]) if tree.settings[0].makespan else total + own
-    return total, to_go
 
 
 @kernel
@@ -152,9 +90,10 @@ def keep_draft(graph: Graph, tree: Tree) -> None:
     settings, index = tree.settings[0], tree.settings[0].nodes
     node, places, zone = tree.nodes[index], tree.places[index], tree.zones[index]
     settings.work += 12 * zone.size
-    if not _let_time_pass(graph, tree, zone, places, tree.unsafe[2]):
+    if not _let_time_pass(graph, tree, zone, places, tree.scratch[2]):
         return
-    node.estimate, to_go = _estimate(graph, tree, index)
+    node.plain, node.estimate, to_go = estimate(graph, tree, index)
+    node.estimate = max(node.estimate, tree.nodes[node.parent].estimate if index else 0.0)
     if node.estimate >= settings.limit:
         settings.dropped = min(settings.dropped, node.estimate)
         return
@@ -191,7 +130,7 @@ def _branch(graph: Graph, tree: Tree, parent: int, i: int, where: int, window: I
     The event happens within `window` of the agent's last one, and not before `earliest`.
     """
     settings, agent, tick = tree.settings[0], tree.agents[i], tree.settings[0].tick
-    before, low, high, crossing = tree.places[parent], tree.unsafe[0], tree.unsafe[1], 0
+    before, low, high, crossing = tree.places[parent], tree.scratch[0], tree.scratch[1], 0
     for j, other in enumerate(tree.agents):
         if j != i and before[j] % 4 == MOVING:
             if where % 4 == MOVING:
@@ -242,8 +181,8 @@ def _depart(graph: Graph, tree: Tree, parent: int, i: int) -> None:
             if settings.makespan:
                 own += agent.spent - agent.since
             else:
-                own -= _own_estimate(graph, agent, tree.costs[i], where, -zone[ZERO, NOW], -zone[ZERO, CLOCK + i])
-                own += tree.nodes[parent].estimate
+                own -= own_estimate(graph, agent, tree.costs[i], where, -zone[ZERO, NOW], -zone[ZERO, CLOCK + i])
+                own += tree.nodes[parent].plain
             if own >= settings.limit:
                 settings.dropped = min(settings.dropped, own)
                 continue

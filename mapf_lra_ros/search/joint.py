@@ -9,7 +9,9 @@ from typing import Literal
 import numpy as np
 
 from .distances import Distances
-from .events import ABSENT, FRESH, MOVING, NODE, SETTINGS, Tree, explore, keep_draft, link_up
+from .estimates import ABSENT, FRESH, MOVING, NODE, SETTINGS, Tree
+from .events import explore, keep_draft, link_up
+from .goal_blocking import goal_tables
 from .heap import HEAP_ITEM
 from .instance import STEP, Instance, Path
 from .timing import GIVEN, Encounters
@@ -46,8 +48,9 @@ class JointSearch:
         settings[0] = haste, limit, math.inf, instance.lag, instance.tick, aim == "in_turn", 0, 0, 0, 0
         settings["makespan"] = instance.prices.is_makespan
         agents, costs = instance.agents[self.group], np.array([distances.of(agent) for agent in group])
-        self._tree = Tree(settings, agents, costs, *self._rows(self._spare + 1024), np.empty((3, k)))
-        self._tree.nodes[0] = 0.0, 0.0, -1, 0, 0, -1, 0
+        blocking = goal_tables(instance, self.group if aim == "cheapest" else [])
+        self._tree = Tree(settings, agents, costs, *self._rows(self._spare + 1024), blocking, np.empty((4, k)))
+        self._tree.nodes[0] = 0.0, 0.0, 0.0, -1, 0, 0, -1, 0
         self._tree.places[0] = 4 * agents["start"] + np.where(agents["since"] > 0, ABSENT, FRESH)
         self._tree.zones[0] = math.inf
         self._tree.zones[0, :CLOCK, :CLOCK] = 0.0
@@ -113,7 +116,7 @@ class JointSearch:
         old, used = self._tree, self._get("nodes")
         most = int(self._most_bytes / old.zones[0].nbytes)
         rows = self._rows(8 * len(old.nodes) if 32 * len(old.nodes) < most else most)  # unused rows cost no memory
-        self._tree = tree = Tree(old.settings, old.agents, old.costs, *rows, old.unsafe)
+        self._tree = tree = Tree(old.settings, old.agents, old.costs, *rows, old.blocking, old.scratch)
         for name in ("nodes", "places", "zones", "heap"):
             getattr(tree, name)[:used] = getattr(old, name)[:used]
             self._instance.stop.check()
