@@ -14,7 +14,21 @@ from ..core.errors import InputError
 from .runner import run_node
 
 _Settings = TypeVar("_Settings")
-_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text", list: "a list of names"}
+
+
+def typed(name: str, value: Any, default: Any) -> Any:
+    """Return a parameter's value as the type of its default, or say that it is none."""
+    kind = type(default)
+    if value is None:
+        return default
+    if kind is list and isinstance(value, str):
+        return [word.strip() for word in value.split(",") if word.strip()]
+    if kind is list and hasattr(value, "__iter__"):
+        return [str(each) for each in value]
+    if type(value) is kind or (type(value) is int and kind in (float, str)):
+        return kind(value)
+    raise InputError(f"the parameter {name} must be {_KINDS[kind]}, not {value!r}")
 
 
 def declared(node: Node, kind: type[_Settings]) -> _Settings:
@@ -24,10 +38,7 @@ def declared(node: Node, kind: type[_Settings]) -> _Settings:
         # Typed loosely, so that `latency:=1` is taken as 1.0.
         descriptor = ParameterDescriptor(description=each.metadata["help"], read_only=True, dynamic_typing=True)
         value = node.declare_parameter(each.name, each.default, descriptor).value
-        wanted: type = type(each.default)
-        if type(value) is not wanted and (type(value), wanted) != (int, float):
-            raise InputError(f"the parameter {each.name} must be {_KINDS[wanted]}, not {value!r}")
-        values[each.name] = wanted(value)
+        values[each.name] = typed(each.name, value, each.default)
     return kind(**values)
 
 

@@ -17,10 +17,10 @@ from ..core.options import Options
 from ..fleet.names import check_topic_names
 from ..fleet.settings import ROBOT_FIELDS, Settings
 from ..formats.choices import Choices
+from .declaring import typed
 
 _OWN = re.compile(rf"robot\.(.+)\.({'|'.join(ROBOT_FIELDS)})")
 _NOT_OURS = re.compile(r"use_sim_time|start_type_description_service|qos_overrides\..*")
-_KINDS = {float: "a number", int: "a whole number", str: "text", list: "a list of names"}
 
 
 class Declaration(NamedTuple):
@@ -91,25 +91,12 @@ def unknown(name: str) -> str | None:
     return f"unknown parameter {name!r}{suggestion(name, DECLARATIONS)}"
 
 
-def _typed(name: str, value: Any, default: Any) -> Any:
-    kind = type(default)
-    if value is None:
-        return default
-    if kind is list and isinstance(value, str):
-        return [word.strip() for word in value.split(",") if word.strip()]
-    if kind is list and hasattr(value, "__iter__"):
-        return [str(each) for each in value]
-    if type(value) is kind or (type(value) is int and kind in (float, str)):
-        return kind(value)
-    raise InputError(f"the parameter {name} must be {_KINDS[kind]}, not {value!r}")
-
-
 def configuration(given: Mapping[str, Any]) -> Configuration:
-    values = {name: _typed(name, given.get(name), each.default) for name, each in DECLARATIONS.items()}
+    values = {name: typed(name, given.get(name), each.default) for name, each in DECLARATIONS.items()}
     own: dict[str, dict[str, float]] = {}
     for name, value in given.items():
         if match := _OWN.fullmatch(name):
-            own.setdefault(match[1], {})[match[2]] = _typed(name, value, 0.0)
+            own.setdefault(match[1], {})[match[2]] = typed(name, value, 0.0)
     check_topic_names(values["robots"])
     for name, topic in (("pose_topic", f"r/{values['pose_topic']}"), ("map_topic", values["map_topic"] or "map")):
         try:
