@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from ..core.errors import InfeasibleError, InputError, NoPlanError, not_negative, positive
 from ..core.plan import Result
 from ..core.problem import Problem
+from .settings import check_settings, setting
 
 FRAME = "map"  # of simulated robots and their roadmap
 TURN_RATE = 1.0  # rad/s
@@ -25,27 +26,24 @@ _TOLERANCE_WITHOUT_MARGIN = 0.05  # metres
 _FLAT = 1e-3  # metres
 
 
-def setting(default: object, text: str) -> Any:
-    """Declare a field of a dataclass whose fields are also ROS parameters."""
-    return field(default=default, metadata={"help": text})
-
-
 @dataclass(frozen=True, kw_only=True)
 class Driving:
     """What the follower assumes of every robot. Speed and turn rate come with each robot's trajectory."""
 
-    period: float = setting(0.05, "seconds between commands")
-    latency: float = setting(0.1, "most seconds from sending a command until the wheels obey it")
-    acceleration: float = setting(1.0, "m/s², for speeding up and for braking")
-    turn_acceleration: float = setting(3.0, "rad/s²")
-    look_ahead: float = setting(0.5, "seconds by which released motion may lead the clock; below commit_horizon")
-    odom_timeout: float = setting(0.5, "seconds after which a robot with no new pose is stopped")
-    tolerance: float = setting(0.0, "metres off its path at which a robot is lost; 0 takes it from the plan's margin")
+    period: float = setting(0.05, "seconds between commands", positive)
+    latency: float = setting(0.1, "most seconds from sending a command until the wheels obey it", not_negative)
+    acceleration: float = setting(1.0, "m/s², for speeding up and for braking", positive)
+    turn_acceleration: float = setting(3.0, "rad/s²", positive)
+    look_ahead: float = setting(
+        0.5, "seconds by which released motion may lead the clock; below commit_horizon", positive
+    )
+    odom_timeout: float = setting(0.5, "seconds after which a robot with no new pose is stopped", positive)
+    tolerance: float = setting(
+        0.0, "metres off its path at which a robot is lost; 0 takes it from the plan's margin", not_negative
+    )
 
     def __post_init__(self) -> None:
-        for each in fields(self):
-            check = not_negative if each.name in ("latency", "tolerance") else positive
-            check(getattr(self, each.name), each.name)
+        check_settings(self)
 
     def tolerance_for(self, margin_m: float) -> float:
         """Return the tracking error that is allowed to each robot under a plan with this margin."""

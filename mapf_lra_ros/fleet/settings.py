@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -11,8 +11,20 @@ from ..core.errors import finite, not_negative, positive
 ROBOT_FIELDS = ("radius", "speed", "weight", "turn_rate")
 
 
-def _setting(default: float, text: str, check: Any = not_negative) -> Any:
+def setting(default: object, text: str, check: Callable[..., object] | None = None) -> Any:
+    """Declare a field of a dataclass whose fields are also ROS parameters."""
     return field(default=default, metadata={"help": text, "check": check})
+
+
+def check_settings(values: Any) -> None:
+    """Apply each `setting`'s check to a dataclass."""
+    for each in fields(values):
+        if check := each.metadata.get("check"):
+            check(getattr(values, each.name), each.name)
+
+
+def _setting(default: float, text: str, check: Callable[..., object] = not_negative) -> Any:
+    return setting(default, text, check)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,9 +50,7 @@ class Settings:
     own: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for setting in fields(self):
-            if "check" in setting.metadata:
-                setting.metadata["check"](getattr(self, setting.name), setting.name)
+        check_settings(self)
         for name, values in self.own.items():
             for key, value in values.items():
                 not_negative(value, f"the {key} of {name}")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..core.errors import InputError
 from ..core.problem import Problem
-from ..fleet.driving import FRAME, drivable
+from ..fleet.driving import FRAME, Driving, drivable
 from ..fleet.names import check_topic_names
 from ..formats import read_scenario
 from ..gazebo.world import write_world
@@ -49,6 +49,7 @@ def simulated_nodes(scenario: str | Path, delay_probability: float, real_time_fa
         "scenario": str(Path(scenario).absolute()),
         "delay_probability": delay_probability,
         "real_time_factor": real_time_factor,
+        "command_age": Driving.latency,
     }
     return {**fleet_nodes(scenario), "simulator": simulator}
 

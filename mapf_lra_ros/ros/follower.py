@@ -17,9 +17,10 @@ from std_msgs.msg import Header
 
 from ..core.errors import InputError, listed
 from ..fleet import gate
-from ..fleet.driving import Driving, setting
+from ..fleet.driving import Driving
 from ..fleet.follower import Follower, Headway
 from ..fleet.names import topic_name
+from ..fleet.settings import setting
 from ..fleet.steering import FloorPose, Sighting
 from .declaring import declared, run_executable
 from .frames import Frames

@@ -14,7 +14,8 @@ from std_msgs.msg import Header
 
 from ..core.problem import Agent, Problem
 from ..core.roadmap import RESTRICTIONS
-from ..fleet.driving import FRAME, setting
+from ..fleet.driving import FRAME
+from ..fleet.settings import setting
 from .bringup import read_fleet
 from .declaring import declared, run_executable
 from .qos import LATCHED, RELIABLE

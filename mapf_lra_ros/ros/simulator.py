@@ -15,8 +15,9 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 
 from ..core.errors import not_negative, positive
 from ..core.problem import Problem
-from ..fleet.driving import FRAME, Driving, setting
+from ..fleet.driving import FRAME, Driving
 from ..fleet.names import topic_name
+from ..fleet.settings import check_settings, setting
 from ..fleet.simulator import Simulator
 from ..fleet.steering import STOP, Command
 from .bringup import read_fleet
@@ -33,19 +34,18 @@ class Simulation:
     scenario: str = setting("", "the scenario file whose robots are simulated")
     delay_probability: float = setting(0.0, "the share of the time for which each robot is held up")
     seed: int = setting(0, "decides when robots are held up")
-    real_time_factor: float = setting(1.0, "simulated seconds in a second, at most")
+    real_time_factor: float = setting(1.0, "simulated seconds in a second, at most", positive)
     stamped: bool = setting(False, "take TwistStamped on cmd_vel, not Twist")
     command_age: float = setting(
-        0.1, "the clock waits while a moving robot's command is this many seconds old; 0: never"
+        0.0, "the clock waits while a moving robot's command is this many seconds old; 0: never", not_negative
     )
 
     def __post_init__(self) -> None:
-        positive(self.real_time_factor, "real_time_factor")
-        not_negative(self.command_age, "command_age")
+        check_settings(self)
 
 
 class SimulatorNode(Node):
-    """Steps once a control period. A busy computer slows the clock down rather than make commands late."""
+    """Steps once a control period. With `command_age`, a busy computer slows the clock and makes no command late."""
 
     def __init__(self, make_simulator: Callable[[Problem, Driving, float, int], Simulator] = Simulator) -> None:
         super().__init__("mapf_lra_simulator")

@@ -148,15 +148,16 @@ def test_a_wrong_parameter_is_named(domain, tmp_path):
         assert "Traceback" not in domain.output(process)
 
 
-def test_the_simulator_obeys_within_its_limits_and_reports_contact(domain, tmp_path):
-    simulator = start(domain, "simulator", scenario=write_cross(tmp_path), real_time_factor=8, command_age=0)
+def test_the_simulator_keeps_its_last_command_within_its_limits_and_reports_contact(domain, tmp_path):
+    simulator = start(domain, "simulator", scenario=write_cross(tmp_path), real_time_factor=8)
     robots, clock = Robots(domain, "r1", "robot_2"), domain.listen(Clock, "/clock", latched=False)
     first, second = (domain.node.create_publisher(Twist, f"{name}/cmd_vel", 10) for name in robots.heard)
     domain.wait(lambda: robots.rest_at(r1=(-3, 0), robot_2=(0, -3)) and clock, STARTUP)
     # From (-3, 0) along the x axis, an arc of radius 3 leads to (0, -3).
     arc = Twist()
     arc.linear.x, arc.angular.z = 9.0, -0.5 / 3
-    domain.wait(lambda: first.publish(arc) or "r1 and robot-2 touch" in domain.output(simulator))
+    domain.wait(lambda: first.publish(arc) or robots.speed("r1"))
+    domain.wait(lambda: "r1 and robot-2 touch" in domain.output(simulator))
     assert max(message.twist.twist.linear.x for message in robots.heard["r1"]) == 0.5
     assert seconds(clock[-1].clock) > seconds(clock[0].clock)
     assert second.get_subscription_count() == 1
