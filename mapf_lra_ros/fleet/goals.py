@@ -20,8 +20,8 @@ from .state import Snapshot
 
 
 def is_idle(agent: Agent, member: Member) -> bool:
-    arrived = member.route is None or member.progress >= member.route.arrive[-1]
-    return arrived and agent.goal == agent.start and not member.named
+    """Tell whether a robot has ended its route on its goal, and is given no other. It is then never moved."""
+    return not member.busy and agent.goal == agent.start and not member.named
 
 
 def with_stops(
@@ -31,7 +31,7 @@ def with_stops(
     stranded, stopping = [], []
     for i, (agent, member) in enumerate(zip(agents, fleet)):
         if agent.goal is None:
-            if member.route and member.route.arrive[-1] > member.progress:
+            if member.route and member.busy:
                 stopping.append(i)
         elif agent.name in cut_off or (now.site.closed and not _can_reach(roadmap, agent)):
             if not member.named:

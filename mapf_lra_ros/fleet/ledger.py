@@ -40,6 +40,7 @@ class Ledger:
         self.generation = 0
         self.hold_id = 0
         self._left: frozenset[str] = frozenset()
+        self._stopped: dict[str, tuple[float, ...]] = {}
         self._clock, self._transform = clock, transform
         self._latest = clock()
         self._first_id = self._last_id = time.time_ns() // 1000
@@ -57,6 +58,7 @@ class Ledger:
             if self._latest < latest - _JITTER:
                 self.sightings.clear()
                 self.reports.clear()
+                self._stopped = {}
                 self.withdraw(f"the clock jumped back by {(latest - self._latest) / SECOND:.1f} s")
             return self._latest
 
@@ -70,6 +72,7 @@ class Ledger:
                 schedule=self.schedule,
                 robots=self.robots,
                 left=self._left,
+                stopped=self._stopped,
                 sightings=dict(self.sightings),
                 reports=dict(self.reports),
                 own_ids=range(self._first_id, self._last_id + 1),
@@ -110,10 +113,11 @@ class Ledger:
             self.robots = {name: robot for name, robot in self.robots.items() if name not in gone}
             self.robots.update(report.schedule.robots)
             self._left = (self._left | (gone & set(self.settings.robots))) - set(report.schedule.robots)
+            self._stopped = {}
             self.outlet.publish(report)
 
     def withdraw(self, reason: str) -> None:
-        """Stop every robot. The fleet remembers their sizes and speeds, but neither goals nor places."""
+        """Stop every robot. The fleet remembers their sizes and speeds, but not their goals."""
         with self.lock:
             self.generation += 1
             if self.schedule.plan.routes:
@@ -129,6 +133,12 @@ class Ledger:
             if site is old:
                 return False
             unfit = self._unfit(old, site) if old else None
+            if unfit:
+                now = self.snapshot()
+                routes = now.schedule.plan.routes
+                self._stopped = {r.name: tuple(r.position_at(now.progress(r.name)).tolist()) for r in routes}
+            if old and self._stopped and not site.has_floor_of(old):
+                self._stopped = {}
             self.set_site(site)
             if unfit:
                 self.withdraw(f"the new roadmap no longer holds the route of {unfit}")

@@ -31,6 +31,7 @@ class Member:
     route: Route | None = None
     progress: float = math.inf
     named: bool = False  # the request gives it a goal
+    busy: bool = False  # it has yet to end its route in force, even if it stands on its goal
 
 
 def members(now: Snapshot, orders: Mapping[str, Order], restart: bool) -> list[Member]:
@@ -44,7 +45,7 @@ def members(now: Snapshot, orders: Mapping[str, Order], restart: bool) -> list[M
         if order and order.leave:
             if name not in known and name not in expected:
                 raise InputError(f"agent {name} cannot leave: it is not in the fleet")
-        elif order or name in now.schedule.plan or name in strangers or now.pose(name):
+        elif order or name in now.schedule.plan or name in strangers or name in now.stopped or now.pose(name):
             fleet.append(_member(now, _robot(now, known.get(name), order or Order(name)), order, restart))
     check_topic_names(member.robot.name for member in fleet)
     return fleet
@@ -82,6 +83,8 @@ def _member(now: Snapshot, robot: Robot, order: Order | None, restart: bool) -> 
         if route is None or math.dist(position, route.position_at(progress)) > tolerance:
             return afresh(place)
     if route is None:
+        if pose is None and name in now.stopped and not moves:  # good enough to avoid it, but not to drive from
+            return afresh(place_at(site, settings, name, now.stopped[name], moves))
         if pose is None:
             raise InputError(f"agent {name} has no start, no plan to continue and no fresh pose")
         return afresh(place_at(site, settings, name, pose.position, moves))
@@ -90,7 +93,8 @@ def _member(now: Snapshot, robot: Robot, order: Order | None, restart: bool) -> 
         return afresh(place_at(site, settings, name, pose.position, moves))  # someone else has moved it
     member = _continuing(now, robot, route, progress, pose)
     if restart:
-        return afresh(place_on_route(site, settings, route, progress, moves), member.robot.heading)
+        restarted = afresh(place_on_route(site, settings, route, progress, moves), member.robot.heading)
+        return replace(restarted, busy=member.busy)
     return replace(member, named=named)
 
 
@@ -133,4 +137,5 @@ def _continuing(now: Snapshot, robot: Robot, route: Route, progress: float, pose
             if len(arrive) == 1:
                 rest = replace(rest, vertices=(vertex,))
     robot = replace(robot, heading=None if math.isnan(heading) else heading, ramp=ramp)
-    return Member(robot, rest.vertices[0], replace(rest, radius=robot.radius, arrive=arrive), progress)
+    rest = replace(rest, radius=robot.radius, arrive=arrive)
+    return Member(robot, rest.vertices[0], rest, progress, busy=bool(progress < arrive[-1]))

@@ -104,7 +104,7 @@ class Session:
             except InfeasibleError as error:
                 victims = {name for name in error.agents if self._hit_by_closure(now, name)} - cut_off
                 if not victims:
-                    raise
+                    raise _with_advice(error, last) from None
                 cut_off |= victims
 
     def _hit_by_closure(self, now: Snapshot, name: str) -> bool:
@@ -198,7 +198,8 @@ class Session:
                 self.allowance = 1.5 * (now - self._asked) / SECOND
             if last is None and given.epoch is None:
                 schedule = replace(schedule, epoch=now + round(given.delay * SECOND))
-            report = Report(status, _sentence(result, status, given), True, now, self._frame, schedule)
+            out_of_time = 0 <= self._options.time_limit <= time.monotonic() - self.began
+            report = Report(status, _sentence(result, status, given, out_of_time), True, now, self._frame, schedule)
             self.schedule = schedule
             if not self._dry_run:
                 ledger.put_in_force(
@@ -230,10 +231,17 @@ class Session:
         )
 
 
-def _sentence(result: Result, status: Status, given: Situation) -> str:
+def _with_advice(error: InfeasibleError, given: Situation) -> InfeasibleError:
+    idle = [name for name in error.agents if name in given.idle]
+    advice = f"; idle robots make way only if the request gives them a goal, even their own place: {listed(idle)}"
+    return InfeasibleError(f"{error}{advice}", error.agents) if idle else error
+
+
+def _sentence(result: Result, status: Status, given: Situation, out_of_time: bool) -> str:
     if given.problem is None:
         return "every robot has left"
-    opening = {Status.BOUND_MET: "bound met", Status.TIME_LIMIT: "time is up", Status.CANCELLED: "cancelled"}
+    unmet = "time is up" if out_of_time else "too late to improve"
+    opening = {Status.BOUND_MET: "bound met", Status.TIME_LIMIT: unmet, Status.CANCELLED: "cancelled"}
     best = f"the best plan of {result.minstep.steps} steps" if result.minstep else "the best possible"
     proved = f", within {result.gap:.1%} of {best}" if math.isfinite(result.gap) else ""
     waiting = f"; closed lanes keep {listed(given.stranded)} from the goal" if given.stranded else ""

@@ -78,6 +78,16 @@ class Site:
         site = Site(roadmap, frame)
         return replace(site, closed=frozenset(pair for pair in self.closed if len(site.arcs(*pair))))
 
+    def has_floor_of(self, old: Site) -> bool:
+        """Tell whether this is the `old` site edited, not another: most vertices of the smaller are as they were."""
+        here, there = self.roadmap, old.roadmap
+        if (self.frame, here.dimensions) != (old.frame, there.dimensions):
+            return False
+        shared = [name for name in there.ids if name in here._index]
+        now, before = (each.positions[[each._index[name] for name in shared]] for each in (here, there))
+        unmoved = int((np.abs(now - before) <= TOLERANCE).all(axis=1).sum())
+        return 2 * unmoved > min(len(here.ids), len(there.ids))
+
     def closed_on(self, route: Route, begin: float, end: float = np.inf) -> bool:
         """Tell whether the route enters a closed lane between two times."""
         moves = np.flatnonzero((route.depart >= begin) & (route.depart < end)) if self.closed else ()

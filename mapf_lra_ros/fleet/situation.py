@@ -52,15 +52,10 @@ class Situation:
     least_margin: float
 
     def relaxations(self) -> list[Situation]:
-        """Return this situation, then one with the margin that robots have, then one in which idle robots make way."""
-        steps, problem = [self], self.problem
-        if problem and self.least_margin < problem.margin_m:
-            problem = replace(problem, margin_m=self.least_margin)
-            steps.append(replace(self, problem=problem))
-        if problem and self.idle:
-            agents = tuple(replace(a, goal=a.start) if a.name in self.idle else a for a in problem.agents)
-            steps.append(replace(self, problem=replace(problem, agents=agents)))
-        return steps
+        """Return this situation, then one with the margin that robots have, if that is less."""
+        if self.problem and self.least_margin < self.problem.margin_m:
+            return [self, replace(self, problem=replace(self.problem, margin_m=self.least_margin))]
+        return [self]
 
 
 def situation(

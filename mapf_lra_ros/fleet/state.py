@@ -109,7 +109,8 @@ class Schedule:
 class Snapshot:
     """Everything that a request is planned against, at the moment `now`.
 
-    `robots` also remembers those whose plan was withdrawn. `own_ids` are the ids that this process has issued.
+    `robots` also remembers those whose plan was withdrawn, and `stopped` where it left them. `own_ids` are the ids that
+    this process has issued.
     """
 
     now: int
@@ -118,6 +119,7 @@ class Snapshot:
     schedule: Schedule = field(default_factory=Schedule)
     robots: Mapping[str, Robot] = field(default_factory=dict)
     left: frozenset[str] = frozenset()
+    stopped: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     sightings: Mapping[str, Sighting] = field(default_factory=dict)
     reports: Mapping[str, Progress] = field(default_factory=dict)
     own_ids: range = range(0)

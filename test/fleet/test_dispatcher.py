@@ -131,7 +131,15 @@ def test_revisions_that_come_too_late_are_dropped_and_the_final_one_is_true_of_t
     reply = fleet.ask(*CROWD, options=ENDLESS)
     assert (reply.success, reply.status, reply.schedule.final) == (True, Status.TIME_LIMIT, True)
     assert reply.schedule.plan == fleet.reports[0].schedule.plan
+    assert reply.message.startswith("too late to improve")
     assert reply.schedule.cost == pytest.approx(sum(route.arrival for route in reply.schedule.plan.routes))
+
+
+def test_a_request_that_uses_all_its_time_says_so():
+    fleet = crowded()
+    fleet.plan(*CROWD, options=replace(QUICK, delta=9.0))
+    reply = fleet.ask(CROWD[0], options=replace(ENDLESS, time_limit=1.0))
+    assert (reply.status, reply.message.split(":")[0]) == (Status.TIME_LIMIT, "time is up")
 
 
 def test_a_plan_for_a_roadmap_that_was_just_replaced_is_never_published():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from fleet_support import Fleet, go, lattice
 
-from mapf_lra_ros import Roadmap
+from mapf_lra_ros import Edge, Roadmap, Vertex
 from mapf_lra_ros.fleet.requests import Status
 from mapf_lra_ros.fleet.site import Lane
 
@@ -92,24 +92,42 @@ def test_a_roadmap_that_holds_what_is_left_of_the_plan_keeps_it(fleet, roadmap):
 
 
 @pytest.mark.parametrize(
-    ("roadmap", "frame"),
+    ("roadmap", "frame", "same_floor"),
     [
-        (lattice(columns=4), "map"),
-        (lattice(pitch=2.1), "map"),
-        (lattice(), "site"),
-        (changed(edge=lambda e: None if e.start == "d0" else e), "map"),
-        (changed(edge=lambda e: replace(e, speed_limit=0.5)), "map"),
+        (lattice(columns=4), "map", True),
+        (lattice(pitch=2.1), "map", False),
+        (lattice(), "site", False),
+        (Roadmap([Vertex("a0", (9.0, 0.0)), Vertex("b0", (7.0, 0.0))], [Edge("a0", "b0")]), "map", False),
+        (changed(edge=lambda e: None if e.start == "d0" else e), "map", True),
+        (changed(edge=lambda e: replace(e, speed_limit=0.5)), "map", True),
     ],
 )
-def test_a_roadmap_that_does_not_withdraws_it(fleet, roadmap, frame):
+def test_a_roadmap_that_does_not_withdraws_it(fleet, roadmap, frame, same_floor):
     before = fleet.schedule
     fleet.dispatcher.set_roadmap(roadmap, frame)
     report = fleet.reports[-1]
     assert (report.status, report.schedule.plan.routes) == (Status.WITHDRAWN, ())
     assert report.schedule.plan_id > before.plan_id
-    assert "no start" in fleet.ask(go("r1", goal="a1")).message
-    fleet.plan(go("r2", "a0", "b0"))
-    assert fleet.ends() == {"r2": "b0"}
+    assert "no start" in fleet.ask(go("r1", goal="a0")).message
+    fleet.plan(go("r2", "b0", "a0"))
+    assert fleet.ends() == {"r2": "a0"} | ({"r1": "the position of r1"} if same_floor else {})
+
+
+def test_a_robot_that_a_withdrawal_stopped_is_driven_around_until_it_leaves(fleet):
+    fleet.dispatcher.set_roadmap(lattice(columns=4), "map")
+    fleet.wait(60)
+    routes = fleet.plan(go("r2", "a0", "d0"))
+    assert routes["r1"].positions.tolist() == [[pytest.approx(2.5), 0.0]]
+    assert ("b0", "c0") not in moves(routes["r2"])
+    fleet.wait(60)
+    assert ("c0", "b0") in moves(fleet.plan(go("r1", leave=True), go("r2", goal="a0"))["r2"])
+
+
+def test_a_reset_clock_forgets_where_a_withdrawal_left_the_robots(fleet):
+    fleet.dispatcher.set_roadmap(lattice(columns=4), "map")
+    fleet.wait(-100)
+    fleet.plan(go("r2", "a0", "d0"))
+    assert fleet.ends() == {"r2": "d0"}
 
 
 def test_the_same_roadmap_again_is_no_change(fleet):

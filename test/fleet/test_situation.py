@@ -7,6 +7,7 @@ from fleet_support import Fleet, go, lattice, place
 
 from mapf_lra_ros import Agent, Edge, Options, Problem, Roadmap, Vertex, plan
 from mapf_lra_ros.fleet.requests import Status
+from mapf_lra_ros.fleet.situation import situation
 from mapf_lra_ros.fleet.state import SECOND, Pose
 
 
@@ -50,14 +51,23 @@ def test_an_idle_robot_is_driven_around():
     assert "c0" not in routes["r1"].vertices
 
 
-def test_an_idle_robot_makes_way_only_if_there_is_no_other_and_a_parked_one_never():
+def test_an_idle_robot_in_the_only_way_is_named_and_makes_way_only_when_given_a_goal():
     fleet = Fleet(corridor_with_bay())
-    fleet.plan(go("idle", "bay", "b"))
+    fleet.plan(go("r2", "bay", "b"))
     fleet.wait(60)
-    refusal = fleet.ask(go("idle", park=True), go("r1", "a", "c"))
-    assert refusal.status == Status.INFEASIBLE
-    assert "idle" in refusal.message
-    assert fleet.plan(go("r1", "a", "c"))["idle"].vertices == ("b", "bay", "b")
+    before, refusal = fleet.schedule, fleet.ask(go("r1", "a", "c"))
+    assert (refusal.status, fleet.schedule) == (Status.INFEASIBLE, before)
+    assert refusal.message.endswith("gives them a goal, even their own place: r2")
+    assert fleet.plan(go("r1", "a", "c"), go("r2", goal="b"))["r2"].vertices == ("b", "bay", "b")
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_robot_on_its_goal_that_has_yet_to_make_way_is_not_idle(restart):
+    fleet = Fleet(corridor_with_bay())
+    fleet.plan(go("r1", "a", "c"), go("r2", "b", "b"))
+    assert situation(fleet.ledger.snapshot(), {}, 0.0, restart).idle == ()
+    fleet.wait(60)
+    assert situation(fleet.ledger.snapshot(), {}, 0.0, restart).idle == ("r1", "r2")
 
 
 def test_a_goal_under_an_idle_robot_names_it_and_leaves_the_fleet_running():
