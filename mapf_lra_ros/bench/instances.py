@@ -68,19 +68,18 @@ def published(data: Path, family: str, task: int, agents: int) -> Problem:
         return load_tasks(data / files[0], data / files[1], count=agents, neighbours=neighbours).problem
 
 
-def nav2_fleet(data: Path, site: str, seed: int) -> Problem:
-    """Return 12 robots of radius 0.22 m at 0.5 m/s, with starts and goals drawn on one of Nav2's graphs."""
+def nav2_fleet(data: Path, site: str, seed: int, margin_m: float = 0.0) -> Problem:
+    """Return 12 robots of radius 0.22 m at 0.5 m/s on one of Nav2's graphs, with starts and goals `margin_m` apart."""
     with collected_warnings():
         roadmap = read_roadmap(data / "nav2" / f"{site}_graph.geojson")
-    graph = nx.DiGraph(roadmap._arcs[["start", "end"]].tolist())
-    chance, reachable = random.Random(seed), sorted(max(nx.strongly_connected_components(graph), key=len))
+    chance, points, radius = random.Random(seed), roadmap.positions, 0.22
 
-    def apart() -> list[str]:
+    def places() -> list[str]:
         chosen: list[int] = []
-        for vertex in chance.sample(reachable, len(reachable)):
-            if all(math.dist(roadmap.positions[vertex], roadmap.positions[other]) >= 0.44 for other in chosen):
+        for vertex in chance.sample(range(len(points)), len(points)):
+            if all(math.dist(points[vertex], points[other]) >= 2 * radius + margin_m for other in chosen):
                 chosen.append(vertex)
         return [roadmap.ids[vertex] for vertex in chosen[:12]]
 
-    trips = enumerate(zip(apart(), apart()))
-    return Problem(roadmap, tuple(Agent(f"r{i}", start, goal, 0.22, 0.5) for i, (start, goal) in trips))
+    trips = enumerate(zip(places(), places()), 1)
+    return Problem(roadmap, tuple(Agent(f"r{i}", start, goal, radius, 0.5) for i, (start, goal) in trips))

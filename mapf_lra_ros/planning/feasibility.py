@@ -16,6 +16,7 @@ from ..search.distances import Distances, cost_alone
 from ..search.instance import STEP, Instance
 from ..search.joint import JointSearch
 from ..search.timing import Encounters
+from .corridors import out_of_order
 
 LARGEST_GROUP = 5  # that the exact search is asked about
 _MOST_GROUPS = 24  # of one size in one examination
@@ -79,6 +80,11 @@ class Examiner:
         self._instance, self._distances = instance, distances
         self._cleared: set[tuple[int, ...]] = set()
         self._unfinished: dict[tuple[int, ...], list[JointSearch]] = {}
+
+    def check_corridors(self) -> None:
+        """Refuse agents that would have to change their order in a bare corridor or ring."""
+        if group := self._instance.in_bulk(lambda: out_of_order(self._instance)):
+            self.refuse(group)
 
     def examine(self, suspects: Sequence[int], work: float) -> None:
         """Search the groups among the suspects, smallest first, each size for about this much work."""

@@ -78,6 +78,8 @@ class FirstPlan:
                     else:
                         self._searchers[0].restart(paths)
                     return paths
+            if work == _FIRST_WORK:
+                self._examiner.check_corridors()
             yield Progress()
             work = min(1.5 * work, _MOST_WORK)
             groups = self._with_known(self._searchers[-1].stuck())

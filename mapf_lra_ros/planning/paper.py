@@ -18,6 +18,7 @@ _EXAMINATION = 2e7  # work, each time that the paper's algorithm reports without
 
 def paper(instance: Instance, distances: Distances, options: Options) -> Iterator[Progress]:
     examiner, shortest = Examiner(instance, distances), instance.total(distances.alone())
+    examiner.check_corridors()
     suspects: list[int] = []
     reported, steps, work = None, None, _EXAMINATION
     for report in mapf_lra(instance, distances, options, lambda cost, bound: is_met(cost, bound, options.delta)):

@@ -1,14 +1,27 @@
+import math
+
 import pytest
-from sites import crossing, roadmap, siding
+from sites import compiled, crossing, roadmap, siding
 
 from mapf_lra_ros import Agent, Edge, InfeasibleError, NoPlanError, Obstacle, Options, Problem, plan
+from mapf_lra_ros.planning.corridors import out_of_order
 
 LINE = roadmap({name: (2 * i, 0) for i, name in enumerate("abcde")} | {"x": (0, 9), "y": (2, 9)}, ["abcde", "xy"])
 STAR = crossing().roadmap
 BYSTANDER = Agent("idle", "x", "y")
 FORK = roadmap({"a": (0, 0), "m": (2, 0), "b": (4, 0), "s": (2, 2), "x": (0, 9), "y": (2, 9)}, ["amb", "ms", "xy"])
 
+
+def long_lane(closed, trips):
+    """2,000 vertices on a circle, far too many for a search through every placing of the agents."""
+    places = {str(i): (400 * math.cos(i * math.tau / 2000), 400 * math.sin(i * math.tau / 2000)) for i in range(2000)}
+    lanes = [Edge(str(i), str((i + 1) % 2000)) for i in range(1999 + closed)]
+    return Problem(roadmap(places, lanes), [Agent(name, *trip) for name, trip in trips.items()])
+
+
 CASES = {
+    "long corridor": (long_lane(False, {"p": (900, 1200), "z": (5, 9), "q": (1100, 800)}), "pq", "never pass"),
+    "long ring": (long_lane(True, {"p": (0, 700), "q": (700, 0), "k": (1400, 1400)}), "pqk", "never pass"),
     "starts": (Problem(LINE, [Agent("p", "a", "c"), Agent("q", "b", "e", 1.8)]), "pq", "overlap at their starts"),
     "goals": (Problem(STAR, [Agent("p", "w", "c"), Agent("q", "e", "c")]), "pq", "overlap at their goals"),
     "margin": (crossing(margin_m=2.5), "ab", "margins of 2.5 m"),
@@ -51,6 +64,18 @@ def test_the_smallest_group_with_no_plan_is_named(name, engine):
         plan(problem, Options(engine=engine, time_limit=120))
     assert sorted(caught.value.agents) == sorted(names)
     assert all(name in str(caught.value) for name in names)
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        long_lane(False, {"p": (900, 1200), "q": (800, 1100)}),
+        long_lane(True, {"p": (0, 700), "q": (700, 0)}),
+        long_lane(True, {"p": (0, 700), "q": (700, 1400), "k": (1400, 0)}),
+    ],
+)
+def test_agents_that_keep_their_order_are_not_blamed(problem):
+    assert out_of_order(compiled(problem)[0]) == []
 
 
 def test_a_time_out_is_not_called_infeasible():
