@@ -6,6 +6,7 @@ so that solvers on different threads do not meet and a run repeats exactly.
 
 from __future__ import annotations
 
+import sys
 import threading
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -45,10 +46,10 @@ class Solver:
 
     def __del__(self) -> None:
         """Z3 takes tenths of a second to free a large problem, which must not delay the end of planning."""
-        if vars(self).get("_names", 0) > _LARGE:
+        if vars(self).get("_names", 0) > _LARGE and not sys.is_finalizing():  # then a new thread would never start
             parts = dict(vars(self))
             vars(self).clear()
-            with suppress(RuntimeError):  # no thread can start while Python exits
+            with suppress(RuntimeError):  # Python 3.12 refuses one a little earlier
                 threading.Thread(target=parts.clear, name="mapf-lra-free", daemon=False).start()
 
     @property

@@ -74,7 +74,7 @@ class Unrolling:
     """`cost` names the agent's cost, in units of `price`."""
 
     def __init__(self, solver: Solver, instance: Instance, distances: Distances, agent: int, fine: float) -> None:
-        self._solver, self._graph, self._fine = solver, instance.graph, fine
+        self._solver, self._graph, self._stop, self._fine = solver, instance.graph, instance.stop, fine
         self.agent = record = instance.agents[agent]
         self._to_go, self._earliest = distances.of(agent), distances.earliest(agent)
         self._hops: Any = None
@@ -130,7 +130,7 @@ class Unrolling:
                     options.append(
                         Option(self._moving * took + float(self._to_go[target]), angle * turn, took, m, target)
                     )
-            self._options[state] = sorted(options, key=lambda option: option.to_go + self._waiting * option.turn)
+            self._options[state] = sorted(options, key=lambda o: (o.to_go + self._waiting * o.turn, o.took == 0))
         return self._options[state]
 
     def _node(self, step: int, state: int, instant: tuple[int, ...], cost: float) -> Node:
@@ -188,10 +188,13 @@ class Unrolling:
 
     def open(self, node: Node) -> None:
         """Add the node's cheapest pending move, and the cheapest way on from there to the goal."""
+        passed = {node.state}  # moves that cost nothing can make the cheapest way on a circle
         while options := self._in_reach(node):
+            self._stop.check()
             node = self._link(node, options[0]).target
-            if node.links or node.rest:
+            if node.links or node.rest or node.state in passed:
                 return
+            passed.add(node.state)
 
     def include(self, path: Path) -> None:
         """Add the moves of a path."""

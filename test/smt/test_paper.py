@@ -1,10 +1,14 @@
 import random
+import subprocess
+import sys
 from fractions import Fraction
 
 import pytest
 from sites import CROSSING_DELAY, compiled, crossing, crowded_grid, roadmap, siding
+from support import ROOT
 
-from mapf_lra_ros import Agent, Options, Problem, plan, revisions, validate
+from mapf_lra_ros import Agent, Edge, LinearCost, Options, Problem, plan, revisions, validate
+from mapf_lra_ros.core.stop import Stop
 from mapf_lra_ros.smt.formula import Formula, Verdict
 from mapf_lra_ros.smt.rationals import simplest_above
 
@@ -39,6 +43,26 @@ def test_findplan_tells_the_optimum_from_just_below_it_on_one_solver():
 def test_findplan_is_undecided_when_its_work_runs_out():
     instance, distances = compiled(crowded_grid(6, 12))
     assert Formula(instance, distances, range(12), 0).findplan(1e9, 10, hopeful=True) is Verdict.UNDECIDED
+
+
+@pytest.mark.parametrize("objective", ["sum_of_costs", LinearCost()], ids=["zero-length edge", "no prices"])
+def test_moves_that_cost_nothing_do_not_unroll_for_ever(objective):
+    lanes = ["abg", "at", "bu", *(Edge(*ends, one_way=True) for ends in ("tx", "xa", "ux"))]
+    site = roadmap({"t": (0, 0), "u": (1, 0), "x": (0, 1), "a": (0, 0), "b": (1, 0), "g": (2, 0)}, lanes)
+    instance, distances = compiled(Problem(site, [Agent("r", "a", "g")]), objective)
+    with Stop(10) as instance.stop:
+        formula = Formula(instance, distances, [0], 0)
+        assert not validate(instance.problem, instance.plan(formula.findplan(1e9, MUCH, hopeful=True)))
+    assert formula.size < 1000
+
+
+def test_python_exits_while_a_large_solver_is_alive():
+    program = (
+        "from mapf_lra_ros.core.stop import Stop; from mapf_lra_ros.smt.solver import Solver;"
+        "solver = Solver(Stop(), 0); [solver.new('Bool') for _ in range(10_000)]"
+    )
+    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, timeout=60)
+    assert (done.returncode, done.stderr) == (0, b"")
 
 
 def test_the_steps_rise_until_a_plan_exists():
