@@ -47,9 +47,8 @@ def hybrid(instance: Instance, distances: Distances, options: Options, hint: Map
             if not (found := [result for result in (searched, proved) if result]):
                 yield Progress(None, bound, prover.source)
                 continue
-            best = min(found, key=lambda result: instance.cost_of(result[0]))
+            cost, best = min(((instance.cost_of(result[0]), result) for result in found), key=lambda pair: pair[0])
             if best is not searched:
                 improver.adopt(best[0], restart=True)
             prover.adopt(best[0])
-            cost = instance.cost_of(best[0])
             yield Progress(best[0], bound, best[1])

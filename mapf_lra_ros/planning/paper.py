@@ -8,7 +8,7 @@ from ..core.options import Options
 from ..core.plan import MinStep
 from ..search.distances import Distances
 from ..search.instance import Instance
-from ..search.timing import GIVEN, Encounters
+from ..search.timing import Encounters
 from ..smt.minstep import mapf_lra
 from .feasibility import Examiner
 from .progress import Progress, is_met
@@ -36,5 +36,5 @@ def _colliding_first(instance: Instance, distances: Distances) -> list[int]:
     everyone = range(len(instance.agents))
     paths = [distances.shortest_path(agent) for agent in everyone]
     rows = Encounters(instance, everyone, paths, instance.given[:0]).colliding()
-    pairs = rows[rows["b"] != GIVEN][["a", "b"]].tolist()
+    pairs = rows[["a", "b"]].tolist()
     return list(dict.fromkeys([*(agent for pair in pairs for agent in pair), *everyone]))
