@@ -23,7 +23,7 @@ FOR_PIP = bool({"bdist_wheel", "editable_wheel", "dist_info"} & set(sys.argv))
 REQUIREMENTS = [
     "matplotlib>=3.6.3",
     "networkx>=2.8.8",
-    "numba>=0.60",
+    "numba>=0.60,<0.69",  # core/jit.py uses its internals, so test each new release before allowing it
     "numpy>=1.26",
     "pillow>=10.2",
     "pyproj>=3.6.1",
@@ -66,7 +66,12 @@ FOR_TESTS = [
     "wheel",
 ]
 # Found by `ros2 run` and `ros2 launch`. pip would put these common words on PATH, so wheels leave them out.
-NODES = ["planner", "follower", "simulator", "scenario"]
+NODES = {
+    "planner": "planner.node",
+    "follower": "follower.node",
+    "simulator": "simulation.simulator",
+    "scenario": "simulation.scenario",
+}
 
 
 class BuildWithInterfaceSources(build_py):
@@ -137,7 +142,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"mapf-lra = {NAME}.cli.main:main",
-            *(f"{node} = {NAME}.ros.{node}:main" for node in ([] if FOR_PIP else NODES)),
+            *(f"{node} = {NAME}.ros.{module}:main" for node, module in NODES.items() if not FOR_PIP),
         ]
     },
     cmdclass={

@@ -4,7 +4,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
-from mapf_lra_ros.ros.bringup import EXAMPLE, simulated_nodes
+from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, simulated_nodes
 
 
 def start(context):

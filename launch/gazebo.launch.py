@@ -11,7 +11,7 @@ from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
 
 from launch import LaunchDescription
-from mapf_lra_ros.ros.bringup import EXAMPLE, fleet_nodes, gazebo_arguments
+from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, fleet_nodes, gazebo_arguments
 
 
 def start(context):

@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 
 import pybullet
 
-from mapf_lra_ros.fleet.simulator import Contact, Simulator
-from mapf_lra_ros.fleet.steering import FloorPose
+from mapf_lra_ros.execution.steering import FloorPose
 from mapf_lra_ros.gazebo.world import model_name, write_world
+from mapf_lra_ros.simulation.simulator import Contact, Simulator
 
 
 class Bullet(Simulator):
@@ -60,7 +60,7 @@ def _apply_what_pybullet_ignores(body, model):
 
 
 def main():
-    from mapf_lra_ros.ros.runner import run_node
-    from mapf_lra_ros.ros.simulator import SimulatorNode
+    from mapf_lra_ros.ros.common.runner import run_node
+    from mapf_lra_ros.ros.simulation.simulator import SimulatorNode
 
     run_node(lambda: SimulatorNode(Bullet))

@@ -9,7 +9,7 @@ from mapf_lra_ros.core.plan import Plan, Route
 from mapf_lra_ros.core.problem import Agent, Problem
 from mapf_lra_ros.core.roadmap import Edge, Roadmap, Vertex
 from mapf_lra_ros.core.validator import validate
-from mapf_lra_ros.fleet.track import Track, Vehicle, Waypoint
+from mapf_lra_ros.execution.track import Track, Vehicle, Waypoint
 
 RADIUS = 0.25
 

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from mapf_lra_ros import Edge, Options, Roadmap, Vertex
-from mapf_lra_ros.fleet.dispatcher import Dispatcher
-from mapf_lra_ros.fleet.ledger import Ledger
-from mapf_lra_ros.fleet.requests import Order, Request
-from mapf_lra_ros.fleet.settings import Settings
-from mapf_lra_ros.fleet.state import SECOND, no_transform
+from mapf_lra_ros.core.clock import SECOND
+from mapf_lra_ros.dispatch.dispatcher import Dispatcher
+from mapf_lra_ros.dispatch.ledger import Ledger
+from mapf_lra_ros.dispatch.requests import Order, Request
+from mapf_lra_ros.dispatch.settings import Settings
+from mapf_lra_ros.dispatch.state import no_transform
 
 QUICK = Options(delta=0.3, time_limit=20.0, threads=1)
 START = 1_800_000_000 * SECOND  # a real date, at which float seconds are coarse

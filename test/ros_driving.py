@@ -5,7 +5,7 @@ import math
 
 import yaml
 
-from mapf_lra_ros.ros.bringup import simulated_nodes
+from mapf_lra_ros.ros.simulation.bringup import simulated_nodes
 
 CROSS = {
     "roadmap": {
@@ -17,6 +17,14 @@ CROSS = {
 }
 
 
+MODULES = {
+    "planner": "planner.node",
+    "follower": "follower.node",
+    "simulator": "simulation.simulator",
+    "scenario": "simulation.scenario",
+}
+
+
 def write_cross(folder):
     (folder / "cross.yaml").write_text(yaml.safe_dump(CROSS))
     return folder / "cross.yaml"
@@ -24,7 +32,8 @@ def write_cross(folder):
 
 def start(domain, executable, code=None, **parameters):
     return domain.start(
-        code=code or f"import sys; from mapf_lra_ros.ros.{executable} import main; sys.exit(main())", **parameters
+        code=code or f"import sys; from mapf_lra_ros.ros.{MODULES[executable]} import main; sys.exit(main())",
+        **parameters,
     )
 
 

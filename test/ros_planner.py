@@ -13,7 +13,7 @@ from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.parameter import Parameter
 from ros_support import STARTUP, Domain
 
-from mapf_lra_ros.ros.qos import LATCHED, REQUESTS
+from mapf_lra_ros.ros.common.qos import LATCHED, REQUESTS
 
 # Twelve wide robots cross a small grid. With a tiny delta they keep the planner busy for as long as it may plan.
 CROWDED = lattice(6, 6, 1.0)

@@ -10,8 +10,8 @@ from mapf_lra_ros import Agent, Edge, Problem, Roadmap, Vertex
 from mapf_lra_ros.core.objective import Prices
 from mapf_lra_ros.core.stop import Stop
 from mapf_lra_ros.formats import grid_roadmap
-from mapf_lra_ros.search.distances import Distances
-from mapf_lra_ros.search.instance import Instance
+from mapf_lra_ros.search.model.distances import Distances
+from mapf_lra_ros.search.model.instance import Instance
 
 CROSSING_DELAY = 0.5 * math.sqrt(2)  # for two disks of radius 0.25 m that cross at right angles at 1 m/s
 
@@ -38,8 +38,8 @@ def siding(depth=1.0):
 
 
 def crowded_grid(side, agents, seed=0, neighbours=8):
-    grid, chance = grid_roadmap(np.ones((side, side), bool), neighbours), random.Random(seed)
-    trips = zip(chance.sample(grid.ids, agents), chance.sample(grid.ids, agents))
+    grid, rng = grid_roadmap(np.ones((side, side), bool), neighbours), random.Random(seed)
+    trips = zip(rng.sample(grid.ids, agents), rng.sample(grid.ids, agents))
     return Problem(grid, [Agent(f"r{i}", start, goal, 0.35) for i, (start, goal) in enumerate(trips)])
 
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..core.options import Options
-from ..fleet.driving import MARGIN_M, drivable
-from ..fleet.rehearsal import Rehearsal
+from ..execution.driving import MARGIN_M, drivable
 from ..planning.anytime import plan
+from ..simulation.closed_loop import Rehearsal
 from .instances import nav2_fleet
 
 GRAPHS = ("depot", "warehouse")

@@ -27,17 +27,17 @@ def bottleneck(agents: int) -> Problem:
 
 def cramped_tree(seed: int) -> Problem:
     """Return a tree of 8 to 13 vertices with 3 or 4 agents of mixed size and speed, of whom one must back out."""
-    chance = random.Random(seed)
+    rng = random.Random(seed)
     while True:
-        points, tree, size = [(0.0, 0.0)], nx.Graph(), chance.randint(8, 13)
+        points, tree, size = [(0.0, 0.0)], nx.Graph(), rng.randint(8, 13)
         while len(points) < size:
-            parent, angle, length = chance.randrange(len(points)), chance.uniform(0, math.tau), chance.uniform(1, 3)
+            parent, angle, length = rng.randrange(len(points)), rng.uniform(0, math.tau), rng.uniform(1, 3)
             point = points[parent][0] + length * math.cos(angle), points[parent][1] + length * math.sin(angle)
             if all(math.dist(point, other) >= 1 for other in points):
                 tree.add_edge(parent, len(points))
                 points.append(point)
-        count = chance.randint(3, 4)
-        trips = list(zip(chance.sample(range(size), count), chance.sample(range(size), count)))
+        count = rng.randint(3, 4)
+        trips = list(zip(rng.sample(range(size), count), rng.sample(range(size), count)))
         ways = [set(nx.shortest_path(tree, *trip)) for trip in trips]
         # One agent's whole trip lies on another's, so it has to leave its own way to let that one by.
         if any(mine is not theirs and mine <= theirs for mine in ways for theirs in ways):
@@ -46,7 +46,7 @@ def cramped_tree(seed: int) -> Problem:
         [Vertex(str(i), at) for i, at in enumerate(points)], [Edge(str(a), str(b)) for a, b in tree.edges]
     )
     agents = [
-        Agent(f"a{i}", str(start), str(goal), chance.uniform(0.15, 0.35), chance.uniform(0.5, 2))
+        Agent(f"a{i}", str(start), str(goal), rng.uniform(0.15, 0.35), rng.uniform(0.5, 2))
         for i, (start, goal) in enumerate(trips)
     ]
     return Problem(roadmap, tuple(agents))
@@ -72,11 +72,11 @@ def nav2_fleet(data: Path, site: str, seed: int, margin_m: float = 0.0) -> Probl
     """Return 12 robots of radius 0.22 m at 0.5 m/s on one of Nav2's graphs, with starts and goals `margin_m` apart."""
     with collected_warnings():
         roadmap = read_roadmap(data / "nav2" / f"{site}_graph.geojson")
-    chance, points, radius = random.Random(seed), roadmap.positions, 0.22
+    rng, points, radius = random.Random(seed), roadmap.positions, 0.22
 
     def places() -> list[str]:
         chosen: list[int] = []
-        for vertex in chance.sample(range(len(points)), len(points)):
+        for vertex in rng.sample(range(len(points)), len(points)):
             if all(math.dist(points[vertex], points[other]) >= 2 * radius + margin_m for other in chosen):
                 chosen.append(vertex)
         return [roadmap.ids[vertex] for vertex in chosen[:12]]

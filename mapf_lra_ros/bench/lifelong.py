@@ -17,13 +17,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.clock import SECOND
 from ..core.options import Options
 from ..core.roadmap import Roadmap
-from ..fleet.dispatcher import Dispatcher
-from ..fleet.ledger import Ledger
-from ..fleet.requests import Order, Report, Request
-from ..fleet.settings import Settings
-from ..fleet.state import SECOND, Schedule
+from ..dispatch.dispatcher import Dispatcher
+from ..dispatch.ledger import Ledger
+from ..dispatch.requests import Order, Report, Request
+from ..dispatch.settings import Settings
+from ..dispatch.state import Schedule
 from ..formats import grid_roadmap
 from ..planning.anytime import warm_up
 

@@ -15,8 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..ros.bringup import EXAMPLE, read_fleet
-    from ..ros.demo import run_demo
+    from ..ros.simulation.bringup import EXAMPLE, read_fleet
+    from ..ros.simulation.demo import run_demo
     from .progress import compile_kernels
 
     scenario = args.scenario or EXAMPLE

@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..ros.planner import PlannerNode
-    from ..ros.runner import run_node
+    from ..ros.common.runner import run_node
+    from ..ros.planner.node import PlannerNode
 
     return run_node(PlannerNode, args.ros_args)

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from dataclasses import fields
 from typing import Any
 
-from ..formats.choices import Choices
+from ..formats.roadmaps.choices import Choices
 
 
 def add_roadmap_flags(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:

@@ -12,7 +12,7 @@ from .messages import answer, say
 from .options import add_option_flags, options_from, with_driving_flags
 
 if TYPE_CHECKING:
-    from ..fleet.rehearsal import Run
+    from ..simulation.closed_loop import Run
 
 HELP = "plan a scenario and drive it with simulated robots that are held up at random"
 _MOST_FAULTS = 20
@@ -33,10 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..fleet.driving import drivable, plan_with_room
-    from ..fleet.rehearsal import Rehearsal
-    from ..fleet.simulator import check_delay_probability
+    from ..execution.driving import drivable, plan_with_room
     from ..formats import write_atomically
+    from ..simulation.closed_loop import Rehearsal
+    from ..simulation.simulator import check_delay_probability
     from .progress import plan_with_progress
 
     options = options_from(args)

@@ -1,13 +1,15 @@
 """The decorators for compiled kernels, and where their machine code is kept.
 
-Numba checks only a function's own file before it reuses cached code, but kernels inline each other across files. So
-the cache folder is named after the text of all kernel files. It lies outside the install, which may be read-only.
+Numba checks only a function's own file before it reuses cached code, but a kernel holds copies of the kernels and
+constants that it imports. So each module has a cache folder named after its own text and that of every module of this
+package that it imports, however indirectly. The folders lie outside the install, which may be read-only.
 """
 
 from __future__ import annotations
 
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -18,22 +20,40 @@ import numba
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+_RELATIVE_IMPORT = re.compile(rb"^[ \t]*from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
 
 @cache
-def _cache_folder() -> str | None:
-    """Return the first folder that can be written, or None if kernels must be compiled on every run."""
-    digest = hashlib.sha256(numba.__version__.encode())
-    package = Path(__file__).parent.parent
-    for layer in ("core", "search", "planning"):
-        for source in sorted((package / layer).glob("*.py")):
-            text = source.read_bytes()
-            if b"@kernel" in text:
-                digest.update(text)
+def _text_and_imports(source: Path) -> tuple[bytes, list[Path]]:
+    """Return a module's text, and the files that it imports. The package imports its own modules only relatively."""
+    text = source.read_bytes()
+    imported: list[Path] = []
+    for dots, module, names in _RELATIVE_IMPORT.findall(text):
+        target = source.parents[len(dots) - 1].joinpath(*module.decode().split("."))
+        if target.is_dir():  # the names may be modules of that package
+            candidates = [target / f"{name.decode()}.py" for name in (b"__init__", *re.findall(rb"\w+", names))]
+            imported += filter(Path.is_file, candidates)
+        else:
+            imported.append(target.with_suffix(".py"))
+    return text, imported
+
+
+def _cache_key(source: Path) -> str:
+    reached = [source]
+    for module in reached:
+        reached += [other for other in dict.fromkeys(_text_and_imports(module)[1]) if other not in reached]
+    texts = [numba.__version__.encode(), *(_text_and_imports(module)[0] for module in reached)]
+    return hashlib.sha256(b"\0".join(texts)).hexdigest()[:16]
+
+
+@cache
+def _cache_folder(source: Path) -> str | None:
+    """Return the first folder that can be written, or None if a module's kernels must be compiled on every run."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     last_resort = Path(tempfile.gettempdir(), f"mapf_lra_ros-{os.getuid()}")
     roots: tuple[str | Path, ...] = os.environ.get("NUMBA_CACHE_DIR") or user_cache, user_cache, last_resort
     for root in roots:
-        folder = Path(root, "mapf_lra_ros", digest.hexdigest()[:16])
+        folder = Path(root, "mapf_lra_ros", _cache_key(source))
         try:
             if root is last_resort:  # cached code is executed, so it must not come from another user
                 last_resort.mkdir(mode=0o700, exist_ok=True)
@@ -54,7 +74,7 @@ def _widest(kind: Any) -> Any:
 
 def _compiled(function: _Function, **flags: Any) -> _Function:
     config: Any = numba.config
-    folder, before = _cache_folder(), config.CACHE_DIR
+    folder, before = _cache_folder(Path(function.__code__.co_filename)), config.CACHE_DIR
     config.CACHE_DIR = folder or before  # read once, as the function is decorated
     try:
         flags |= {"cache": folder is not None, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}

@@ -195,6 +195,14 @@ class Roadmap:
         return self.ids[best], float(distances[best])
 
 
+def pace_of(arcs: NDArray[Any], length: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return `least` and `scaled` for arcs of a length. An agent takes max(least, scaled / its speed) seconds."""
+    fixed = arcs["duration"] > 0
+    limited = length / np.where(arcs["speed_limit"] > 0, arcs["speed_limit"], np.inf)
+    scaled = length / np.where(arcs["speed_fraction"] > 0, arcs["speed_fraction"], 1.0)
+    return np.where(fixed, arcs["duration"], limited), np.where(fixed, 0.0, scaled)
+
+
 def in_space(positions: ArrayLike) -> NDArray[np.float64]:
     """Return rows of two or three coordinates as rows of three."""
     given = np.asarray(positions, dtype=np.float64)

@@ -10,40 +10,40 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .clearance import warn_of_walls as warn_of_walls
-    from .files import check_writable as check_writable
-    from .files import write_atomically as write_atomically
-    from .free_space import roadmap_from_map as roadmap_from_map
     from .graphs import from_networkx as from_networkx
     from .graphs import to_networkx as to_networkx
-    from .grid import grid_roadmap as grid_roadmap
-    from .occupancy import OccupancyMap as OccupancyMap
-    from .occupancy import read_map as read_map
+    from .occupancy.clearance import warn_of_walls as warn_of_walls
+    from .occupancy.map import OccupancyMap as OccupancyMap
+    from .occupancy.map import read_map as read_map
+    from .parsing.files import check_writable as check_writable
+    from .parsing.files import write_atomically as write_atomically
+    from .parsing.repairs import collected_warnings as collected_warnings
     from .plan_file import read_plan as read_plan
     from .plan_file import write_plan as write_plan
-    from .repairs import collected_warnings as collected_warnings
+    from .roadmaps.free_space import roadmap_from_map as roadmap_from_map
+    from .roadmaps.grid import grid_roadmap as grid_roadmap
+    from .roadmaps.site import Site as Site
+    from .roadmaps.site import load_site as load_site
+    from .roadmaps.site import read_roadmap as read_roadmap
     from .scenario import Scenario as Scenario
     from .scenario import load_scenario as load_scenario
     from .scenario import load_tasks as load_tasks
     from .scenario import read_scenario as read_scenario
-    from .site import Site as Site
-    from .site import load_site as load_site
-    from .site import read_roadmap as read_roadmap
     from .tasks import read_tasks as read_tasks
     from .writing import write_roadmap as write_roadmap
     from .writing import write_scenario as write_scenario
 
 _HOMES = {
-    "clearance": ("warn_of_walls",),
-    "files": ("check_writable", "write_atomically"),
-    "free_space": ("roadmap_from_map",),
+    "occupancy.clearance": ("warn_of_walls",),
+    "parsing.files": ("check_writable", "write_atomically"),
+    "roadmaps.free_space": ("roadmap_from_map",),
     "graphs": ("from_networkx", "to_networkx"),
-    "grid": ("grid_roadmap",),
-    "occupancy": ("OccupancyMap", "read_map"),
+    "roadmaps.grid": ("grid_roadmap",),
+    "occupancy.map": ("OccupancyMap", "read_map"),
     "plan_file": ("read_plan", "write_plan"),
-    "repairs": ("collected_warnings",),
+    "parsing.repairs": ("collected_warnings",),
     "scenario": ("Scenario", "load_scenario", "load_tasks", "read_scenario"),
-    "site": ("Site", "load_site", "read_roadmap"),
+    "roadmaps.site": ("Site", "load_site", "read_roadmap"),
     "tasks": ("read_tasks",),
     "writing": ("write_roadmap", "write_scenario"),
 }

@@ -13,12 +13,12 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.problem import Agent
 from ..core.roadmap import Roadmap
-from . import limits
-from .benchmarks import GridCell, VertexNumber
-from .builder import check_count
-from .fields import Field
-from .occupancy import OccupancyMap
-from .source import shown
+from .occupancy.map import OccupancyMap
+from .parsing import limits
+from .parsing.fields import Field
+from .parsing.limits import check_count
+from .parsing.source import shown
+from .roadmaps.benchmarks import GridCell, VertexNumber
 
 NUMBERS = ("radius", "speed", "weight", "ready_time", "turn_rate", "heading")
 SNAP_QUIETLY = 0.5  # metres

@@ -11,7 +11,7 @@ import networkx as nx
 
 from ..core.errors import InputError, finite
 from ..core.roadmap import RESTRICTIONS, Edge, Roadmap, Vertex
-from .graphml import POSITION_KEYS
+from .roadmaps.graphml import POSITION_KEYS
 
 
 def from_networkx(graph: nx.Graph) -> Roadmap:

@@ -13,11 +13,11 @@ import numpy as np
 
 from ..core.objective import OBJECTIVES
 from ..core.plan import MinStep, Plan, Result, Revision, Route, Source, Status
-from . import limits
-from .builder import check_count
-from .fields import Document, Field
-from .files import PathLike, write_atomically
-from .source import opened, shown
+from .parsing import limits
+from .parsing.fields import Document, Field
+from .parsing.files import PathLike, write_atomically
+from .parsing.limits import check_count
+from .parsing.source import opened, shown
 from .table import FORMULA_STARTS
 from .writing import json_text, suffix
 

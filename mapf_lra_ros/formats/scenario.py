@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..core.problem import Agent, Obstacle, Problem
-from . import limits
 from .agents import NUMBERS, Draft, draft_agents, numbers_of, place_agents
-from .builder import check_count
-from .choices import Choices
-from .fields import Document, Field
-from .files import PathLike
-from .occupancy import OccupancyMap
-from .site import Fleet, scenario_site, site_at
-from .source import opened, shown
+from .occupancy.map import OccupancyMap
+from .parsing import limits
+from .parsing.fields import Document, Field
+from .parsing.files import PathLike
+from .parsing.limits import check_count
+from .parsing.source import opened, shown
+from .roadmaps.choices import Choices
+from .roadmaps.site import Fleet, scenario_site, site_at
 from .tasks import draft_tasks, given_defaults
 
 FORMAT = 1

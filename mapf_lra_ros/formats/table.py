@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..core.errors import listed, suggestion
-from . import limits
-from .builder import check_count
-from .fields import Document
-from .source import Source, shown, to_number
+from .parsing import limits
+from .parsing.fields import Document
+from .parsing.limits import check_count
+from .parsing.source import Source, shown, to_number
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -10,12 +10,12 @@ from typing import Any
 from ..core.errors import InputError, positive
 from ..core.problem import Agent
 from ..core.roadmap import Roadmap
-from . import benchmarks
 from .agents import Draft, draft_agents, place_agents
-from .fields import Document, Field
-from .files import PathLike
-from .grid import BENCHMARK_RADIUS
-from .source import opened
+from .parsing.fields import Document, Field
+from .parsing.files import PathLike
+from .parsing.source import opened
+from .roadmaps import benchmarks
+from .roadmaps.grid import BENCHMARK_RADIUS
 from .table import read_table
 
 _DOCUMENT = re.compile(r"\s*(?:\[\s*)?\{|(?:.*\n){0,50}?(?:agents:|- +\{? *\w+:)")

@@ -14,8 +14,8 @@ import yaml
 from ..core.errors import InputError
 from ..core.problem import Agent, Problem
 from ..core.roadmap import Roadmap
-from .files import PathLike, write_atomically
-from .inline import inline_form
+from .parsing.files import PathLike, write_atomically
+from .roadmaps.inline import inline_form
 from .scenario import FORMAT
 
 _Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)

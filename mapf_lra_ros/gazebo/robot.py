@@ -6,9 +6,9 @@ import math
 from xml.etree.ElementTree import Element
 
 from ..core.problem import Agent
-from ..fleet.driving import FRAME, TURN_RATE, Driving
-from ..fleet.names import topic_name
-from ..fleet.steering import FloorPose
+from ..core.topic_names import topic_name
+from ..execution.driving import FRAME, TURN_RATE, Driving
+from ..execution.steering import FloorPose
 from .sdf import Colour, Value, add, add_plugin, friction, paint, pose
 
 # Lengths, as shares of the radius.

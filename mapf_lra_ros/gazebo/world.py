@@ -13,10 +13,10 @@ import yaml
 
 from ..core.errors import InputError
 from ..core.problem import Problem
-from ..fleet.driving import check_flat
-from ..fleet.names import check_topic_names, topic_name
-from ..fleet.simulator import start_poses
-from ..formats.files import write_atomically
+from ..core.topic_names import check_topic_names, topic_name
+from ..execution.driving import check_flat
+from ..formats.parsing.files import write_atomically
+from ..simulation.simulator import start_poses
 from .robot import add_robot
 from .sdf import Colour, Value, add, add_plugin, friction, paint, pose
 

@@ -1,1 +1,1 @@
-"""The anytime loop, feasibility checks and lower bounds."""
+"""The anytime loop and the two engines."""

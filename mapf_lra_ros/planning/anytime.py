@@ -16,8 +16,8 @@ from ..core.plan import MinStep, Plan, Result, Revision, Source, Status
 from ..core.problem import Problem
 from ..core.stop import Stop, StoppedError
 from ..core.validator import faults_since
-from .attempt import Attempt, attempt
-from .progress import Progress, is_met, stated
+from .engine_run import EngineRun, run_engine
+from .updates import Update, is_met, stated
 from .warm_up import warm_up
 
 __all__ = ["live_revisions", "plan", "revisions", "warm_up"]
@@ -83,12 +83,12 @@ class _Loop:
         self._cost, self._bound = math.inf, 0.0
         self._minstep: MinStep | None = None
         self._history: list[Revision] = []
-        self._tail: Attempt | None = None  # improves what is not yet committed
+        self._tail: EngineRun | None = None  # improves what is not yet committed
         self._cut = 0.0
 
     def run(self, hint: Plan | None, commitment: Callable[[], Commitment | None]) -> Iterator[Result]:
-        """The attempt on the whole problem gives the bounds, and the plans until robots are committed to one."""
-        with closing(attempt(self._problem, self._prices, self._options, self._stop, hint)) as whole:
+        """The run on the whole problem gives the bounds, and the plans until robots are committed to one."""
+        with closing(run_engine(self._problem, self._prices, self._options, self._stop, hint)) as whole:
             while not self._is_met:
                 self._stop.check()
                 step, tail_step = next(whole, None), None
@@ -103,9 +103,9 @@ class _Loop:
                 if step:
                     yield from self._take(*step, binding)
                 if tail_step and not self._is_met:
-                    yield from self._take(tail_step[0], Progress(source=tail_step[1].source), binding)
+                    yield from self._take(tail_step[0], Update(source=tail_step[1].source), binding)
 
-    def _tail_step(self) -> tuple[Plan | None, Progress] | None:
+    def _tail_step(self) -> tuple[Plan | None, Update] | None:
         try:
             return next(self._tail, None) if self._tail else None
         except InfeasibleError:  # the plan in force uses slack that a proof does not allow, and stays as it is
@@ -120,19 +120,21 @@ class _Loop:
         if binding.until > self._cut:
             self._cut = binding.until + max(_LEAD, self._stop.seconds / 4)
             agents = [committed(problem.roadmap, agent, best[agent.name], self._cut) for agent in problem.agents]
-            self._tail = attempt(replace(problem, agents=tuple(agents)), self._prices, self._options, self._stop, best)
+            self._tail = run_engine(
+                replace(problem, agents=tuple(agents)), self._prices, self._options, self._stop, best
+            )
         return any(len(route.depart) > 1 and route.depart[-2] >= binding.until for route in best.routes)
 
-    def _take(self, plan: Plan | None, progress: Progress, binding: Commitment | None) -> Iterator[Result]:
-        news = progress.bound > self._bound * (1 + 1e-9) or (progress.minstep or self._minstep) != self._minstep
-        self._bound, self._minstep = max(self._bound, progress.bound), progress.minstep or self._minstep
+    def _take(self, plan: Plan | None, update: Update, binding: Commitment | None) -> Iterator[Result]:
+        news = update.bound > self._bound * (1 + 1e-9) or (update.minstep or self._minstep) != self._minstep
+        self._bound, self._minstep = max(self._bound, update.bound), update.minstep or self._minstep
         cost = self._prices.cost(plan) if plan else math.inf
         if plan and cost < self._cost * (1 - 1e-9) and (binding is None or binding.kept_by(plan)):
             for fault in faults_since(self._problem, plan, self._best)[:1]:
                 raise SolverError(f"the validator rejected a plan, which is a fault in the planner: {fault}")
             self._best, self._cost, news = plan, cost, True
         if news and self._best:
-            yield self._result("running", progress.source)
+            yield self._result("running", update.source)
 
     @property
     def _is_met(self) -> bool:

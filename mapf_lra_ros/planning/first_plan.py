@@ -10,15 +10,15 @@ import math
 from collections.abc import Generator
 
 from ..core.plan import Source
-from ..search.distances import Distances
-from ..search.instance import Instance, Path
-from ..search.joint import JointSearch
-from ..search.searcher import Searcher
-from ..search.timing import Encounters
+from ..search.exact.exact_search import ExactSearch
+from ..search.heuristic.path_search import PathSearch
+from ..search.model.distances import Distances
+from ..search.model.encounters import Encounters
+from ..search.model.instance import Instance, Path
 from ..smt.formula import Formula, Verdict
-from .feasibility import LARGEST_GROUP, Examiner
-from .ledger import Group
-from .progress import Z3_UNIT, Progress
+from .bounds.group_bounds import Group
+from .refusals.feasibility import LARGEST_GROUP, GroupRefuter
+from .updates import Z3_UNIT, Update
 
 _LARGEST_IN_TURN = 12
 _FIRST_WORK, _MOST_WORK = 4e6, 1e9
@@ -30,11 +30,11 @@ class _StuckGroup:
 
     def __init__(self, instance: Instance, distances: Distances, group: Group, seed: int) -> None:
         self._instance, self._distances, self._agents, self._seed = instance, distances, sorted(group), seed
-        self._searches: list[JointSearch] = []
+        self._searches: list[ExactSearch] = []
         if len(group) <= _LARGEST_IN_TURN:
-            self._searches.append(JointSearch(instance, distances, self._agents, "in_turn"))
+            self._searches.append(ExactSearch(instance, distances, self._agents, "in_turn"))
         if len(group) <= LARGEST_GROUP:
-            self._searches.append(JointSearch(instance, distances, self._agents, "any"))
+            self._searches.append(ExactSearch(instance, distances, self._agents, "any"))
         self._routes: list[list[Path]] = []
         self._formula: Formula | None = None
 
@@ -58,42 +58,42 @@ class _StuckGroup:
 class FirstPlan:
     """Run `find` once. `source` then says whether Z3 had a part in the plan."""
 
-    def __init__(self, instance: Instance, distances: Distances, searcher: Searcher, seed: int) -> None:
-        self._instance, self._distances, self._searchers, self._seed = instance, distances, [searcher], seed
-        self._examiner = Examiner(instance, distances)
+    def __init__(self, instance: Instance, distances: Distances, search: PathSearch, seed: int) -> None:
+        self._instance, self._distances, self._searches, self._seed = instance, distances, [search], seed
+        self._refuter = GroupRefuter(instance, distances)
         self._open: dict[Group, _StuckGroup] = {}
         self._pinned: dict[Group, list[Path]] = {}
         self.source: Source = "search"
 
-    def find(self) -> Generator[Progress, None, list[Path]]:
+    def find(self) -> Generator[Update, None, list[Path]]:
         """Return a path for every agent, or raise `InfeasibleError`."""
         count, work = len(self._instance.agents), _FIRST_WORK
         haste = 1.2 if count * len(self._instance.graph.states) > _LARGE else 1.0
         while True:
-            for searcher in self._searchers[::-1]:
-                if searcher.place(work * (1 + count / 16), haste):
-                    paths = list(searcher.placed().values())
-                    if searcher is self._searchers[0]:
+            for search in self._searches[::-1]:
+                if search.place(work * (1 + count / 16), haste):
+                    paths = list(search.placed().values())
+                    if search is self._searches[0]:
                         self.source = "search"
                     else:
-                        self._searchers[0].restart(paths)
+                        self._searches[0].restart(paths)
                     return paths
             if work == _FIRST_WORK:
-                self._examiner.check_corridors()
-            yield Progress()
+                self._refuter.check_corridors()
+            yield Update()
             work = min(1.5 * work, _MOST_WORK)
-            groups = self._with_known(self._searchers[-1].stuck())
+            groups = self._with_known(self._searches[-1].stuck())
             self._open = {group: stuck for group, stuck in self._open.items() if group in groups}
             for group in groups:
                 self._solve(group, work / len(groups))
 
     def _pin(self, group: Group, paths: list[Path]) -> None:
-        """Pin paths in a second searcher. In an open crowd pins only get in the way, so the first goes on without."""
+        """Pin paths in a second search. In an open crowd pins only get in the way, so the first goes on without."""
         self._pinned = {other: kept for other, kept in self._pinned.items() if not other & group} | {group: paths}
-        if len(self._searchers) == 1:
-            self._searchers.append(Searcher(self._instance, self._distances, self._seed + 1))
-            self._searchers[1].impose(self._searchers[0].placed(), pin=False)
-        self._searchers[1].impose(dict(zip(sorted(group), paths)), pin=True)
+        if len(self._searches) == 1:
+            self._searches.append(PathSearch(self._instance, self._distances, self._seed + 1))
+            self._searches[1].impose(self._searches[0].placed(), pin=False)
+        self._searches[1].impose(dict(zip(sorted(group), paths)), pin=True)
 
     def _with_known(self, stuck: list[set[int]]) -> list[Group]:
         """Return the stuck groups, joined with each other and with the earlier ones where they share an agent."""
@@ -119,10 +119,10 @@ class FirstPlan:
             self._open[group] = _StuckGroup(self._instance, self._distances, group, self._seed)
         if paths := self._open[group].by_search(work):
             return paths
-        self._examiner.examine(sorted(group), work)
+        self._refuter.examine(sorted(group), work)
         found = self._open[group].by_z3(work)
         if found is Verdict.REFUTED:
-            self._examiner.refuse(sorted(group))
+            self._refuter.refuse(sorted(group))
         if isinstance(found, Verdict):
             return None
         self.source = "smt"

@@ -7,13 +7,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..core.plan import Source
-from ..search.distances import Distances
-from ..search.instance import Instance, Path
-from ..search.searcher import Searcher
-from ..search.surroundings import Surroundings
-from ..search.timing import GIVEN, Encounters
+from ..search.heuristic.path_search import PathSearch
+from ..search.model.distances import Distances
+from ..search.model.encounters import GIVEN, Encounters
+from ..search.model.fixed_paths import FixedPaths
+from ..search.model.instance import Instance, Path
 from ..smt.formula import Formula, Verdict
-from .progress import Z3_UNIT
+from .updates import Z3_UNIT
 
 _MOST_RETIMED = 3000  # moves; retiming compares every pair of them
 _STALL = 3e8  # work with no gain, after which Z3 gets a turn
@@ -26,9 +26,9 @@ _PATIENCE, _LITTLE = 1e6, 0.03  # cold search has stalled if this much work an a
 class Improver:
     """Call `adopt` with the first plan and with any better one from elsewhere, and `work` to go on."""
 
-    def __init__(self, instance: Instance, distances: Distances, searcher: Searcher, seed: int) -> None:
-        self._instance, self._distances, self._searcher, self._seed = instance, distances, searcher, seed
-        self._chance = np.random.default_rng(seed % 2**64)
+    def __init__(self, instance: Instance, distances: Distances, search: PathSearch, seed: int) -> None:
+        self._instance, self._distances, self._search, self._seed = instance, distances, search, seed
+        self._rng = np.random.default_rng(seed % 2**64)
         self._alone = distances.alone()
         self._paths: list[Path] = []
         self._costs = np.zeros(0)
@@ -39,7 +39,7 @@ class Improver:
         self._paths, self._stalled, self._retimed = list(paths), 0.0, False
         self._costs = self._instance.costs(paths)
         if restart:
-            self._searcher.restart(paths)
+            self._search.restart(paths)
 
     def _is_better(self, paths: Sequence[Path]) -> bool:
         return self._instance.cost_of(paths) < self._instance.total(self._costs) * (1 - 1e-7)
@@ -59,7 +59,7 @@ class Improver:
                 self.adopt(paths, restart=True)
                 return paths, "smt"
             work -= _Z3_WORK
-        if paths := self._searcher.improve(work, self._temperature(work), enough, proposals):
+        if paths := self._search.improve(work, self._temperature(work), enough, proposals):
             self.adopt(paths)
             return paths, "search"
         self._stalled += work
@@ -87,23 +87,23 @@ class Improver:
         paths = encounters.earliest(encounters.order())
         return paths if paths and self._is_better(paths) else None
 
-    def _draw_group(self, surroundings: Surroundings) -> list[int]:
+    def _draw_group(self, fixed: FixedPaths) -> list[int]:
         """Draw a delayed agent, those in the way of its shortest path, those in their way, and so on."""
         delays = np.maximum(self._costs - self._alone, 1e-12)
-        drawn = self._chance.choice(len(delays), p=delays / delays.sum())
+        drawn = self._rng.choice(len(delays), p=delays / delays.sum())
         group = [int(self._costs.argmax() if self._instance.prices.is_makespan else drawn)]
-        size = self._chance.integers(2, _LARGEST_GROUP + 1)
+        size = self._rng.integers(2, _LARGEST_GROUP + 1)
         for agent in group:
-            others = surroundings.hit_by({agent: self._distances.shortest_path(agent)})
-            group += [other for other in self._chance.permutation(others).tolist() if other not in (GIVEN, *group)]
+            others = fixed.hit_by({agent: self._distances.shortest_path(agent)})
+            group += [other for other in self._rng.permutation(others).tolist() if other not in (GIVEN, *group)]
             del group[size:]
         return sorted(group)
 
     def _by_z3(self) -> list[Path] | None:
         """Let Z3 choose a group's order and waits on its present routes, then its routes too, among the others."""
-        instance, surroundings = self._instance, Surroundings(self._instance, self._paths)
-        group = self._draw_group(surroundings)
-        formula = Formula(instance, self._distances, group, self._seed, surroundings.without(group))
+        instance, fixed = self._instance, FixedPaths(self._instance, self._paths)
+        group = self._draw_group(fixed)
+        formula = Formula(instance, self._distances, group, self._seed, fixed.without(group))
         formula.include([self._paths[agent] for agent in group])
         cost = instance.prices.total(self._costs[group])
         limit = cost - max(1e-3 * (cost - instance.prices.total(self._alone[group])), 1e-6 * cost)

@@ -6,29 +6,29 @@ from collections.abc import Iterator
 
 from ..core.options import Options
 from ..core.plan import MinStep
-from ..search.distances import Distances
-from ..search.instance import Instance
-from ..search.timing import Encounters
+from ..search.model.distances import Distances
+from ..search.model.encounters import Encounters
+from ..search.model.instance import Instance
 from ..smt.minstep import mapf_lra
-from .feasibility import Examiner
-from .progress import Progress, is_met
+from .refusals.feasibility import GroupRefuter
+from .updates import Update, is_met
 
 _EXAMINATION = 2e7  # work, each time that the paper's algorithm reports without a plan
 
 
-def paper(instance: Instance, distances: Distances, options: Options) -> Iterator[Progress]:
-    examiner, shortest = Examiner(instance, distances), instance.total(distances.alone())
-    examiner.check_corridors()
+def paper(instance: Instance, distances: Distances, options: Options) -> Iterator[Update]:
+    refuter, shortest = GroupRefuter(instance, distances), instance.total(distances.alone())
+    refuter.check_corridors()
     suspects: list[int] = []
     reported, steps, work = None, None, _EXAMINATION
     for report in mapf_lra(instance, distances, options, lambda cost, bound: is_met(cost, bound, options.delta)):
         if report.paths is None and report.steps != steps:
             suspects = suspects or _colliding_first(instance, distances)
-            examiner.examine(suspects, work)
+            refuter.examine(suspects, work)
             steps, work = report.steps, 1.5 * work
         new = None if report.paths is reported else report.paths
         reported = report.paths
-        yield Progress(new, shortest, "smt", MinStep(report.steps, report.bound))
+        yield Update(new, shortest, "smt", MinStep(report.steps, report.bound))
 
 
 def _colliding_first(instance: Instance, distances: Distances) -> list[int]:

@@ -11,11 +11,11 @@ from ..core.problem import Agent, Problem
 from ..core.roadmap import Edge, Roadmap, Vertex
 from ..core.stop import Stop
 from ..core.validator import validate
-from ..search.distances import Distances
-from ..search.instance import Instance
-from ..search.joint import JointSearch
-from ..search.searcher import Searcher
-from ..search.surroundings import Surroundings
+from ..search.exact.exact_search import ExactSearch
+from ..search.heuristic.path_search import PathSearch
+from ..search.model.distances import Distances
+from ..search.model.fixed_paths import FixedPaths
+from ..search.model.instance import Instance
 from ..smt.formula import Formula
 
 _lock = threading.Lock()
@@ -35,18 +35,18 @@ def _call_every_kernel() -> None:
     problem = Problem(roadmap, crossing)
     instance = Instance(problem, Prices.of(problem, "sum_of_costs"), Stop())
     distances = Distances(instance, 1.0)
-    searcher = Searcher(instance, distances, 0)
-    searcher.impose({0: distances.shortest_path(0)}, pin=False)
-    searcher.place(1e7, 1.0)
-    paths = list(searcher.placed().values())
+    search = PathSearch(instance, distances, 0)
+    search.impose({0: distances.shortest_path(0)}, pin=False)
+    search.place(1e7, 1.0)
+    paths = list(search.placed().values())
     validate(problem, instance.plan(paths))
-    searcher.restart(paths)
-    searcher.improve(1e4, 0.0, 0.0, [{0: paths[0]}])
-    surroundings = Surroundings(instance, paths)
-    surroundings.hit_by({0: paths[0]})
-    search = JointSearch(instance, distances, [0, 1], "cheapest")
-    search._grow()
-    search.run(1e7)
-    search.paths()
-    for group, given in (([0, 1], instance.given), ([1], surroundings.without([1]))):
+    search.restart(paths)
+    search.improve(1e4, 0.0, 0.0, [{0: paths[0]}])
+    fixed = FixedPaths(instance, paths)
+    fixed.hit_by({0: paths[0]})
+    exact = ExactSearch(instance, distances, [0, 1], "cheapest")
+    exact._grow()
+    exact.run(1e7)
+    exact.paths()
+    for group, given in (([0, 1], instance.given), ([1], fixed.without([1]))):
         Formula(instance, distances, group, 0, given).findplan(math.inf, 10**6, hopeful=True)

@@ -1,1 +1,1 @@
-"""The ROS 2 nodes. They convert messages, call `fleet`, and publish."""
+"""The ROS 2 nodes, a folder each. They convert messages, call the layers below, and publish."""

@@ -1,1 +1,1 @@
-"""Compiled heuristics: safe-interval search, prioritised planning and neighbourhood search."""
+"""Compiled searches over the array form of a problem."""

@@ -10,13 +10,13 @@ import math
 from typing import Any, NamedTuple
 
 from ..core.geometry import Interval, lag_interval, passing_interval
-from ..search.reservations import unsafe_start, unsafe_stay
+from ..search.model.motion import unsafe_start, unsafe_stay
 from .rationals import above, below
 from .solver import Solver
 from .unrolling import Link, Node, Unrolling
 
 
-class Site(NamedTuple):
+class Visit(NamedTuple):
     """An agent at one of its nodes."""
 
     agent: Unrolling
@@ -54,25 +54,25 @@ class Clauses:
             before = f"(<= (- {end} {other}) {below(low, self._coarse)})" if end else ""
             self._solver.forbid(literals, after, before)
 
-    def move_move(self, a: Site, mine: Link, b: Site, theirs: Link) -> None:
+    def move_move(self, a: Visit, mine: Link, b: Visit, theirs: Link) -> None:
         """Two moves must depart far enough apart, in either order."""
         if self._is_new(*sorted((mine.literal, theirs.literal))):
             unsafe = lag_interval(mine.motion, theirs.motion, a.agent.agent["radius"] + b.agent.agent["radius"])
             self._keep_clear([mine.literal, theirs.literal], a.depart, a.depart, b.depart, unsafe)
 
-    def wait_move(self, a: Site, b: Site, theirs: Link) -> None:
+    def wait_move(self, a: Visit, b: Visit, theirs: Link) -> None:
         """A waiting agent must come after a move has passed, or leave before. At rest on its goal it cannot leave."""
         if self._is_new(a.node.at, theirs.literal):
             unsafe = passing_interval(a.node.point, theirs.motion, a.agent.agent["radius"] + b.agent.agent["radius"])
             self._wait(a, [theirs.literal], b.depart, unsafe)
 
-    def _wait(self, a: Site, literals: list[str], other: str, unsafe: Interval) -> None:
+    def _wait(self, a: Visit, literals: list[str], other: str, unsafe: Interval) -> None:
         begin = a.arrive if a.node.step else above(a.agent.agent["ready"], self._fine)
         self._keep_clear([a.node.at, *literals], begin, a.depart, other, unsafe)
         if a.node.rest:
             self._keep_clear([a.node.rest, *literals], begin, None, other, unsafe)
 
-    def between(self, a: Site, b: Site) -> None:
+    def between(self, a: Visit, b: Visit) -> None:
         """Generalise a collision to every way in which the two agents can wait at these nodes or leave them."""
         for mine in a.node.links:
             self.wait_move(b, a, mine)
@@ -81,7 +81,7 @@ class Clauses:
         for theirs in b.node.links:
             self.wait_move(a, b, theirs)
 
-    def with_given(self, a: Site, number: int, segment: Any) -> None:
+    def with_given(self, a: Visit, number: int, segment: Any) -> None:
         """Keep an agent, as it waits at a node or leaves it, clear of a segment of given motion."""
         radius = a.agent.agent["radius"]
         if self._is_new(a.node.at, number):

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.errors import SolverError
-from ..search.distances import Distances
-from ..search.instance import Instance, Path
-from ..search.timing import GIVEN, Encounters
-from .clauses import Clauses, Site
+from ..search.model.distances import Distances
+from ..search.model.encounters import GIVEN, Encounters
+from ..search.model.instance import Instance, Path
+from .clauses import Clauses, Visit
 from .rationals import above, below
 from .solver import Solver
 from .unrolling import Node, Unrolling, Walk
@@ -152,11 +152,11 @@ class Formula:
         for a, piece, b, step, _, _ in encounters.colliding().tolist():
             if piece == 2 * len(walks[a].links) and not walks[a].whole:
                 continue  # the agent has vanished, so it does not wait there for ever
-            site, faulty = Site(self._agents[a], walks[a].nodes[piece // 2]), True
+            visit, faulty = Visit(self._agents[a], walks[a].nodes[piece // 2]), True
             if b == GIVEN:
-                self._clauses.with_given(site, step, self._given[step])
+                self._clauses.with_given(visit, step, self._given[step])
             else:
-                self._clauses.between(site, Site(self._agents[b], walks[b].nodes[step]))
+                self._clauses.between(visit, Visit(self._agents[b], walks[b].nodes[step]))
         if faulty and len(self._clauses) == known:
             raise SolverError("Z3 repeated a collision that it was told to avoid")
         for agent, walk in zip(self._agents, walks):

@@ -7,15 +7,15 @@ from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 
 from ..core.options import Options
-from ..search.distances import Distances
-from ..search.instance import Instance, Path
+from ..search.model.distances import Distances
+from ..search.model.instance import Instance, Path
 from .formula import Formula, Verdict
 
 _SLICE = 400_000  # Z3 work between two reports
 
 
 @dataclass(frozen=True)
-class Progress:
+class StepReport:
     """No plan has fewer than `steps` moves an agent, and none with that many costs less than `bound`."""
 
     steps: int
@@ -25,7 +25,7 @@ class Progress:
 
 def mapf_lra(
     instance: Instance, distances: Distances, options: Options, is_met: Callable[[float, float], bool]
-) -> Iterator[Progress]:
+) -> Iterator[StepReport]:
     """Report after each slice of work, until `is_met(cost, bound)`. If there is no plan, the steps rise for ever."""
     agents = range(len(instance.agents))
     formula = Formula(instance, distances, agents, options.seed)
@@ -34,19 +34,19 @@ def mapf_lra(
     steps = int(max(distances.hops(agent)[instance.agents[agent]["start"]] for agent in agents))
     bound, best = instance.total(distances.alone()), None
 
-    def findplan(limit: float) -> Generator[Progress, None, list[Path] | None]:
+    def findplan(limit: float) -> Generator[StepReport, None, list[Path] | None]:
         work = _SLICE
         while (found := formula.findplan(limit, work, hopeful=True)) is Verdict.UNDECIDED:
             work += work // 8
-            yield Progress(steps, bound, best)
+            yield StepReport(steps, bound, best)
         return None if isinstance(found, Verdict) else found
 
     formula.limit_steps(steps)
     while (best := (yield from findplan(math.inf))) is None:
         steps += 1
         formula.limit_steps(steps)
-        yield Progress(steps, bound, None)
-    yield Progress(steps, bound, best)
+        yield StepReport(steps, bound, None)
+    yield StepReport(steps, bound, best)
     while not is_met(cost := instance.cost_of(best), bound):
         limit = bound + options.split * (cost - bound)
         paths = yield from findplan(limit - instance.fixed_sum)
@@ -56,4 +56,4 @@ def mapf_lra(
             best = paths
         else:
             return  # what is left of the gap is below the rounding
-        yield Progress(steps, bound, best)
+        yield StepReport(steps, bound, best)

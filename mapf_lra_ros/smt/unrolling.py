@@ -18,9 +18,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.geometry import Move, Vector
-from ..search.distances import Distances
-from ..search.graph import motion
-from ..search.instance import STEP, Instance, Path, earliest_departure
+from ..search.model.distances import Distances
+from ..search.model.graph import motion
+from ..search.model.instance import STEP, Instance, Path, earliest_departure
 from .rationals import above, below
 from .solver import Solver
 

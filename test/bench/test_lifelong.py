@@ -4,9 +4,10 @@ import pytest
 
 from mapf_lra_ros import Options, Plan, Route
 from mapf_lra_ros.bench.lifelong import Floor, lifelong
-from mapf_lra_ros.fleet.requests import Report, Status
-from mapf_lra_ros.fleet.settings import Settings
-from mapf_lra_ros.fleet.state import SECOND, Schedule
+from mapf_lra_ros.core.clock import SECOND
+from mapf_lra_ros.dispatch.requests import Report, Status
+from mapf_lra_ros.dispatch.settings import Settings
+from mapf_lra_ros.dispatch.state import Schedule
 
 
 @pytest.mark.parametrize("driving", [{}, {"turn_rate": 1.5, "margin_m": 0.1, "margin_s": 0.3}])

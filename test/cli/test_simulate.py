@@ -8,7 +8,7 @@ from support import SHARED, needs_shared
 
 from mapf_lra_ros.cli.main import main
 from mapf_lra_ros.formats import read_scenario
-from mapf_lra_ros.ros.bringup import EXAMPLE
+from mapf_lra_ros.ros.simulation.bringup import EXAMPLE
 
 
 def simulate(tmp_path, scenario, *flags):

@@ -6,8 +6,9 @@ from dataclasses import fields
 from formats_support import saved
 from support import ROOT
 
-from mapf_lra_ros.formats import limits, read_plan, read_scenario, read_tasks
-from mapf_lra_ros.formats.choices import Choices
+from mapf_lra_ros.formats import read_plan, read_scenario, read_tasks
+from mapf_lra_ros.formats.parsing import limits
+from mapf_lra_ros.formats.roadmaps.choices import Choices
 
 PAGE = (ROOT / "docs" / "formats.md").read_text(encoding="utf-8")
 

@@ -20,7 +20,7 @@ from mapf_lra_ros.formats import (
     write_plan,
     write_scenario,
 )
-from mapf_lra_ros.formats.clearance import edge_clearances
+from mapf_lra_ros.formats.occupancy.clearance import edge_clearances
 
 pytestmark = needs_shared
 DATA = SHARED / "data"

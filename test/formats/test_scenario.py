@@ -6,7 +6,8 @@ import yaml
 from formats_support import SAMPLES, content, edited, refusal, sample, saved, warned
 
 from mapf_lra_ros import Agent, Edge, Vertex
-from mapf_lra_ros.formats import limits, load_scenario, load_tasks, read_roadmap, read_scenario
+from mapf_lra_ros.formats import load_scenario, load_tasks, read_roadmap, read_scenario
+from mapf_lra_ros.formats.parsing import limits
 
 NAME = "scenario_format_1.yaml"
 LINE = "roadmap: {vertices: {a: [0, 0], b: [1, 0]}, edges: [[a, b]]}\n"

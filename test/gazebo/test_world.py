@@ -12,7 +12,7 @@ from mapf_lra_ros.core.problem import Agent, Problem
 from mapf_lra_ros.core.roadmap import Edge, Roadmap, Vertex
 from mapf_lra_ros.formats import read_scenario
 from mapf_lra_ros.gazebo import world as worlds
-from mapf_lra_ros.ros.bringup import EXAMPLE
+from mapf_lra_ros.ros.simulation.bringup import EXAMPLE
 
 needs_sdformat = pytest.mark.skipif(
     not shutil.which("ign"), reason="`ign sdf` is absent: install libsdformat-dev, sdformat-sdf and ignition-tools"

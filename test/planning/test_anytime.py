@@ -13,9 +13,9 @@ from mapf_lra_ros import Agent, MapfError, NoPlanError, Options, Plan, Problem, 
 from mapf_lra_ros.core.commitment import Commitment, committed
 from mapf_lra_ros.core.stop import Stop, StoppedError
 from mapf_lra_ros.planning.anytime import live_revisions, warm_up
+from mapf_lra_ros.planning.bounds.prover import Prover
 from mapf_lra_ros.planning.improver import Improver
-from mapf_lra_ros.planning.prover import Prover
-from mapf_lra_ros.search.searcher import Searcher
+from mapf_lra_ros.search.heuristic.path_search import PathSearch
 
 ENDLESS = Options(delta=0, time_limit=-1)
 
@@ -80,14 +80,14 @@ def test_two_blocks_of_robots_cross_a_crowded_room():
 
 
 def test_a_colliding_plan_from_an_engine_is_never_handed_out(monkeypatch):
-    monkeypatch.setattr(Searcher, "placed", lambda self: {a: self._distances.shortest_path(a) for a in (0, 1)})
+    monkeypatch.setattr(PathSearch, "placed", lambda self: {a: self._distances.shortest_path(a) for a in (0, 1)})
     with pytest.raises(SolverError, match="a and b collide"):
         next(revisions(crossing()))
 
 
 def test_a_failing_kernel_becomes_a_solver_error(monkeypatch):
     plan(crossing())
-    monkeypatch.setattr(Searcher, "place", lambda *_: 1 / 0)
+    monkeypatch.setattr(PathSearch, "place", lambda *_: 1 / 0)
     with pytest.raises(SolverError, match="ZeroDivisionError"):
         plan(crossing())
 
@@ -95,8 +95,8 @@ def test_a_failing_kernel_becomes_a_solver_error(monkeypatch):
 def test_z3_alone_raises_the_bound_to_the_optimum(monkeypatch):
     problem = crowded_grid(4, 6, seed=1)
     best = plan(problem, Options(delta=1e-4, time_limit=120))
-    monkeypatch.setattr("mapf_lra_ros.planning.partition._LARGEST_SEARCHED", 0)
-    monkeypatch.setattr("mapf_lra_ros.planning.small_groups.LARGEST_GROUP", 0)
+    monkeypatch.setattr("mapf_lra_ros.planning.bounds.partition._LARGEST_SEARCHED", 0)
+    monkeypatch.setattr("mapf_lra_ros.planning.bounds.small_groups.LARGEST_GROUP", 0)
     result = plan(problem, Options(delta=1e-4, time_limit=120))
     assert result.revisions[0].lower_bound < 0.99 * best.cost
     assert (result.status, result.cost) == ("bound_met", pytest.approx(best.cost, rel=2e-4))
@@ -104,7 +104,7 @@ def test_z3_alone_raises_the_bound_to_the_optimum(monkeypatch):
 
 def test_z3_improves_a_group_where_search_stalls(monkeypatch):
     plan(crossing())
-    monkeypatch.setattr(Searcher, "improve", lambda *_: None)
+    monkeypatch.setattr(PathSearch, "improve", lambda *_: None)
     monkeypatch.setattr(Prover, "work", lambda *_: None)
     monkeypatch.setattr(Improver, "_retime", lambda *_: None)
     first, second = itertools.islice(revisions(crowded_grid(8, 20), Options(delta=0, time_limit=120)), 2)
@@ -115,8 +115,8 @@ def test_z3_improves_a_group_where_search_stalls(monkeypatch):
 def test_z3_places_a_group_that_no_search_can(monkeypatch):
     plan(crossing())
     monkeypatch.setattr("mapf_lra_ros.planning.first_plan._StuckGroup.by_search", lambda *_: None)
-    monkeypatch.setattr(Searcher, "place", lambda self, *_: not self._queue.size[0])
-    monkeypatch.setattr(Searcher, "stuck", lambda self: [{0}, {1}])
+    monkeypatch.setattr(PathSearch, "place", lambda self, *_: not self._queue.size[0])
+    monkeypatch.setattr(PathSearch, "stuck", lambda self: [{0}, {1}])
     assert next(revisions(siding())).revisions[0].source == "smt"
 
 

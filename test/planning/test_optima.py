@@ -7,7 +7,7 @@ from sites import CROSSING_DELAY, compiled, crossing, roadmap, siding
 
 from mapf_lra_ros import Agent, Edge, LinearCost, Obstacle, Options, Problem, Roadmap, plan, validate
 from mapf_lra_ros.bench.instances import RADIUS, bottleneck
-from mapf_lra_ros.planning.queueing import queue_bounds
+from mapf_lra_ros.planning.bounds.queueing import queue_bounds
 
 D = CROSSING_DELAY
 LINE = {"a": (0, 0), "b": (2, 0), "c": (4, 0)}

@@ -26,7 +26,7 @@ from mapf_lra_ros import (
     validate,
 )
 from mapf_lra_ros.planning.anytime import warm_up
-from mapf_lra_ros.planning.ledger import Ledger
+from mapf_lra_ros.planning.bounds.group_bounds import GroupBounds
 
 OBJECTIVES = ("sum_of_costs", "makespan", "energy")
 SCALES = (1, 1, 1e-3, 1e3, 1)
@@ -79,8 +79,8 @@ def test_engines_and_seeds_never_contradict_each_other():
 
 
 def test_a_bound_that_is_one_percent_too_high_is_caught(monkeypatch):
-    honest = Ledger.fleet_bound
-    monkeypatch.setattr(Ledger, "fleet_bound", lambda ledger: 1.01 * honest(ledger))
+    honest = GroupBounds.fleet_bound
+    monkeypatch.setattr(GroupBounds, "fleet_bound", lambda bounds: 1.01 * honest(bounds))
     with pytest.raises(AssertionError, match="a false bound"):
         for seed in range(900):
             check_against_each_other(seed, 0.25)

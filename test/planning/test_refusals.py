@@ -4,7 +4,7 @@ import pytest
 from sites import compiled, crossing, roadmap, siding
 
 from mapf_lra_ros import Agent, Edge, InfeasibleError, NoPlanError, Obstacle, Options, Problem, plan
-from mapf_lra_ros.planning.corridors import out_of_order
+from mapf_lra_ros.planning.refusals.corridors import out_of_order
 
 LINE = roadmap({name: (2 * i, 0) for i, name in enumerate("abcde")} | {"x": (0, 9), "y": (2, 9)}, ["abcde", "xy"])
 STAR = crossing().roadmap

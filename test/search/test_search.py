@@ -4,24 +4,24 @@ from random_problems import random_problem
 from sites import CROSSING_DELAY, compiled, crossing, crowded_grid, siding
 
 from mapf_lra_ros import InfeasibleError, validate
-from mapf_lra_ros.planning.feasibility import check_places, check_reachable
-from mapf_lra_ros.search.distances import Distances
-from mapf_lra_ros.search.joint import JointSearch
-from mapf_lra_ros.search.searcher import Searcher
-from mapf_lra_ros.search.timing import Encounters
+from mapf_lra_ros.planning.refusals.feasibility import check_places, check_reachable
+from mapf_lra_ros.search.exact.exact_search import ExactSearch
+from mapf_lra_ros.search.heuristic.path_search import PathSearch
+from mapf_lra_ros.search.model.distances import Distances
+from mapf_lra_ros.search.model.encounters import Encounters
 from mapf_lra_ros.smt.formula import Formula, Verdict
 
 
 def first_paths(instance, distances):
-    searcher = Searcher(instance, distances, 0)
-    assert searcher.place(1e10, 1.0)
-    return searcher, list(searcher.placed().values())
+    search = PathSearch(instance, distances, 0)
+    assert search.place(1e10, 1.0)
+    return search, list(search.placed().values())
 
 
 def test_neighbourhood_search_lowers_the_cost_of_a_crowd():
     instance, distances = compiled(crowded_grid(8, 24))
-    searcher, paths = first_paths(instance, distances)
-    before, after = instance.plan(paths), instance.plan(searcher.improve(2e8, 0.0, 0.0, []))
+    search, paths = first_paths(instance, distances)
+    before, after = instance.plan(paths), instance.plan(search.improve(2e8, 0.0, 0.0, []))
     assert not validate(instance.problem, after)
     delays = [instance.prices.cost(plan) - distances.alone().sum() for plan in (before, after)]
     assert delays[1] < 0.8 * delays[0]
@@ -36,11 +36,11 @@ def test_a_budget_of_one_table_gives_the_same_paths():
 
 def test_paths_longer_than_their_rows_make_room():
     instance, distances = compiled(crowded_grid(8, 16))
-    searcher = Searcher(instance, distances, 0)
-    searcher._longest = 1
-    searcher._fill({})
-    assert searcher.place(1e10, 1.0)
-    assert not validate(instance.problem, instance.plan(list(searcher.placed().values())))
+    search = PathSearch(instance, distances, 0)
+    search._longest = 1
+    search._fill({})
+    assert search.place(1e10, 1.0)
+    assert not validate(instance.problem, instance.plan(list(search.placed().values())))
 
 
 def test_retiming_cuts_waits_and_keeps_the_order():
@@ -58,7 +58,7 @@ def test_retiming_cuts_waits_and_keeps_the_order():
 @pytest.mark.parametrize("aim", ["cheapest", "any", "in_turn"])
 def test_the_exact_search_makes_one_agent_give_way(aim):
     instance, distances = compiled(siding())
-    search = JointSearch(instance, distances, [0, 1], aim)
+    search = ExactSearch(instance, distances, [0, 1], aim)
     assert search.run(1e9)
     assert not validate(instance.problem, instance.plan(search.paths()))
 
@@ -76,7 +76,7 @@ def test_the_exact_search_and_z3_agree_on_optima(objective):
         except InfeasibleError:
             continue
         group = range(min(len(instance.agents), 3))
-        search = JointSearch(instance, distances, group, "cheapest")
+        search = ExactSearch(instance, distances, group, "cheapest")
         if not (search.run(2e7) and search.solved):
             continue
         costs = [instance.cost(agent, path) for agent, path in enumerate(search.paths())]

@@ -22,9 +22,9 @@ def smt(**options):
 def test_rounding_goes_outward_to_the_simplest_fraction():
     assert simplest_above(0.4999999999, 1e-6) == Fraction(1, 2)
     assert simplest_above(-1e-9, 1e-6) == 0
-    chance = random.Random(0)
+    rng = random.Random(0)
     for _ in range(2000):
-        value, within = chance.uniform(-50, 50), 10 ** chance.uniform(-10, -1)
+        value, within = rng.uniform(-50, 50), 10 ** rng.uniform(-10, -1)
         found = simplest_above(value, within)
         assert value <= found <= value + within
         simpler = Fraction(2, found.denominator)
@@ -48,8 +48,8 @@ def test_findplan_is_undecided_when_its_work_runs_out():
 @pytest.mark.parametrize("objective", ["sum_of_costs", LinearCost()], ids=["zero-length edge", "no prices"])
 def test_moves_that_cost_nothing_do_not_unroll_for_ever(objective):
     lanes = ["abg", "at", "bu", *(Edge(*ends, one_way=True) for ends in ("tx", "xa", "ux"))]
-    site = roadmap({"t": (0, 0), "u": (1, 0), "x": (0, 1), "a": (0, 0), "b": (1, 0), "g": (2, 0)}, lanes)
-    instance, distances = compiled(Problem(site, [Agent("r", "a", "g")]), objective)
+    visit = roadmap({"t": (0, 0), "u": (1, 0), "x": (0, 1), "a": (0, 0), "b": (1, 0), "g": (2, 0)}, lanes)
+    instance, distances = compiled(Problem(visit, [Agent("r", "a", "g")]), objective)
     with Stop(10) as instance.stop:
         formula = Formula(instance, distances, [0], 0)
         assert not validate(instance.problem, instance.plan(formula.findplan(1e9, MUCH, hopeful=True)))

@@ -1,0 +1,17 @@
+"""A position and a heading in a named frame."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Pose(NamedTuple):
+    """Metres and radians in a frame. An empty frame means the roadmap's."""
+
+    position: tuple[float, ...]
+    yaw: float | None = None
+    frame: str = ""
+
+
+Transform = Callable[[Pose, str], Pose]  # into the named frame; raises InputError if it cannot

@@ -1,0 +1,142 @@
+"""Who is in the fleet once a request's orders are applied, and where each robot's new route begins."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.plan import Route
+from ..core.pose import Pose
+from ..core.topic_names import check_topic_names
+from .placing import Place, place_at, place_beside, place_on_route, usable, vertex_for, where
+from .requests import Order
+from .settings import ROBOT_FIELDS
+from .state import Robot, Snapshot
+
+_STAMP_ERROR = 1e-6  # seconds; a follower may keep its progress as float seconds since 1970
+
+
+@dataclass(frozen=True)
+class Member:
+    """A robot that either continues along `route`, in the time of the plan in force, or starts afresh at `start`.
+
+    A route holds only what is still of concern: it begins with the wait or move that the robot is at by `progress`.
+    """
+
+    robot: Robot
+    start: str
+    route: Route | None = None
+    progress: float = math.inf
+    named: bool = False  # the request gives it a goal
+    busy: bool = False  # it has yet to end its route in force, even if it stands on its goal
+
+
+def members(now: Snapshot, orders: Mapping[str, Order], restart: bool) -> list[Member]:
+    """Return the fleet. On a `restart`, every robot starts afresh from where it has come to rest."""
+    strangers = now.strangers()
+    known = {**now.robots, **strangers}
+    expected = [name for name in now.settings.robots if name not in now.left]
+    fleet = []
+    for name in dict.fromkeys([*now.schedule.robots, *orders, *known, *expected]):
+        order = orders.get(name)
+        if order and order.leave:
+            if name not in known and name not in expected:
+                raise InputError(f"agent {name} cannot leave: it is not in the fleet")
+        elif order or name in now.schedule.plan or name in strangers or name in now.stopped or now.pose(name):
+            fleet.append(_member(now, _robot(now, known.get(name), order or Order(name)), order, restart))
+    check_topic_names(member.robot.name for member in fleet)
+    return fleet
+
+
+def _robot(now: Snapshot, known: Robot | None, order: Order) -> Robot:
+    name = order.name
+    robot = known or Robot(name, **{key: now.settings.of(name, key) for key in ROBOT_FIELDS})  # type: ignore[arg-type]
+    robot = replace(robot, **{key: getattr(order, key) for key in ROBOT_FIELDS if getattr(order, key)})
+    if order.goal is not None:
+        robot = replace(robot, goal=vertex_for(now, order.goal, f"agent {name}, goal"), final_heading=None)
+    elif order.park or robot.goal not in now.site.roadmap._index:
+        robot = replace(robot, goal=None, final_heading=robot.final_heading if not (order.park or robot.goal) else None)
+    if order.final_heading is not None:
+        robot = replace(robot, final_heading=now.in_frame(order.final_heading, f"agent {name}, final_heading").yaw)
+    return robot
+
+
+def _member(now: Snapshot, robot: Robot, order: Order | None, restart: bool) -> Member:
+    name, named = robot.name, bool(order and order.goal is not None)
+    route, site, settings, moves = now.route(name), now.site, now.settings, robot.goal is not None
+    start = order.start if order else None
+    pose = now.pose_if_usable(name) if start or (route and not now.is_lost(name)) else now.pose(name)
+
+    def afresh(place: Place, heading: float | None = None) -> Member:
+        heading = pose.yaw if pose and pose.yaw is not None else heading
+        return Member(replace(robot, ramp=place[1], heading=heading, track_id=0), place[0], named=named)
+
+    if route is not None and now.is_lost(name) and (restart or start):
+        route = None
+    progress = now.progress(name) if route else math.inf
+    if start is not None:
+        position, place = _stated_start(now, robot, start, pose)
+        tolerance = settings.start_tolerance if pose else _STAMP_ERROR
+        if route is None or math.dist(position, route.position_at(progress)) > tolerance:
+            return afresh(place)
+    if route is None:
+        if pose is None and name in now.stopped and not moves:  # good enough to avoid it, but not to drive from
+            return afresh(place_at(site, settings, name, now.stopped[name], moves))
+        if pose is None:
+            raise InputError(f"agent {name} has no start, no plan to continue and no fresh pose")
+        return afresh(place_at(site, settings, name, pose.position, moves))
+    was_parked = now.schedule.robots[name].goal is None and progress >= route.arrive[-1]
+    if was_parked and pose and math.dist(pose.position, route.positions[-1]) > settings.start_tolerance:
+        return afresh(place_at(site, settings, name, pose.position, moves))  # someone else has moved it
+    member = _continuing(now, robot, route, progress, pose)
+    if restart:
+        restarted = afresh(place_on_route(site, settings, route, progress, moves), member.robot.heading)
+        return replace(restarted, busy=member.busy)
+    return replace(member, named=named)
+
+
+def _stated_start(now: Snapshot, robot: Robot, start: str | Pose, pose: Pose | None) -> tuple[tuple[float, ...], Place]:
+    """Return the position that an order states, and the place from which the robot then sets out."""
+    what, settings, roadmap = f"agent {robot.name}, start", now.settings, now.site.roadmap
+    vertex = vertex_for(now, start, what) if isinstance(start, str) else None
+    stated = now.in_frame(start, what).position if isinstance(start, Pose) else roadmap.positions[roadmap.index(start)]
+    off = math.dist(stated, pose.position) if pose else 0.0
+    if pose and off > settings.start_tolerance:
+        raise InputError(
+            f"agent {robot.name} is not at its start {repr(vertex) if vertex else where(stated)}: "
+            f"its pose is {where(pose.position)}, {off:.2f} m away"
+        )
+    position = pose.position if pose else tuple(stated)
+    if vertex is None:
+        return tuple(stated), place_at(now.site, settings, robot.name, position, robot.goal is not None)
+    return tuple(stated), (vertex, None) if off <= settings.on_vertex else place_beside(robot.name, position, vertex)
+
+
+def _continuing(now: Snapshot, robot: Robot, route: Route, progress: float, pose: Pose | None) -> Member:
+    """Drop what the robot has driven, but for the stretch that the margin in seconds still protects."""
+    since = progress - now.settings.margin_s - _STAMP_ERROR
+    first = max(int(np.searchsorted(route.arrive, since, "right")) - 1, 0)
+    before = now.schedule.robots[robot.name]
+    heading = float(route._headings(before.heading)[first])
+    rest = route._slice(first, len(route.vertices) - 1)
+    arrive = rest.arrive.copy()
+    if len(arrive) == 1:
+        arrive[0] = since
+        heading = next(h for h in (pose.yaw if pose else None, before.final_heading, heading) if h is not None)
+    else:  # of a long wait, keep what a turn may need
+        stands = min(since, rest.depart[0])
+        arrive[0] = min(stands, max(arrive[0], stands - (math.pi / robot.turn_rate if robot.turn_rate else 0.0)))
+    ramp = None
+    if rest.vertices[0] not in now.site.roadmap:
+        ramp = usable(before.ramp, now.site.roadmap) if before.ramp else None
+        if ramp is None or (robot.goal and len(arrive) == 1):  # it was parked there, with no way on
+            vertex, ramp = place_at(now.site, now.settings, robot.name, rest.positions[0].tolist(), bool(robot.goal))
+            if len(arrive) == 1:
+                rest = replace(rest, vertices=(vertex,))
+    robot = replace(robot, heading=None if math.isnan(heading) else heading, ramp=ramp)
+    rest = replace(rest, radius=robot.radius, arrive=arrive)
+    return Member(robot, rest.vertices[0], rest, progress, busy=bool(progress < arrive[-1]))

@@ -1,0 +1,151 @@
+"""From positions to the roadmap: the vertex for a goal, and a safe way on for a robot that stands off it.
+
+The way on is made of real vertices and edges of a derived roadmap, so it is planned and validated like any motion.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.errors import InputError
+from ..core.plan import Route
+from ..core.pose import Pose
+from ..core.roadmap import EDGE_ROW, MAX_COORDINATE, RESTRICTIONS, Edge, Roadmap, Vertex
+from ..core.segments import nearest_on_segment
+from .settings import Settings
+from .site import Site
+from .state import Ramp, Snapshot
+
+_BESIDE_LANE = 0.1  # metres; from further off, a robot first drives straight to the lane, lest it cut past a wall
+
+Place = tuple[str, Ramp | None]  # a vertex, and the ramp that holds it if it is off the roadmap
+
+
+def where(position: Iterable[float]) -> str:
+    return f"({', '.join(f'{x:.2f}' for x in position)})"
+
+
+def vertex_for(now: Snapshot, place: str | Pose, what: str) -> str:
+    """Return the id of the vertex that a name or a position means."""
+    roadmap = now.site.roadmap
+    if isinstance(place, str):
+        try:
+            return roadmap.ids[roadmap.index(place)]
+        except InputError as error:
+            raise InputError(f"{what}: {error}") from None
+    position = now.in_frame(place, what).position
+    vertex, distance = roadmap.nearest(position)
+    if distance > now.settings.snap_distance:
+        raise InputError(
+            f"{what}: {where(position)} is {distance:.2f} m from the nearest vertex, {vertex!r}, "
+            f"and snap_distance is {now.settings.snap_distance:g} m"
+        )
+    return vertex
+
+
+def nearest_on_segments(point: NDArray, starts: NDArray, ends: NDArray) -> tuple[int, NDArray, float]:
+    """Return the number of the segment nearest to a point, the place on it, and the distance."""
+    feet = nearest_on_segment(point, starts, ends)
+    distances = np.linalg.norm(feet - point, axis=1)
+    best = int(distances.argmin())
+    return best, feet[best], float(distances[best])
+
+
+def _spot(name: str, position: Iterable[float]) -> Vertex:
+    return Vertex(f"the position of {name}", tuple(map(float, position)))
+
+
+def _rest_of_lane(site: Site, spot: Vertex, start: str, end: str) -> list[Edge]:
+    """Return edges from a spot on a lane to the lane's end, under the lane's restrictions."""
+    begin, finish = (site.roadmap.positions[site.roadmap.index(name)] for name in (start, end))
+    share = math.dist(spot.position, finish) / max(math.dist(begin, finish), 1e-300)
+    return [
+        Edge(spot.id, end, True, limit or None, fraction or None, duration * min(share, 1.0) or None)
+        for *_, limit, fraction, duration in site.arcs(start, end).tolist()
+    ]
+
+
+def place_at(site: Site, settings: Settings, name: str, position: Sequence[float], moves: bool) -> Place:
+    """Place a robot at a position. One that `moves` must be near enough to the roadmap to be led onto it."""
+    if max(map(abs, position)) > MAX_COORDINATE:
+        raise InputError(f"{name} is said to stand at {list(position)}, beyond {MAX_COORDINATE:g} m from the origin")
+    roadmap, spot = site.roadmap, _spot(name, position)
+    vertex, to_vertex = roadmap.nearest(position)
+    if to_vertex <= settings.on_vertex:
+        return vertex, None
+    if not moves:
+        return spot.id, Ramp((spot,), ())
+    arcs, to_lane = roadmap._arcs, math.inf
+    if len(arcs):
+        ends = roadmap.positions[arcs["start"]], roadmap.positions[arcs["end"]]
+        arc, foot, to_lane = nearest_on_segments(np.array(position), *ends)
+    if min(to_vertex, to_lane) > settings.snap_distance:
+        raise InputError(
+            f"{name} stands at {where(position)}, {min(to_vertex, to_lane):.2f} m from the roadmap, "
+            f"and snap_distance is {settings.snap_distance:g} m"
+        )
+    if to_vertex <= min(max(1.5 * to_lane, _BESIDE_LANE), settings.snap_distance):
+        return place_beside(name, position, vertex)
+    vertices, edges = [spot], []
+    if to_lane > _BESIDE_LANE:
+        vertices.append(Vertex(f"the lane beside {name}", tuple(foot.tolist())))
+        edges.append(Edge(spot.id, vertices[-1].id, True))
+    a, b = roadmap.ids[arcs["start"][arc]], roadmap.ids[arcs["end"][arc]]
+    ways = [pair for pair in ((a, b), (b, a)) if len(site.arcs(*pair))]
+    way_out = min(ways, key=lambda pair: math.dist(position, roadmap.positions[roadmap.index(pair[1])]))
+    for pair in [pair for pair in ways if pair not in site.closed] or [way_out]:
+        edges += _rest_of_lane(site, vertices[-1], *pair)
+    return spot.id, Ramp(tuple(vertices), tuple(edges))
+
+
+def place_beside(name: str, position: Sequence[float], vertex: str) -> Place:
+    """Place a robot off the roadmap, to drive straight to a vertex."""
+    spot = _spot(name, position)
+    return spot.id, Ramp((spot,), (Edge(spot.id, vertex, True),))
+
+
+def place_on_route(site: Site, settings: Settings, route: Route, time: float, moves: bool) -> Place:
+    """Place a robot that has driven its route until `time`, so that it will finish the edge that it is on."""
+    position = route.position_at(time)
+    i = int(np.searchsorted(route.depart, time, "left"))
+    for near in (i, max(i - 1, 0)):
+        if route.vertices[near] in site.roadmap and math.dist(position, route.positions[near]) <= settings.on_vertex:
+            return route.vertices[near], None
+    if time >= route.arrive[i] or not i or not len(site.arcs(*route.vertices[i - 1 : i + 1])):
+        return place_at(site, settings, route.name, position.tolist(), moves)
+    spot = _spot(route.name, position)
+    return spot.id, Ramp((spot,), tuple(_rest_of_lane(site, spot, *route.vertices[i - 1 : i + 1])))
+
+
+def usable(ramp: Ramp, roadmap: Roadmap) -> Ramp:
+    """Return the ramp without edges to vertices that a new roadmap has dropped."""
+    own = {vertex.id for vertex in ramp.vertices}
+    return ramp._replace(edges=tuple(edge for edge in ramp.edges if edge.end in own or edge.end in roadmap))
+
+
+def with_ramps(roadmap: Roadmap, ramps: Sequence[Ramp]) -> Roadmap:
+    if not ramps:
+        return roadmap
+    spots = [vertex for ramp in ramps for vertex in ramp.vertices]
+    numbers = {spot.id: len(roadmap.ids) + i for i, spot in enumerate(spots)}
+    rows = [
+        (
+            numbers[edge.start],
+            numbers[edge.end] if edge.end in numbers else roadmap.index(edge.end),
+            True,
+            *(getattr(edge, limit) or 0.0 for limit in RESTRICTIONS),
+        )
+        for ramp in ramps
+        for edge in ramp.edges
+    ]
+    return Roadmap._from_arrays(
+        (*roadmap.ids, *(spot.id for spot in spots)),
+        np.vstack([roadmap.positions, [spot.position for spot in spots]]),
+        np.concatenate([roadmap._edge_rows, np.array(rows, dtype=EDGE_ROW)], dtype=EDGE_ROW),
+        np.append(roadmap._no_wait, np.zeros(len(spots), dtype=np.bool_)),
+        roadmap._aliases,
+    )

@@ -1,0 +1,130 @@
+"""The roadmap in use, with its frame and its closed lanes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import breadth_first_order
+
+from ..core.contact import TOLERANCE
+from ..core.errors import InputError, listed
+from ..core.plan import Route
+from ..core.roadmap import RESTRICTIONS, Roadmap, in_space, pace_of
+
+
+class Lane(NamedTuple):
+    """The edges between two vertices: in both directions, unless `one_way`."""
+
+    start: str
+    end: str
+    one_way: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """`closed` holds directions, as pairs of vertex ids."""
+
+    roadmap: Roadmap
+    frame: str = "map"
+    closed: frozenset[tuple[str, str]] = frozenset()
+
+    @cached_property
+    def open(self) -> Roadmap:
+        """The roadmap without its closed lanes."""
+        if not self.closed:
+            return self.roadmap
+        whole = self.roadmap
+        ends = np.array([[whole.index(name) for name in pair] for pair in self.closed])
+        arcs = whole._arcs[~np.isin(whole._arc_keys, whole._arc_key(ends[:, 0], ends[:, 1]))]
+        return Roadmap._from_arrays(whole.ids, whole.positions, arcs, whole._no_wait, whole._aliases)
+
+    def arcs(self, start: str, end: str) -> NDArray:
+        """Return the rows of the arcs from one vertex to another, closed or not."""
+        roadmap = self.roadmap
+        if start not in roadmap or end not in roadmap:
+            return roadmap._arcs[:0]
+        low, high = roadmap._arcs_between(roadmap.index(start), roadmap.index(end))
+        return roadmap._arcs[int(low) : int(high)]
+
+    def with_lanes(self, close: Iterable[Lane], reopen: Iterable[Lane]) -> Site:
+        closed = (self.closed - self._directions(reopen)) | self._directions(close)
+        return self if closed == self.closed else replace(self, closed=closed)
+
+    def _directions(self, lanes: Iterable[Lane]) -> set[tuple[str, str]]:
+        directions = set()
+        for lane in lanes:
+            start, end = (self.roadmap.ids[self.roadmap.index(name)] for name in lane[:2])
+            pairs = [(start, end)] if lane.one_way else [(start, end), (end, start)]
+            found = [pair for pair in pairs if len(self.arcs(*pair))]
+            if not found:
+                raise InputError(f"there is no lane from {lane.start!r} to {lane.end!r}")
+            directions.update(found)
+        return directions
+
+    def replaced(self, roadmap: Roadmap, frame: str) -> Site:
+        """Return the site with another roadmap. Lanes that are still there stay closed."""
+        old = self.roadmap
+        same = (frame, roadmap.ids, roadmap._aliases) == (self.frame, old.ids, old._aliases) and all(
+            np.array_equal(getattr(roadmap, name), getattr(old, name)) for name in ("positions", "_no_wait", "_arcs")
+        )
+        if same:
+            return self
+        site = Site(roadmap, frame)
+        return replace(site, closed=frozenset(pair for pair in self.closed if len(site.arcs(*pair))))
+
+    def has_floor_of(self, old: Site) -> bool:
+        """Tell whether this is the `old` site edited, not another: most vertices of the smaller are as they were."""
+        here, there = self.roadmap, old.roadmap
+        if (self.frame, here.dimensions) != (old.frame, there.dimensions):
+            return False
+        shared = [name for name in there.ids if name in here._index]
+        now, before = (each.positions[[each._index[name] for name in shared]] for each in (here, there))
+        unmoved = int((np.abs(now - before) <= TOLERANCE).all(axis=1).sum())
+        return 2 * unmoved > min(len(here.ids), len(there.ids))
+
+    def closed_on(self, route: Route, begin: float, end: float = np.inf) -> bool:
+        """Tell whether the route enters a closed lane between two times."""
+        moves = np.flatnonzero((route.depart >= begin) & (route.depart < end)) if self.closed else ()
+        return any((route.vertices[i], route.vertices[i + 1]) in self.closed for i in moves)
+
+    def closed_names(self) -> str:
+        pairs = sorted(pair for pair in self.closed if pair <= pair[::-1] or pair[::-1] not in self.closed)
+        return listed([f"{a} {'-' if (b, a) in self.closed else '->'} {b}" for a, b in pairs])
+
+    def holds(self, old: Site, route: Route, speed: float) -> bool:
+        """Tell whether a route that was planned on the `old` site may be driven on this one."""
+        was_there = [name in old.roadmap for name in route.vertices]
+        for i in np.flatnonzero(was_there):
+            name = route.vertices[i]
+            if name not in self.roadmap._index or self.frame != old.frame:
+                return False
+            here = self.roadmap.index(name)
+            moved = np.abs(in_space(self.roadmap.positions[[here]]) - in_space(route.positions[[i]])).max() > TOLERANCE
+            waits = 0 < i < len(route.vertices) - 1 and route.depart[i] - route.arrive[i] > TOLERANCE
+            if moved or (waits and self.roadmap._no_wait[here] and not old.roadmap._no_wait[old.roadmap.index(name)]):
+                return False
+            if i and was_there[i - 1] and not self._allows(old, route, int(i), speed):
+                return False
+        return self.frame == old.frame and self.roadmap.dimensions == old.roadmap.dimensions
+
+    def _allows(self, old: Site, route: Route, i: int, speed: float) -> bool:
+        """Tell whether the move to waypoint `i` has a lane here that is as it was, or that permits its pace."""
+        arcs, old_arcs = (site.arcs(*route.vertices[i - 1 : i + 1]) for site in (self, old))
+        now, before = (set(rows[list(RESTRICTIONS)].tolist()) for rows in (arcs, old_arcs))
+        least, scaled = pace_of(arcs, np.linalg.norm(route.positions[i] - route.positions[i - 1]))
+        took = route.arrive[i] - route.depart[i - 1]
+        return bool(now) and (before <= now or np.maximum(least, scaled / speed).min() <= took + TOLERANCE)
+
+
+def reachable(roadmap: Roadmap, start: str) -> NDArray[np.int32]:
+    """Return the numbers of the vertices that can be reached from `start`, those fewest edges away first."""
+    arcs, size = roadmap._arcs, len(roadmap.ids)
+    first = np.searchsorted(arcs["start"], np.arange(size + 1))
+    graph = csr_matrix((np.ones(len(arcs)), np.ascontiguousarray(arcs["end"]), first), shape=(size, size))
+    return breadth_first_order(graph, roadmap.index(start), return_predecessors=False)

@@ -1,0 +1,1 @@
+"""From the plan in force to wheel commands. No ROS."""

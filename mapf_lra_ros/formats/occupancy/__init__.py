@@ -1,0 +1,1 @@
+"""Occupancy maps, and how far a move stays from their walls."""

@@ -1,0 +1,1 @@
+"""From bytes to checked values, with errors that point into the file."""

@@ -1,0 +1,87 @@
+"""Gather a file's vertices and edges into a Roadmap, refusing a bad one at its place in the file."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.errors import suggestion
+from ...core.roadmap import EDGE_ROW, Roadmap
+from ..parsing import limits
+from ..parsing.limits import Place, check_count
+from ..parsing.source import Source, shown
+
+
+class Builder:
+    """Vertices come before the edges that name them."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.ids: list[str] = []
+        self.positions: list[Sequence[float]] = []
+        self._no_wait: list[bool] = []
+        self._index: dict[str, int] = {}  # of ids and aliases
+        self._aliases: dict[str, str] = {}
+        self._edges: list[tuple[int, int, bool, float, float, float]] = []
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._index
+
+    def vertex(self, place: Place, name: str, position: Sequence[float], no_wait: bool = False) -> int:
+        if name in self._index:
+            place.fail(f"the vertex id {shown(name)} is repeated")
+        index = self._index[name] = len(self.ids)
+        check_count(place, index + 1, limits.VERTICES, "vertices")
+        self.ids.append(name)
+        self.positions.append(position)
+        self._no_wait.append(no_wait)
+        return index
+
+    def alias(self, place: Place, name: str, vertex: int) -> None:
+        if self._index.setdefault(name, vertex) != vertex:
+            both = f"{shown(self.ids[self._index[name]])} and vertex {shown(self.ids[vertex])}"
+            place.fail(f"{shown(name)} names both vertex {both}")
+        if name != self.ids[vertex]:
+            self._aliases[name] = self.ids[vertex]
+
+    def unused(self, name: str) -> str:
+        """Return `name`, with a number added if a vertex has it."""
+        while name in self._index:
+            name += f".{len(self.ids)}"
+        return name
+
+    def find(self, place: Place, name: str) -> int:
+        index = self._index.get(name)
+        if index is None:
+            place.fail(f"an edge names the unknown vertex {shown(name)}{suggestion(name, self._index)}")
+        return index
+
+    def edge(
+        self,
+        place: Place,
+        start: int,
+        end: int,
+        one_way: bool = True,
+        speed_limit: float = 0.0,
+        speed_fraction: float = 0.0,
+        duration: float = 0.0,
+    ) -> None:
+        if speed_fraction > 1:
+            place.fail(f"speed_fraction must be above 0 and at most 1, not {speed_fraction:g}")
+        if start == end and not duration:
+            self.source.repair("dropped each edge that is a self-loop, from a vertex to itself", self.ids[start])
+            return
+        self._edges.append((start, end, one_way, speed_limit, speed_fraction, duration))
+        check_count(place, len(self._edges), limits.EDGES, "edges")
+
+    def finish(self) -> Roadmap:
+        if not self.ids:
+            self.source.fail("the roadmap is empty: it has no vertices")
+        positions = self.positions
+        if len(set(map(len, positions))) > 1:
+            flat = next(name for name, position in zip(self.ids, positions) if len(position) == 2)
+            self.source.repair(f"some vertices have a height, so those with none, such as {shown(flat)}, are at z = 0")
+            positions = [(*position, 0.0)[:3] for position in positions]
+        rows = np.array(self._edges, dtype=EDGE_ROW)
+        return Roadmap._from_arrays(self.ids, positions, rows, self._no_wait, self._aliases)

@@ -1,0 +1,52 @@
+"""One engine at work on one problem, from the first checks to a stream of plans and bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+
+import numpy as np
+
+from ..core.objective import Prices
+from ..core.options import Options
+from ..core.plan import MinStep, Plan
+from ..core.problem import Problem
+from ..core.stop import Stop
+from ..core.validator import validate
+from ..search.model.distances import Distances
+from ..search.model.instance import Instance, Path
+from .hybrid import hybrid
+from .paper import paper
+from .refusals.feasibility import check_places, check_reachable
+from .updates import Update
+
+EngineRun = Generator[tuple[Plan | None, Update], None, None]
+
+
+def run_engine(problem: Problem, prices: Prices, options: Options, stop: Stop, hint: Plan | None) -> EngineRun:
+    """Yield after each slice of work, with the plan if there is a new one. No plan is validated yet."""
+    stop.check()
+    instance = Instance(problem, prices, stop)
+    check_places(instance)
+    if not instance.movers:
+        cost = instance.total(np.zeros(0))
+        minstep = MinStep(0, cost) if options.engine == "smt" else None
+        yield instance.plan([]), Update(None, cost, "smt" if minstep else "search", minstep)
+        return
+    distances = Distances(instance, options.table_memory_mb)
+    check_reachable(instance, distances)
+    if options.engine == "smt":
+        engine = paper(instance, distances, options)
+    else:
+        engine = hybrid(instance, distances, options, _fitting(instance, hint) if hint else {})
+    for update in engine:
+        yield None if update.paths is None else instance.plan(update.paths), update
+
+
+def _fitting(instance: Instance, hint: Plan) -> dict[int, Path]:
+    """Return the paths of those of the hint's routes that have no fault."""
+    problem, movers = instance.problem, {agent.name for agent in instance.movers}
+    routes = [route for route in hint.routes if route.name in movers]
+    routes += [instance.standing(agent) for agent in problem.agents if agent.goal is None]
+    unfit = {name for fault in validate(problem, Plan(tuple(routes))) for name in fault.agents}
+    paths = {i: instance.path(i, hint[a.name]) for i, a in enumerate(instance.movers) if a.name not in unfit}
+    return {agent: path for agent, path in paths.items() if path is not None}

@@ -1,0 +1,1 @@
+"""The follower node, over `execution`."""

@@ -1,0 +1,77 @@
+"""The follower's messages: trajectories in, progress and released paths out."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+from geometry_msgs.msg import PoseStamped
+from mapf_lra_msgs.msg import AgentProgress, FleetPlan, Trajectory
+from nav_msgs.msg import Path
+from std_msgs.msg import Header
+
+from ...core.errors import InputError, not_negative
+from ...core.topic_names import check_topic_names
+from ...execution.driving import check_flat
+from ...execution.follower import Headway
+from ...execution.steering import FloorPose
+from ...execution.track import Track, Vehicle, Waypoint
+from ..common.poses import pose_message, yaw_of
+from ..common.stamps import seconds, stamp
+
+_SPACING = 0.1  # metres between the poses of a released path; Nav2's controllers see only poses inside their costmap
+
+
+def tracks_of(plan: FleetPlan) -> list[Track]:
+    """Return the tracks of a plan, or say why it cannot be driven."""
+    not_negative(plan.margin_m, "its margin_m")
+    names = [trajectory.name for trajectory in plan.trajectories]
+    check_topic_names(names)
+    if len(set(names)) < len(names):
+        raise InputError("it has two trajectories for one robot")
+    check_flat([pose.pose.position.z for each in plan.trajectories for pose in each.path.poses], "it")
+    return [_track(trajectory) for trajectory in plan.trajectories if trajectory.path.poses]
+
+
+def _track(trajectory: Trajectory) -> Track:
+    poses = trajectory.path.poses
+    vehicle = Vehicle(
+        name=trajectory.name,
+        radius=trajectory.radius,
+        speed=trajectory.speed,
+        turn_rate=trajectory.turn_rate,
+        goal=trajectory.vertices[-1] if trajectory.vertices else "",
+        final_heading=yaw_of(poses[-1].pose.orientation) if trajectory.use_final_heading else None,
+    )
+    waypoints = (
+        Waypoint(seconds(pose.header.stamp), pose.pose.position.x, pose.pose.position.y, no_wait)
+        for pose, no_wait in zip(poses, itertools.chain(trajectory.no_wait, itertools.repeat(False)))
+    )
+    return Track(vehicle, waypoints, trajectory.track_id)
+
+
+def progress_message(progress: Headway) -> AgentProgress:
+    vehicle = progress.vehicle
+    return AgentProgress(
+        name=vehicle.name,
+        track_id=progress.track_id,
+        progress=stamp(progress.clock),
+        moving=progress.moving,
+        lost=progress.lost,
+        has_pose=progress.pose is not None,
+        pose=pose_message(progress.pose or FloorPose(0.0, 0.0, 0.0)),
+        goal=vehicle.goal,
+        radius=vehicle.radius,
+        speed=vehicle.speed,
+        turn_rate=vehicle.turn_rate,
+    )
+
+
+def path_message(header: Header, corners: list[FloorPose]) -> Path:
+    """Return a path with closely spaced poses through the corners."""
+    poses = corners[:1]
+    for begin, end in itertools.pairwise(corners):
+        count = math.ceil(math.dist(begin[:2], end[:2]) / _SPACING)
+        shares = ((step + 1) / count for step in range(count))
+        poses += [FloorPose(begin.x + s * (end.x - begin.x), begin.y + s * (end.y - begin.y), end.yaw) for s in shares]
+    return Path(header=header, poses=[PoseStamped(header=header, pose=pose_message(pose)) for pose in poses])

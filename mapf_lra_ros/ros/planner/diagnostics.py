@@ -1,0 +1,50 @@
+"""The planner's entry on `/diagnostics`."""
+
+from __future__ import annotations
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+
+from ...core.errors import listed
+from ...dispatch.dispatcher import Dispatcher
+from ...dispatch.requests import Report, Status
+
+
+def diagnosis(name: str, dispatcher: Dispatcher, last: Report | None) -> DiagnosticStatus:
+    """Describe the fleet. The level is that of the worst trouble, and the message names every one."""
+    ledger = dispatcher.ledger
+    values: dict[str, float] = {"waiting_requests": len(dispatcher.unanswered)}
+    errors: list[str] = []
+    warnings: list[str] = []
+    if last and last.status >= Status.INVALID:
+        (errors if last.status == Status.ERROR else warnings).append(last.message)
+    if ledger.site is None:
+        warnings.append("there is no roadmap yet")
+    else:
+        now = ledger.snapshot()
+        schedule, names = now.schedule, list(now.schedule.robots)
+        limit = max(now.settings.restart_lateness, 1.0)
+        troubles = (
+            (errors, "off their path", [name for name in names if now.is_lost(name)]),
+            (warnings, f"more than {limit:g} s late", [name for name in names if now.lateness(name) > limit]),
+            (warnings, "no fresh pose", [n for n in names if n in now.sightings and not now.pose_if_usable(n)]),
+            (warnings, "cut off by closed lanes", list(ledger.stranded)),
+        )
+        for level, trouble, robots in troubles:
+            level.extend([f"{trouble}: {listed(robots)}"] if robots else [])
+        values |= {
+            "vertices": len(now.site.roadmap.ids),
+            "closed_directions": len(now.site.closed),
+            "robots": len(names),
+            "plan_id": schedule.plan_id,
+            "revision": schedule.revision,
+            "cost": round(schedule.cost, 3),
+            "lower_bound": round(schedule.lower_bound, 3),
+            "most_seconds_late": round(max(map(now.lateness, names), default=0.0), 1),
+        }
+    return DiagnosticStatus(
+        level=DiagnosticStatus.ERROR if errors else DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK,
+        name=f"{name}: fleet",
+        message="; ".join(errors + warnings) or (last.message if last else "ready"),
+        hardware_id="none",
+        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+    )

@@ -1,0 +1,123 @@
+"""The `markers` topic: the roadmap, closed lanes, routes, and moving disks with names. Nothing is drawn unwatched."""
+
+from __future__ import annotations
+
+import colorsys
+import time
+import zlib
+
+import numpy as np
+from geometry_msgs.msg import Point, Vector3
+from numpy.typing import ArrayLike
+from rclpy.node import Node
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from ...core.plan import Route
+from ...core.roadmap import in_space
+from ...dispatch.ledger import Ledger
+from ...dispatch.site import Site
+from ...dispatch.state import Schedule, Snapshot
+from ..common.qos import LATCHED
+
+_MOST_DRAWN = 50_000  # edges or vertices; more would stall both this node and RViz
+_MOST_ARROWS = 2_000
+_LOAD = 0.1  # the share of time that drawing may take
+_SMALL = 2_000  # points in a picture that is sent whole every time
+_GREY, _RED = ColorRGBA(r=0.55, g=0.58, b=0.62, a=1.0), ColorRGBA(r=0.9, g=0.1, b=0.1, a=1.0)
+_WHITE = ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
+
+
+class Markers:
+    """A large picture is sent whole when it changes or gains a watcher, and in between only the robots are."""
+
+    def __init__(self, node: Node, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._publisher = node.create_publisher(MarkerArray, "markers", LATCHED)
+        self._site: Site | None = None
+        self._schedule: Schedule | None = None
+        self._roadmap: list[Marker] = []
+        self._routes: list[Marker] = []
+        self._watchers = 0
+        self._next = self._next_whole = 0.0
+
+    def draw(self) -> None:
+        began, watchers = time.monotonic(), self._publisher.get_subscription_count()
+        if not watchers or self._ledger.site is None or began < self._next:
+            self._watchers = min(self._watchers, watchers)
+            return
+        now = self._ledger.snapshot()
+        changed = now.site is not self._site or now.schedule.plan is not getattr(self._schedule, "plan", None)
+        if now.site is not self._site:
+            self._roadmap = roadmap_markers(now.site)
+        if changed:
+            self._routes = [_route(now.site.frame, i, route) for i, route in enumerate(now.schedule.plan.routes)]
+        still = [*self._roadmap, *self._routes]
+        small = sum(len(marker.points) for marker in still) <= _SMALL
+        whole = changed or small or watchers > self._watchers or began > self._next_whole
+        wipe = [_marker(now.site.frame, "", 0, Marker.ARROW, _GREY, 1.0, action=Marker.DELETEALL)] if changed else []
+        self._publisher.publish(MarkerArray(markers=[*wipe, *(still if whole else ()), *robot_markers(now)]))
+        self._site, self._schedule, self._watchers = now.site, now.schedule, watchers
+        took = time.monotonic() - began
+        self._next = began + min(took / _LOAD, 2.0)
+        if whole:
+            self._next_whole = began + max(5.0, 10 * took / _LOAD)
+
+
+def _points(positions: ArrayLike) -> list[Point]:
+    return [Point(x=x, y=y, z=z) for x, y, z in in_space(positions).tolist()]
+
+
+def _marker(frame: str, group: str, number: int, kind: int, colour: ColorRGBA, size: float, **more: object) -> Marker:
+    flat = kind in (Marker.LINE_LIST, Marker.LINE_STRIP)  # RViz warns of sizes that a kind has no use for
+    scale = Vector3(z=size) if kind == Marker.TEXT_VIEW_FACING else Vector3(x=size) if flat else None
+    marker = Marker(
+        ns=group, id=number, type=kind, color=colour, scale=scale or Vector3(x=size, y=size, z=size), **more
+    )
+    marker.header.frame_id = frame  # with a zero stamp, RViz takes the newest transform
+    return marker
+
+
+def _colour(name: str, alpha: float) -> ColorRGBA:
+    red, green, blue = colorsys.hsv_to_rgb(zlib.crc32(name.encode()) * 0.618034 % 1.0, 0.7, 0.95)
+    return ColorRGBA(r=red, g=green, b=blue, a=alpha)
+
+
+def roadmap_markers(site: Site) -> list[Marker]:
+    roadmap, frame = site.roadmap, site.frame
+    places, arcs = in_space(roadmap.positions), roadmap._arcs
+    one_way = ~np.isin(roadmap._arc_key(arcs["end"], arcs["start"]), roadmap._arc_keys)
+    drawn = arcs[one_way | (arcs["start"] < arcs["end"])][:_MOST_DRAWN]
+    lanes = places[np.column_stack([drawn["start"], drawn["end"]]).ravel()]
+    tails, heads = (places[arcs[one_way][end][:_MOST_ARROWS]] for end in ("start", "end"))
+    back = (tails - heads) * 0.15 / np.maximum(np.linalg.norm(tails - heads, axis=1, keepdims=True), 0.6)
+    tips, side = (tails + heads) / 2, np.cross(back, (0.0, 0.0, 0.5))
+    arrows = np.stack([tips, tips + back + side, tips, tips + back - side], axis=1).reshape(-1, 3)
+    closed = places[[roadmap.index(name) for pair in sorted(site.closed) for name in pair]]
+    markers = [
+        _marker(frame, "lanes", 0, Marker.LINE_LIST, _GREY, 0.03, points=_points(np.vstack([lanes, arrows]))),
+        _marker(frame, "vertices", 0, Marker.SPHERE_LIST, _GREY, 0.1, points=_points(places[:_MOST_DRAWN])),
+        _marker(frame, "closed_lanes", 0, Marker.LINE_LIST, _RED, 0.12, points=_points(closed)),
+    ]
+    return [marker for marker in markers if marker.points]
+
+
+def _route(frame: str, number: int, route: Route) -> Marker:
+    points = _points(route.positions if len(route.vertices) > 1 else route.positions[[0, 0]])
+    return _marker(frame, "routes", number, Marker.LINE_STRIP, _colour(route.name, 0.6), 0.07, points=points)
+
+
+def robot_markers(now: Snapshot) -> list[Marker]:
+    """Draw each robot at its fresh pose, or else where its route has it."""
+    markers, frame = [], now.site.frame
+    for number, route in enumerate(now.schedule.plan.routes):
+        pose = now.pose_if_usable(route.name)
+        (point,) = _points(np.array([pose.position if pose else route.position_at(now.progress(route.name))]))
+        ball = now.site.roadmap.dimensions == 3
+        kind = Marker.SPHERE if ball else Marker.CYLINDER
+        disk = _marker(frame, "robots", number, kind, _colour(route.name, 0.9), 2 * route.radius)
+        disk.pose.position, disk.scale.z = point, disk.scale.z if ball else route.radius / 2
+        label = _marker(frame, "names", number, Marker.TEXT_VIEW_FACING, _WHITE, route.radius * 1.2, text=route.name)
+        label.pose.position = Point(x=point.x, y=point.y, z=point.z + 1.5 * route.radius)
+        markers += [disk, label]
+    return markers

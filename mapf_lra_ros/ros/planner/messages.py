@@ -1,0 +1,93 @@
+"""From the messages that the planner takes to the values of `dispatch`. A zero or empty field becomes None."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Point
+from mapf_lra_msgs.msg import AgentGoal, AgentProgress
+from mapf_lra_msgs.msg import Roadmap as RoadmapMessage
+from nav_msgs.msg import OccupancyGrid
+
+from ...core.errors import InputError
+from ...core.options import Options
+from ...core.pose import Pose
+from ...core.roadmap import EDGE_ROW, Roadmap
+from ...dispatch.requests import Order
+from ...dispatch.state import Progress, Robot
+from ...formats import OccupancyMap
+from ..common.poses import yaw_of
+from ..common.stamps import nanoseconds
+
+
+def _point(point: Point) -> tuple[float, float, float]:
+    return point.x, point.y, point.z
+
+
+def orders_from(agents: Iterable[AgentGoal], frame: str = "") -> tuple[Order, ...]:
+    return tuple(
+        Order(
+            name=agent.name,
+            start=_place(agent, "start", frame),
+            goal=_place(agent, "goal", frame),
+            radius=agent.radius or None,
+            speed=agent.speed or None,
+            weight=agent.weight or None,
+            turn_rate=agent.turn_rate or None,
+            final_heading=Pose((0.0, 0.0, 0.0), agent.final_heading, frame) if agent.use_final_heading else None,
+            park=agent.park,
+            leave=agent.leave,
+        )
+        for agent in agents
+    )
+
+
+def _place(agent: AgentGoal, field: str, frame: str) -> str | Pose | None:
+    vertex, position = getattr(agent, field), _point(getattr(agent, f"{field}_position"))
+    if not getattr(agent, f"use_{field}_position"):
+        if any(position) and not vertex:
+            raise InputError(f"agent {agent.name}: {field}_position is given, but use_{field}_position is false")
+        return vertex or None
+    if vertex:
+        raise InputError(f"agent {agent.name}: give its {field} as a vertex or as a position, not both")
+    return Pose(position, None, frame)
+
+
+def options_from(call: Any, defaults: Options) -> Options:
+    """Return the options of a service request or an action goal."""
+    given = {key: getattr(call, key) for key in ("delta", "objective", "time_limit")}
+    return replace(defaults, **{key: value for key, value in given.items() if value})
+
+
+def roadmap_from(message: RoadmapMessage) -> Roadmap:
+    ids = [vertex.id for vertex in message.vertices]
+    if "" in ids:
+        raise InputError(f"vertex number {ids.index('')} of the roadmap has no id")
+    positions = np.array([_point(vertex.position) for vertex in message.vertices]).reshape(-1, 3)
+    positions = positions if positions[:, 2].any() else positions[:, :2]
+    no_wait = [vertex.no_wait for vertex in message.vertices]
+    places = Roadmap._from_arrays(ids, positions, np.zeros(0, EDGE_ROW))
+    rows = []
+    for edge in message.edges:
+        try:
+            ends = places.index(edge.start), places.index(edge.end)
+        except InputError as error:
+            raise InputError(f"edge {edge.start} -> {edge.end}: {error}") from None
+        rows.append((*ends, edge.one_way, edge.speed_limit, edge.speed_fraction, edge.duration))
+    return Roadmap._from_arrays(ids, positions, np.array(rows, dtype=EDGE_ROW), no_wait)
+
+
+def map_from(message: OccupancyGrid) -> OccupancyMap:
+    info = message.info
+    origin = info.origin.position.x, info.origin.position.y, yaw_of(info.origin.orientation)
+    return OccupancyMap.from_grid(message.data, info.width, info.height, info.resolution, origin)
+
+
+def progress_from(agent: AgentProgress, hold_id: int, heard: int) -> Progress:
+    robot = Robot(
+        agent.name, agent.radius, agent.speed, 1.0, agent.turn_rate, agent.goal or None, track_id=agent.track_id
+    )
+    return Progress(robot, nanoseconds(agent.progress), heard, agent.moving, agent.lost, hold_id)

@@ -1,0 +1,126 @@
+"""From reports to FleetPlan messages.
+
+Making a message object for every pose is the slow part of publishing, so a route that a revision leaves as it was
+keeps its message.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from mapf_lra_msgs.msg import FleetPlan, Trajectory
+from nav_msgs.msg import Path
+from numpy.typing import NDArray
+from std_msgs.msg import Header
+
+from ...core.clock import SECOND
+from ...core.plan import Route
+from ...core.roadmap import in_space
+from ...dispatch.requests import Report
+from ...dispatch.state import Robot, Schedule
+from ..common.poses import quaternion
+from ..common.stamps import exact_stamp, restamp
+
+_orientation = lru_cache(maxsize=4096)(quaternion)
+
+
+@dataclass
+class _Made:
+    """A route's message. `times` are its poses' in nanoseconds from the epoch, which is None until they are stamped."""
+
+    route: Route
+    message: Trajectory
+    times: list[int]
+    epoch: int | None = None
+
+
+class PlanMessages:
+    """Remembers the messages of the plan in force, and of the revision that is about to be published."""
+
+    def __init__(self) -> None:
+        self._published: dict[str, _Made] = {}
+        self._prepared: dict[str, _Made] = {}
+
+    def prepare(self, schedule: Schedule, frame: str) -> None:
+        self._prepared = self._made(schedule, frame)
+
+    def message(self, report: Report, publishing: bool = False) -> FleetPlan:
+        schedule = report.schedule
+        header = Header(stamp=exact_stamp(report.stamp), frame_id=report.frame)
+        made = self._made(schedule, report.frame)
+        if publishing:
+            self._published = made
+        for each in made.values():
+            if each.epoch is None:
+                each.epoch, each.message.path.header = schedule.epoch, header
+                for pose, time in zip(each.message.path.poses, each.times):
+                    restamp(pose.header.stamp, schedule.epoch + time)
+        return FleetPlan(
+            header=header,
+            plan_id=schedule.plan_id,
+            revision=schedule.revision,
+            final=schedule.final,
+            status=int(report.status),
+            message=report.message,
+            guarantee=schedule.guarantee,
+            cost=float(schedule.cost),
+            lower_bound=float(schedule.lower_bound),
+            trajectories=[each.message for each in made.values()],
+            start_time=exact_stamp(schedule.epoch),
+            margin_m=float(schedule.margin_m),
+            margin_s=float(schedule.margin_s),
+            hold_id=report.hold_id,
+        )
+
+    def _made(self, schedule: Schedule, frame: str) -> dict[str, _Made]:
+        made = {}
+        for route in schedule.plan.routes:
+            known = (each for cache in (self._published, self._prepared) if (each := cache.get(route.name)))
+            same = (each for each in known if each.route is route and each.epoch in (None, schedule.epoch))
+            made[route.name] = next(same, None) or _trajectory(schedule, route, frame)
+        return made
+
+
+def _yaws(route: Route, robot: Robot) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return the heading with which the robot reaches each vertex, and the one with which it leaves."""
+    arriving = route._headings(robot.heading)
+    known = arriving[~np.isnan(arriving)]
+    arriving[np.isnan(arriving)] = known[0] if len(known) else 0.0
+    return arriving, np.append(arriving[1:], arriving[-1] if robot.final_heading is None else robot.final_heading)
+
+
+def _trajectory(schedule: Schedule, route: Route, frame: str) -> _Made:
+    robot, roadmap = schedule.robots[route.name], schedule.roadmap
+    assert roadmap
+    arriving, leaving = (yaws.tolist() for yaws in _yaws(route, robot))
+    poses, times, vertices, no_wait = [], [], [], []
+    for i, (x, y, z) in enumerate(in_space(route.positions).tolist()):
+        arrive, depart, number = float(route.arrive[i]), float(route.depart[i]), roadmap._index.get(route.vertices[i])
+        stops = [(round(arrive * SECOND), leaving[i])]
+        if not math.isinf(depart) and round(depart * SECOND) > stops[0][0] + 1:
+            stops = [(stops[0][0], arriving[i]), (round(depart * SECOND), leaving[i])]
+        for time, yaw in stops:
+            pose = PoseStamped()  # it makes all its parts even if they are given, so they are filled in instead
+            point = pose.pose.position
+            point.x, point.y, point.z = x, y, z
+            pose.header.frame_id, pose.pose.orientation = frame, _orientation(yaw)
+            poses.append(pose)
+            times.append(time)
+            vertices.append("" if number is None else route.vertices[i])
+            no_wait.append(number is not None and bool(roadmap._no_wait[number]))
+    message = Trajectory(
+        name=route.name,
+        path=Path(poses=poses),
+        vertices=vertices,
+        no_wait=no_wait,
+        track_id=robot.track_id,
+        radius=float(robot.radius),
+        speed=float(robot.speed),
+        turn_rate=float(robot.turn_rate),
+        use_final_heading=robot.final_heading is not None,
+    )
+    return _Made(route, message, np.maximum.accumulate(times).tolist())

@@ -1,0 +1,132 @@
+"""The planner's topics for each robot: its path, its pose and its goal.
+
+In a large fleet these topics are the cost: each takes milliseconds to make, and each subscription slows every turn of
+the executor. So they are made a slice at a time after `fleet_plan` has gone out, and only for inputs that someone
+publishes.
+"""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Collection, Iterable
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from mapf_lra_msgs.msg import FleetPlan
+from nav_msgs.msg import Odometry, Path
+from rclpy.event_handler import PublisherEventCallbacks
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+from rclpy.qos import DurabilityPolicy
+from rclpy.subscription import Subscription
+
+from ...core.pose import Pose
+from ...core.topic_names import topic_name
+from ...dispatch.requests import Order
+from ..common.poses import pose_from
+from ..common.qos import LATCHED, RELIABLE, SENSOR, quiet_subscription
+
+_SLICE = 0.05  # wall-clock seconds of work on topics at a time
+_MOST_DEPARTED = 100  # robots whose empty path stays latched after they have left
+_SMALL_FLEET = 50  # up to this size, goals are listened for before anyone publishes them
+_POSE_TYPES = {
+    "nav_msgs/msg/Odometry": Odometry,
+    "geometry_msgs/msg/PoseStamped": PoseStamped,
+    "geometry_msgs/msg/PoseWithCovarianceStamped": PoseWithCovarianceStamped,
+}
+
+
+class Paths:
+    """The latched `<agent>/path` topics."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._lock = threading.Lock()
+        self._publishers: dict[str, Publisher] = {}
+        self._current: dict[str, Path] = {}
+        self._unsent: dict[str, Path] = {}
+        self._departed: dict[str, None] = {}  # oldest first
+
+    def update(self, plan: FleetPlan) -> None:
+        paths = {topic_name(trajectory.name): trajectory.path for trajectory in plan.trajectories}
+        with self._lock:
+            gone = [name for name in self._current if name not in paths]
+            changed = {name: path for name, path in paths.items() if self._current.get(name) is not path}
+            self._unsent.update({**dict.fromkeys(gone, Path(header=plan.header)), **changed})
+            self._departed = {name: None for name in (*self._departed, *gone) if name not in paths}
+            self._current = paths
+        self.send_some()
+
+    def send_some(self) -> None:
+        deadline = time.monotonic() + _SLICE
+        with self._lock:
+            while self._unsent and time.monotonic() < deadline:
+                name = next(iter(self._unsent))
+                if name not in self._publishers:
+                    quiet = PublisherEventCallbacks(use_default_callbacks=False)
+                    publisher = self._node.create_publisher(Path, f"{name}/path", LATCHED, event_callbacks=quiet)
+                    self._publishers[name] = publisher
+                self._publishers[name].publish(self._unsent.pop(name))
+
+    def drop_departed(self) -> None:
+        with self._lock:
+            for name in list(self._departed)[:-_MOST_DEPARTED][:10]:
+                if name not in self._unsent:
+                    del self._departed[name]
+                    self._node.destroy_publisher(self._publishers.pop(name))
+
+
+class Inputs:
+    """The subscriptions to `<agent>/<pose_topic>` and `<agent>/goal_pose`. Only the spinning thread calls it."""
+
+    def __init__(self, node: Node, see: Callable[[str, Pose], None], order: Callable[[Order], None]) -> None:
+        self._node, self._see, self._order = node, see, order
+        self._poses: dict[str, Subscription] = {}
+        self._goals: dict[str, Subscription] = {}
+        self._pose_topic = ""
+
+    def has_pose_topic(self, name: str) -> bool:
+        return name in self._poses
+
+    def keep_only(self, names: Collection[str], pose_topic: str) -> None:
+        """Stop listening to other robots, and to an earlier pose topic."""
+        posing = names if pose_topic == self._pose_topic else ()
+        self._pose_topic = pose_topic
+        for subscriptions, wanted in ((self._poses, posing), (self._goals, names)):
+            for name in [name for name in subscriptions if name not in wanted]:
+                self._node.destroy_subscription(subscriptions.pop(name))
+
+    def watch_poses(self, names: Iterable[str]) -> None:
+        """Subscribe to the poses that are being published, with the type and durability that they have."""
+        for name, topic in self._published(names, self._poses, self._pose_topic):
+            offers = [o for o in self._node.get_publishers_info_by_topic(topic) if o.topic_type in _POSE_TYPES]
+            if offers:
+                latched = all(offer.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
+                reliable = all(offer.qos_profile.reliability == LATCHED.reliability for offer in offers)
+                kind, qos = _POSE_TYPES[offers[0].topic_type], LATCHED if latched and reliable else SENSOR
+                self._poses[name] = quiet_subscription(self._node, kind, topic, partial(self._take_pose, name), qos)
+
+    def watch_goals(self, names: Collection[str]) -> None:
+        for name, topic in self._published(names, self._goals, "goal_pose", len(names) <= _SMALL_FLEET):
+            self._goals[name] = quiet_subscription(
+                self._node, PoseStamped, topic, partial(self._take_goal, name), RELIABLE
+            )
+
+    def _published(
+        self, names: Iterable[str], have: Collection[str], suffix: str, or_not: bool = False
+    ) -> Iterable[tuple[str, str]]:
+        missing, deadline = [name for name in names if name not in have], time.monotonic() + 4 * _SLICE
+        topics = dict(self._node.get_topic_names_and_types()) if missing and not or_not else {}
+        for name in missing:
+            topic = self._node.resolve_topic_name(f"{topic_name(name)}/{suffix}")
+            if (or_not or topic in topics) and time.monotonic() < deadline:
+                yield name, topic
+
+    def _take_pose(self, name: str, message: Any) -> None:
+        self._see(name, pose_from(getattr(message.pose, "pose", message.pose), message.header.frame_id))
+
+    def _take_goal(self, name: str, message: PoseStamped) -> None:
+        pose = pose_from(message.pose, message.header.frame_id)
+        self._order(Order(name, goal=pose._replace(yaw=None), final_heading=pose))

@@ -1,0 +1,1 @@
+"""The exact search for small groups, which proves bounds and refusals."""

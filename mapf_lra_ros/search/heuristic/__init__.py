@@ -1,0 +1,1 @@
+"""Fast searches that find and improve plans, and prove nothing."""

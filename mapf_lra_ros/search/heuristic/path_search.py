@@ -1,0 +1,138 @@
+"""The typed face of the search kernels. Work is counted, never timed; a unit is about two nanoseconds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..model.distances import Distances
+from ..model.instance import Instance, Path
+from ..model.rng import seeded
+from .lns import improve, new_lns_state, save_if_best
+from .path_table import book_row, empty_path_table
+from .priorities import full_queue, place_agents, take_place
+
+_FEW_FAILURES = 8
+
+
+class PathSearch:
+    """Finds a first path for every agent, then cheaper ones."""
+
+    def __init__(self, instance: Instance, distances: Distances, seed: int) -> None:
+        self._instance, self._distances, self._alone = instance, distances, distances.alone()
+        self._rng = seeded(seed)
+        self._longest = 16 + 2 * int(len(instance.problem.roadmap.ids) ** 0.5)
+        self._queue = full_queue(np.argsort(self._alone, kind="stable"))
+        self._fill({})
+
+    def _fill(self, paths: Mapping[int, Path]) -> None:
+        """Make a new path table of these paths, with as much room as they need."""
+        self._longest = max([self._longest, *map(len, paths.values())])
+        while True:
+            self._fleet = empty_path_table(self._instance, self._distances, self._longest, self._rng)
+            for agent, path in paths.items():
+                self._instance.stop.check()
+                book_row(self._fleet, self._write(agent, path), True)
+            if not self._is_full:
+                break
+            self._longest *= 2
+        self._lns = new_lns_state(self._fleet, self._alone)
+
+    @property
+    def _is_full(self) -> bool:
+        return bool(self._fleet.table.layout[0]["full"])
+
+    def _make_room(self, paths: Mapping[int, Path]) -> None:
+        self._longest *= 2
+        self._fill(paths)
+
+    def _write(self, agent: int, path: Path, spare: bool = False) -> int:
+        fleet = self._fleet
+        row = int(fleet.row[agent]) ^ spare
+        fleet.steps[row, : len(path)] = path
+        fleet.length[row], fleet.cost[row] = len(path), self._instance.cost(agent, path)
+        return row
+
+    def _until(self, work: float) -> int:
+        return int(self._fleet.table.layout[0]["work"] + work / 2)  # the kernels count in units twice as long
+
+    def placed(self) -> dict[int, Path]:
+        """Return the paths placed so far, which do not collide."""
+        steps, count = self._fleet.steps, self._fleet.length
+        rows = self._fleet.row[self._queue.placed].tolist()
+        return {row // 2: steps[row, : count[row]].copy() for row in rows}
+
+    def place(self, work: float, haste: float) -> bool:
+        """Go on placing agents, each at up to `haste` times its least cost. Tell whether all have a path."""
+        while True:
+            self._fleet.frontier.query["haste"] = haste
+            place_agents(self._fleet, self._queue, self._until(work))
+            self._instance.stop.check()
+            if not self._is_full:
+                return not self._queue.size[0]
+            self._make_room(self.placed())
+
+    def impose(self, paths: Mapping[int, Path], *, pin: bool) -> None:
+        """Place these paths, unplacing whoever is in their way. No later agent pushes out a pinned one."""
+        queue, agents = self._queue, np.array(list(paths), np.intp)
+        if any(len(path) > self._longest for path in paths.values()):
+            self._longest = max(map(len, paths.values()))
+            self._fill(self.placed())
+        for agent in paths:
+            if queue.placed[agent]:
+                book_row(self._fleet, int(self._fleet.row[agent]), False)
+                queue.placed[agent] = False
+        waiting = [agent for agent in queue.waiting[: queue.size[0]].tolist() if agent not in paths]
+        queue.waiting[: len(waiting)], queue.size[0] = waiting, len(waiting)
+        for agent, path in paths.items():
+            self._write(agent, path)
+            # The paths may touch each other more closely than search would, so they are not tested against each other.
+            self._fleet.table.live[self._fleet.row[agents]] = False
+            self._instance.stop.check()
+            take_place(self._fleet, queue, agent)
+            if self._is_full:
+                self._make_room(self.placed())
+        self._fleet.table.live[self._fleet.row[agents]] = True
+        queue.pinned[agents] = pin
+
+    def stuck(self) -> list[set[int]]:
+        """Return each agent that has failed often since it was last named, with the one that it last pushed out."""
+        failures, rival = self._queue.failures, self._queue.rival
+        often = np.flatnonzero(failures > max(failures.max() / 4, _FEW_FAILURES)).tolist()
+        failures[often] = 0
+        return [{agent, int(rival[agent])} - {-1} for agent in often]
+
+    def restart(self, paths: Sequence[Path]) -> None:
+        """Carry on from a whole plan."""
+        lns = self._lns
+        self._queue.placed[:], self._queue.size[0] = True, 0
+        self._fill(dict(enumerate(paths)))
+        self._lns.gain[:], self._lns.effort[:] = lns.gain, lns.effort
+
+    def improve(
+        self, work: float, temperature: float, enough: float, proposals: Sequence[Mapping[int, Path]]
+    ) -> list[Path] | None:
+        """Search neighbourhoods, stopping early at a cost of `enough`. Return the paths if they are the best yet.
+
+        First try each proposal: paths for a group, around which those in their way are planned again.
+        """
+        fleet, lns, makespan = self._fleet, self._lns, self._instance.prices.is_makespan
+        fleet.frontier.query["haste"] = 1.0
+        until = self._until(work)
+        save_if_best(fleet, lns, makespan)
+        before = lns.total.copy()
+        for paths in proposals:
+            if len(paths) < len(lns.group) and max(map(len, paths.values())) <= self._longest:
+                for i, (agent, path) in enumerate(paths.items()):
+                    lns.group[i] = agent
+                    self._write(agent, path, spare=True)
+                improve(fleet, lns, makespan, temperature, enough, self._until(1), len(paths))
+        improve(fleet, lns, makespan, temperature, enough, until, 0)
+        improved = not np.array_equal(before, lns.total)
+        if not (improved or self._is_full):
+            return None
+        best = [steps[:count].copy() for steps, count in zip(lns.best_steps, lns.best_count)]
+        if self._is_full:
+            self._make_room(dict(enumerate(best)))
+        return best if improved else None

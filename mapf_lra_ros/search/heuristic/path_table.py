@@ -1,0 +1,161 @@
+"""The fleet's paths in the reservations, and the operations on them that the heuristics are made of.
+
+Agent a has two rows of `steps`, 2a and 2a + 1, so that a new path can be tried while the old one is only switched
+off. A row is also its slot in the reservations. After those rows come a slot for each agent's given motion, which it
+ignores when it searches, and one for everything else that is given.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.jit import kernel
+from ..model.distances import Distances, Tables, table_row
+from ..model.graph import Graph, duration
+from ..model.instance import STEP, Instance, path_cost
+from ..model.motion import move_of, piece
+from ..model.rng import below, uniform
+from .reservations import Reservations, empty_reservations, release, reserve, start_spans, stay_spans
+from .sipp import LONGEST_DETOUR, TOO_LONG, Frontier, empty_frontier, find_path
+
+
+class PathTable(NamedTuple):
+    """`row[a]` is the row that agent a drives; `length` and `cost` describe each row's path."""
+
+    graph: Graph
+    agents: NDArray[Any]
+    tables: Tables
+    table: Reservations
+    frontier: Frontier
+    steps: NDArray[Any]
+    length: NDArray[np.int64]
+    cost: NDArray[np.float64]
+    row: NDArray[np.int64]
+    stop: NDArray[np.uint8]
+
+
+def empty_path_table(instance: Instance, distances: Distances, longest: int, rng: NDArray[np.uint64]) -> PathTable:
+    """Return a table with only the given motion in it, and room for paths of `longest` moves."""
+    n, given = len(instance.agents), instance.given
+    segments = 4 * n * longest + len(given)
+    reservations = empty_reservations(instance, 3 * n + 1, 16 * (segments + 8 * longest))
+    fleet = PathTable(
+        instance.graph,
+        instance.agents,
+        distances.tables,
+        reservations,
+        empty_frontier(instance.graph, segments + 8, rng),
+        np.empty((2 * n, longest), STEP),
+        np.zeros(2 * n, np.int64),
+        np.zeros(2 * n),
+        2 * np.arange(n),
+        instance.stop.flag,
+    )
+    _reserve_given(reservations, given, n)
+    return fleet
+
+
+@kernel
+def _reserve_given(reservations: Reservations, given: NDArray, agents: int) -> None:
+    for segment in given:
+        slot = 2 * agents + segment.owner if segment.owner >= 0 else 3 * agents
+        reserve(reservations, slot, move_of(segment), segment.begin, segment.radius)
+    for slot in range(2 * agents, 3 * agents + 1):
+        reservations.live[slot] = True
+
+
+@kernel
+def book(graph: Graph, reservations: Reservations, agent: Any, path: NDArray, row: int, enter: bool) -> None:
+    """Put a path into the reservations and switch it on, or take it out."""
+    reservations.live[row] = enter
+    for index in range(2 * len(path) + 1):
+        move, begin = piece(graph, agent, path, index)
+        if move[2] > reservations.layout[0].tick:
+            if enter:
+                reserve(reservations, row, move, begin, agent.radius)
+            else:
+                release(reservations, row, move, agent.radius)
+
+
+@kernel
+def book_row(fleet: PathTable, row: int, enter: bool) -> None:
+    book(fleet.graph, fleet.table, fleet.agents[row // 2], fleet.steps[row, : fleet.length[row]], row, enter)
+
+
+@kernel
+def search(fleet: PathTable, row: int, limit: float) -> bool:
+    """Write to a row its agent's cheapest path below `limit` among the live reservations, if there is one."""
+    a, live = row // 2, fleet.table.live
+    costs = fleet.tables.costs[table_row(fleet.tables, fleet.graph, fleet.agents, a, fleet.stop)]
+    fleet.frontier.query[0].limit = limit
+    live[len(fleet.length) + a] = False
+    path = fleet.steps[row]
+    count = find_path(fleet.graph, fleet.table, fleet.frontier, fleet.agents[a], costs, path, fleet.stop)
+    live[len(fleet.length) + a] = True
+    fleet.table.layout[0].full |= count == TOO_LONG
+    if count >= 0:
+        fleet.length[row], fleet.cost[row] = count, path_cost(fleet.agents[a], path, count)
+    return count >= 0
+
+
+@kernel
+def go_straight(frontier: Frontier) -> None:
+    frontier.query[0].detour, frontier.query[0].pause_at = 0, -1
+
+
+@kernel
+def draw_detour(graph: Graph, frontier: Frontier, agent: Any, scale: float) -> None:
+    """Make the next search begin with a random walk and a pause, which lets an agent give way ahead of need."""
+    query, rng = frontier.query[0], frontier.rng
+    state, before, clock, step_time = agent.start, -1, agent.ready, 0.0
+    wanted = min(int(-scale * math.log(1 - uniform(rng))), LONGEST_DETOUR)
+    query.detour = 0
+    while True:
+        here = graph.states[state]
+        if here.last == here.first:
+            break
+        m = here.first + below(rng, here.last - here.first)
+        if graph.states[graph.moves[m].target].vertex == before:
+            m = here.first + (m - here.first + 1) % (here.last - here.first)
+        move = graph.moves[m]
+        step_time = duration(move, agent) + agent.turn * move.angle
+        if query.detour == wanted or graph.clearance[move.arc] < agent.radius:
+            break
+        frontier.detour[query.detour] = m
+        query.detour += 1
+        state, before, clock = move.target, here.vertex, clock + step_time
+    query.pause_at = query.detour if uniform(rng) < 0.7 or not query.detour else -1
+    query.pause_until = clock - scale * (step_time + agent.radius / agent.speed) * math.log(1 - uniform(rng))
+
+
+@kernel
+def join(group: NDArray, size: int, agent: int) -> int:
+    """Add an agent to a group that has room and lacks it. Return the new size."""
+    for member in group[:size]:
+        if member == agent:
+            return size
+    if size < len(group):
+        group[size] = agent
+    return min(size + 1, len(group))
+
+
+@kernel
+def add_blockers(fleet: PathTable, row: int, near: float, group: NDArray, size: int) -> int:
+    """Add to a group the agents whose live paths come within `near` seconds of hitting the path in a row."""
+    agent, spans = fleet.agents[row // 2], fleet.frontier.spans
+    path, tick = fleet.steps[row, : fleet.length[row]], fleet.table.layout[0].tick
+    for index in range(2 * len(path) + 1):
+        move, begin = piece(fleet.graph, agent, path, index)
+        early, late = begin - near, begin + near + (0.0 if index % 2 else move[2])
+        if index % 2:
+            count = start_spans(fleet.table, move, agent.radius, (early, late), spans)
+        else:
+            count = stay_spans(fleet.table, move[0], agent.radius, spans)
+        for span in spans[:count]:
+            if span.slot < len(fleet.length) and span.low + 6 * tick < late and span.high - 6 * tick > early:
+                size = size if span.slot // 2 == row // 2 else join(group, size, span.slot // 2)
+    return size

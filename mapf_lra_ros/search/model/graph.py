@@ -1,0 +1,136 @@
+"""The roadmap as the planners see it: states joined by moves.
+
+Without turn rates a state is a vertex and a move is an arc. With them a state is a vertex and the heading on reaching
+it, and each move carries the angle turned before it. Search, bounds and Z3 all work on this one graph.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.geometry import Move, Vector, move_between
+from ...core.jit import kernel
+from ...core.plan import SHORTEST_HEADING
+from ...core.roadmap import Roadmap, in_space, pace_of
+
+Record = Any  # one row of a structured array
+
+ANY_HEADING = 10.0  # not an angle: the first move needs no turn
+
+# The moves out of a state are `moves[first:last]`; those into it are `incoming[first_in:last_in]`.
+STATE = np.dtype(
+    [(name, np.float64) for name in "xyz"]
+    + [(name, np.int32) for name in ("vertex", "first", "last", "first_in", "last_in", "no_wait")]
+)
+# An agent takes max(`least`, `scaled` / its speed) seconds.
+MOVE = np.dtype(
+    [(name, np.float64) for name in ("least", "scaled", "angle")]
+    + [(name, np.int32) for name in ("source", "target", "arc")],
+    align=True,
+)
+
+
+class Graph(NamedTuple):
+    """States are sorted by vertex. `clearance` is the largest radius that each arc takes past parked agents."""
+
+    states: NDArray[Any]
+    moves: NDArray[Any]
+    incoming: NDArray[np.int32]
+    clearance: NDArray[np.float64]
+
+
+@kernel
+def place(state: Record) -> Vector:
+    return state.x, state.y, state.z
+
+
+@kernel
+def duration(move: Record, agent: Record) -> float:
+    return max(move.least, move.scaled / agent.speed)
+
+
+@kernel
+def motion(states: NDArray, move: Record, agent: Record) -> Move:
+    return move_between(place(states[move.source]), place(states[move.target]), duration(move, agent))
+
+
+def centre(roadmap: Roadmap) -> NDArray[np.float64]:
+    """Return the origin of the planners' coordinates, which keeps them small on a map in UTM."""
+    return in_space(roadmap.positions[:1])[0]
+
+
+_plain_graphs: WeakKeyDictionary[Roadmap, Graph] = WeakKeyDictionary()
+
+
+def plain_graph(roadmap: Roadmap) -> Graph:
+    """Return the graph whose states are the vertices."""
+    if roadmap not in _plain_graphs:
+        arcs = roadmap._arcs
+        _plain_graphs[roadmap] = _assemble(
+            roadmap, np.arange(len(roadmap.ids)), arcs["start"], arcs["end"], np.arange(len(arcs)), 0.0
+        )
+    return _plain_graphs[roadmap]
+
+
+def heading_graph(roadmap: Roadmap, starts: list[tuple[int, float]]) -> tuple[Graph, list[int]]:
+    """Return the graph of (vertex, heading) states, and the state for each of the given starts."""
+    arcs, plain = roadmap._arcs, plain_graph(roadmap).states
+    step = roadmap.positions[arcs["end"], :2] - roadmap.positions[arcs["start"], :2]
+    turns = np.hypot(step[:, 0], step[:, 1]) > SHORTEST_HEADING
+    headings, code = np.unique(
+        np.concatenate([np.arctan2(step[:, 1], step[:, 0]), [heading for _, heading in starts]]), return_inverse=True
+    )
+    count = len(headings)
+    arrivals = arcs["end"].astype(np.int64) * count + code[: len(arcs)]
+    origins = np.array([vertex for vertex, _ in starts], dtype=np.int64) * count + code[len(arcs) :]
+    keys = np.unique(np.concatenate([arrivals[turns], origins]))
+    while True:  # an arc with no direction passes on the heading, which can make new states
+        vertex = keys // count
+        degree = (plain["last"] - plain["first"])[vertex]
+        source = np.repeat(np.arange(len(keys)), degree)
+        arc = np.arange(len(source)) + np.repeat(plain["first"][vertex] - (np.cumsum(degree) - degree), degree)
+        before = (keys % count)[source]
+        reached = np.where(turns[arc], arrivals[arc], arcs["end"][arc].astype(np.int64) * count + before)
+        wider = np.union1d(keys, reached[~turns[arc]])
+        if len(wider) == len(keys):
+            break
+        keys = wider
+    angle = np.abs((headings[reached % count] - headings[before] + math.pi) % math.tau - math.pi)
+    angle[headings[before] == ANY_HEADING] = 0.0
+    graph = _assemble(roadmap, vertex, source, np.searchsorted(keys, reached), arc, angle)
+    return graph, np.searchsorted(keys, origins).tolist()
+
+
+def _assemble(
+    roadmap: Roadmap, vertex: NDArray, source: NDArray, target: NDArray, arc: NDArray, angle: NDArray | float
+) -> Graph:
+    arcs = roadmap._arcs
+    length = np.linalg.norm(roadmap.positions[arcs["end"]] - roadmap.positions[arcs["start"]], axis=1)
+    moves = np.zeros(len(arc), MOVE)
+    moves["least"], moves["scaled"] = (times[arc] for times in pace_of(arcs, length))
+    moves["source"], moves["target"], moves["arc"], moves["angle"] = source, target, arc, angle
+    states = np.zeros(len(vertex), STATE)
+    states["x"], states["y"], states["z"] = (in_space(roadmap.positions) - centre(roadmap))[vertex].T
+    states["vertex"], states["no_wait"] = vertex, roadmap._no_wait[vertex]
+    return _indexed(states, moves, np.full(len(arcs), math.inf))
+
+
+def reversed_graph(graph: Graph) -> Graph:
+    """Return the graph with every move turned round."""
+    moves = graph.moves[graph.incoming]
+    moves["source"], moves["target"] = moves["target"].copy(), moves["source"].copy()
+    return _indexed(graph.states.copy(), moves, graph.clearance)
+
+
+def _indexed(states: NDArray[Any], moves: NDArray[Any], clearance: NDArray[np.float64]) -> Graph:
+    """Fill in each state's ranges of moves. The moves are sorted by source."""
+    for first, last, end in (("first", "last", "source"), ("first_in", "last_in", "target")):
+        degree = np.bincount(moves[end], minlength=len(states))
+        states[last] = np.cumsum(degree)
+        states[first] = states[last] - degree
+    return Graph(states, moves, np.argsort(moves["target"], kind="stable").astype(np.int32), clearance)

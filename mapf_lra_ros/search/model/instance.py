@@ -1,0 +1,243 @@
+"""A problem compiled to arrays, and the way between its paths and the public routes."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.geometry import SLACK, move_between, passing_interval
+from ...core.jit import kernel
+from ...core.objective import Prices
+from ...core.plan import Plan, Route
+from ...core.problem import Agent, Problem
+from ...core.roadmap import in_space
+from ...core.stop import Stop
+from .graph import ANY_HEADING, Graph, Record, centre, heading_graph, place, plain_graph, reversed_graph
+
+# Given motion was planned with the whole slack already, so a little more keeps a robot that follows closely feasible.
+GIVEN_SLACK = 3e-7
+
+# An agent with a goal. `radius` holds its half of the margin, less its half of the slack. `turn` is seconds a radian.
+# It stands at state `start` from `since`, having cost `spent`; `moving` and `waiting` are its prices of a second.
+AGENT = np.dtype(
+    [
+        (name, np.float64)
+        for name in ("radius", "speed", "turn", "since", "ready", "turn_from", "spent", "moving", "waiting")
+    ]
+    + [("start", np.int32), ("goal", np.int32)]
+)
+# A path is an array of steps: each a move of the graph, with the times at which it begins and ends.
+STEP = np.dtype([("depart", np.float64), ("arrive", np.float64), ("move", np.int64)])
+# A disk in straight motion, or at rest, between two times. An `owner` of -1 is no agent that is being planned.
+SEGMENT = np.dtype(
+    [(name, np.float64) for name in ("begin", "end", "x", "y", "z", "vx", "vy", "vz", "radius")]
+    + [("owner", np.int32), ("serial", np.int32)]
+)
+
+Path = NDArray[Any]
+_Result = TypeVar("_Result")
+_LARGE = 20_000  # arcs
+
+
+@kernel
+def earliest_departure(agent: Record, move: Record) -> float:
+    """Return when the agent can make its first move."""
+    turn = move.angle * agent.turn
+    return max(agent.ready, agent.turn_from + turn) if turn > 0 else agent.ready
+
+
+@kernel
+def path_cost(agent: Record, path: NDArray, count: int) -> float:
+    cost, now = agent.spent, agent.since
+    for step in path[:count]:
+        cost += agent.waiting * (step.depart - now) + agent.moving * (step.arrive - step.depart)
+        now = step.arrive
+    return cost
+
+
+@kernel
+def _narrow(plain: Graph, clearance: NDArray, parked: NDArray, radii: NDArray, stop: NDArray) -> None:
+    """Lower each arc's clearance to the largest of the rising `radii` that passes all parked disks."""
+    for move in plain.moves:
+        if stop[0]:
+            return
+        a, b = place(plain.states[move.source]), place(plain.states[move.target])
+        left, right = min(a[0], b[0]) - radii[-1], max(a[0], b[0]) + radii[-1]
+        for disk in parked:
+            if left - disk.radius < disk.x < right + disk.radius:
+                for i in range(len(radii) - 1, -1, -1):
+                    low, high = passing_interval(place(disk), move_between(a, b, 1.0), disk.radius + radii[i])
+                    if low > high:
+                        break
+                    clearance[move.arc] = min(clearance[move.arc], radii[i - 1] if i else -math.inf)
+
+
+class Instance:
+    """Agents are numbered as in `movers`, which leaves the parked ones out: those are part of `given`."""
+
+    def __init__(self, problem: Problem, prices: Prices, stop: Stop) -> None:
+        self.problem, self.prices, self.stop = problem, prices, stop
+        self.lag = problem.margin_s
+        self._numbers = [i for i, agent in enumerate(problem.agents) if agent.goal is not None]
+        self.movers = [problem.agents[i] for i in self._numbers]
+        self._centre = centre(problem.roadmap)
+        graph, starts = self.in_bulk(self._graph)
+        self.agents = np.array([self._record(i, start) for i, start in zip(self._numbers, starts)], dtype=AGENT)
+        self.given, self.given_names = self._given()
+        self.parked = np.flatnonzero((self.given["begin"] <= 0) & (self.given["end"] == math.inf))
+        self.graph = self.past(graph, self.parked)
+        self._parked_cost = prices.total(
+            np.array([self._spent(i) for i, agent in enumerate(problem.agents) if agent.goal is None])
+        )
+        self.fixed_sum = 0.0 if prices.is_makespan else self._parked_cost  # what the objective adds to movers' costs
+        self._routes: dict[str, tuple[bytes, Route]] = {}
+        rates = np.sqrt(sum(self.given[axis] ** 2 for axis in ("vx", "vy", "vz")))
+        self.top_given_speed = float(max(rates.max(initial=0.0), self._top_fixed_speed()))
+        self.top_speed = float(max(self.agents["speed"].max(initial=1e-9), self.top_given_speed))
+        self.tick = min(1e-9, 2e-9 / self.top_speed)  # seconds; too short for anyone to move a distance that matters
+
+    def in_bulk(self, task: Callable[[], _Result]) -> _Result:
+        """Run NumPy work on the whole graph. On a large roadmap that takes too long to go unwatched."""
+        return self.stop.wait_for(task) if len(self.problem.roadmap._arcs) > _LARGE else task()
+
+    def _graph(self) -> tuple[Graph, list[int]]:
+        roadmap = self.problem.roadmap
+        starts = [roadmap.index(agent.start) for agent in self.movers]
+        if not any(agent.turn_rate for agent in self.movers):
+            return plain_graph(roadmap), starts
+        headings = [ANY_HEADING if a.heading is None else math.remainder(a.heading, math.tau) for a in self.movers]
+        return heading_graph(roadmap, list(zip(starts, headings)))
+
+    def _top_fixed_speed(self) -> float:
+        roadmap = self.problem.roadmap
+        arcs = roadmap._arcs[roadmap._arcs["duration"] > 0]
+        lengths = np.linalg.norm(roadmap.positions[arcs["end"]] - roadmap.positions[arcs["start"]], axis=1)
+        return float((lengths / arcs["duration"]).max(initial=0.0))
+
+    def _radius(self, radius: float) -> float:
+        return radius + (self.problem.margin_m - SLACK) / 2
+
+    def _spent(self, number: int) -> float:
+        lead, moving, waiting = self.problem.agents[number]._lead_in, self.prices.moving, self.prices.waiting
+        return waiting[number] * lead.arrival + (moving[number] - waiting[number]) * lead.moving if lead else 0.0
+
+    def _record(self, number: int, start: int) -> tuple[Any, ...]:
+        agent = self.problem.agents[number]
+        since = max(agent._at_start, 0.0)
+        turn = 1 / agent.turn_rate if agent.turn_rate else 0.0
+        times = since, max(agent.ready_time, since), agent._turn_begins
+        prices = self._spent(number), self.prices.moving[number], self.prices.waiting[number]
+        goal = self.problem.roadmap.index(agent.goal or agent.start)
+        return self._radius(agent.radius), agent.speed, turn, *times, *prices, start, goal
+
+    def _given(self) -> tuple[NDArray[Any], list[str]]:
+        """Return all motion that is not up to the planner, and the name behind each segment."""
+        rows: list[tuple[Any, ...]] = []
+        names: list[str] = []
+
+        def add(name: str, radius: float, owner: int, times: Sequence[float], positions: NDArray) -> None:
+            points = (in_space(positions) - self._centre).tolist()
+            for begin, end, a, b in zip(times, times[1:], points, points[1:]):
+                if end > begin and end >= -self.lag:
+                    velocity = [(y - x) / (end - begin) for x, y in zip(a, b)]
+                    rows.append((begin, end, *a, *velocity, self._radius(radius) - GIVEN_SLACK, owner, 0))
+                    names.append(name)
+
+        owners = {agent.name: i for i, agent in enumerate(self.movers)}
+        for agent in self.problem.agents:
+            if agent._lead_in or agent.ready_time or agent.goal is None:
+                route = self.standing(agent)
+                times = np.column_stack([route.arrive, route.depart]).ravel()
+                times[-1] = math.inf if agent.goal is None else max(agent.ready_time, times[-2])
+                add(agent.name, agent.radius, owners.get(agent.name, -1), times.tolist(), route.positions.repeat(2, 0))
+        for obstacle in self.problem.obstacles:
+            last = float(obstacle.times[-1])
+            course = [*obstacle.times.tolist(), math.inf if obstacle.stays else math.nextafter(last, math.inf)]
+            add(obstacle.name, obstacle.radius, -1, course, np.vstack([obstacle.positions, obstacle.positions[-1]]))
+        return np.array(rows, dtype=SEGMENT), names
+
+    def past(self, graph: Graph, parked: NDArray[np.intp]) -> Graph:
+        """Return the graph with the clearance that these rows of `given` leave, and no others."""
+        clearance = np.full(len(graph.clearance), math.inf)
+        if len(parked) and len(self.agents):
+            plain, radii = plain_graph(self.problem.roadmap), np.unique(self.agents["radius"])
+            _narrow(plain, clearance, self.given[parked], radii, self.stop.flag)
+            self.stop.check()
+        return graph._replace(clearance=clearance)
+
+    def backwards(self) -> Instance:
+        """Return a relaxation with time reversed, and no turns or ready times. It only suits agents with no lead-in."""
+        other, start = copy.copy(self), self.graph.states["vertex"][self.agents["start"]]
+        other.graph = reversed_graph(plain_graph(self.problem.roadmap)._replace(clearance=self.graph.clearance))
+        other.agents = self.agents.copy()
+        other.agents["start"], other.agents["goal"] = self.agents["goal"], start
+        for name in ("turn", "since", "ready", "turn_from"):
+            other.agents[name] = 0.0
+        return other
+
+    def standing(self, agent: Agent) -> Route:
+        """Return the agent's route if it makes no move of its own."""
+        if agent._lead_in:
+            return agent._lead_in
+        roadmap = self.problem.roadmap
+        position = roadmap.positions[[roadmap.index(agent.start)]]
+        return Route(agent.name, agent.radius, (agent.start,), position, np.zeros(1), np.zeros(1))
+
+    def total(self, costs: NDArray[np.float64]) -> float:
+        """Return the objective, given each mover's own cost."""
+        return self.prices.total(np.append(costs, self._parked_cost))
+
+    def cost(self, agent: int, path: Path) -> float:
+        return path_cost(self.agents[agent], path, len(path))
+
+    def costs(self, paths: Sequence[Path]) -> NDArray[np.float64]:
+        """Return each mover's own cost, given a path for each."""
+        return np.array([self.cost(agent, path) for agent, path in enumerate(paths)])
+
+    def cost_of(self, paths: Sequence[Path]) -> float:
+        """Return the objective, given a path for each mover."""
+        return self.total(self.costs(paths))
+
+    def plan(self, paths: Sequence[Path]) -> Plan:
+        """Return the plan for a path of each mover. A route that is as in the last plan is the same object."""
+        by_name = {agent.name: path for agent, path in zip(self.movers, paths)}
+        for agent in self.problem.agents:
+            path = by_name.get(agent.name, np.zeros(0, STEP))
+            key = path.tobytes()
+            self.stop.check()
+            if agent.name not in self._routes or self._routes[agent.name][0] != key:
+                self._routes[agent.name] = key, self._route(agent, path)
+        return Plan(tuple(self._routes[agent.name][1] for agent in self.problem.agents))
+
+    def _route(self, agent: Agent, path: Path) -> Route:
+        roadmap, lead = self.problem.roadmap, self.standing(agent)
+        stops = self.graph.states["vertex"][self.graph.moves["target"][path["move"]]]
+        return Route(
+            agent.name,
+            agent.radius,
+            lead.vertices + tuple(roadmap.ids[stop] for stop in stops.tolist()),
+            np.concatenate([lead.positions, roadmap.positions[stops]]),
+            np.concatenate([lead.arrive, path["arrive"]]),
+            np.concatenate([lead.depart[:-1], path["depart"], [math.inf]]),
+        )
+
+    def path(self, agent: int, route: Route) -> Path | None:
+        """Return the path for a mover's route, or None if the route leaves the graph."""
+        mover, states, moves = self.movers[agent], self.graph.states, self.graph.moves
+        first = len(mover._lead_in.vertices) if mover._lead_in else 1
+        state, steps = self.agents[agent]["start"], []
+        for name, depart, arrive in zip(route.vertices[first:], route.depart[first - 1 :], route.arrive[first:]):
+            out = moves[states[state]["first"] : states[state]["last"]]
+            error = np.abs(np.maximum(out["least"], out["scaled"] / mover.speed) - (arrive - depart))
+            vertex = self.problem.roadmap._index.get(name, -1)
+            fitting = np.flatnonzero((states["vertex"][out["target"]] == vertex) & (error < 1e-7))
+            if not len(fitting):
+                return None
+            steps.append((depart, arrive, states[state]["first"] + fitting[0]))
+            state = out[fitting[0]]["target"]
+        return np.array(steps, dtype=STEP)

@@ -1,0 +1,62 @@
+"""The straight pieces of a timed path, and when one comes too close to a segment of fixed motion."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ...core.geometry import Interval, Move, Vector, lag_interval, passing_interval
+from ...core.jit import kernel
+from .graph import Graph, Record, motion, place
+
+
+@kernel
+def piece(graph: Graph, agent: Any, path: NDArray, index: int) -> tuple[Move, float]:
+    """Return a path's piece of motion and when it begins. Even pieces are stays, and odd ones moves."""
+    step = index // 2
+    if index % 2:
+        return motion(graph.states, graph.moves[path[step].move], agent), path[step].depart
+    state = graph.moves[path[step - 1].move].target if step else agent.start
+    begin = path[step - 1].arrive if step else agent.ready
+    end = path[step].depart if step < len(path) else math.inf
+    return (place(graph.states[state]), (0.0, 0.0, 0.0), max(end - begin, 0.0)), begin
+
+
+@kernel
+def is_still(move: Move) -> bool:
+    return move[1][0] == 0 and move[1][1] == 0 and move[1][2] == 0
+
+
+@kernel
+def move_of(segment: Record) -> Move:
+    return place(segment), (segment.vx, segment.vy, segment.vz), segment.end - segment.begin
+
+
+@kernel
+def far_apart(a: Move, b: Move, reach: float) -> bool:
+    """Tell whether the boxes around two moves, which may be endless stays, are more than `reach` apart."""
+    for axis in range(2):
+        mine, theirs = a[1][axis] * min(a[2], 1e300), b[1][axis] * min(b[2], 1e300)
+        if abs(a[0][axis] + mine / 2 - b[0][axis] - theirs / 2) > reach + (abs(mine) + abs(theirs)) / 2:
+            return True
+    return False
+
+
+@kernel
+def unsafe_stay(point: Vector, radius: float, segment: Record) -> Interval:
+    """Return the times at which a disk may not be at `point`, before any time margin."""
+    low, high = passing_interval(point, move_of(segment), radius + segment.radius)
+    return segment.begin + low, segment.begin + high
+
+
+@kernel
+def unsafe_start(move: Move, radius: float, segment: Record) -> Interval:
+    """Return the times at which a disk may not begin `move`, before any time margin."""
+    other = move_of(segment)
+    if is_still(other):
+        low, high = passing_interval(other[0], move, radius + segment.radius)
+        return (segment.begin - high, segment.end - low) if low <= high else (low, high)
+    low, high = lag_interval(move, other, radius + segment.radius)
+    return segment.begin + low, segment.begin + high

@@ -1,0 +1,1 @@
+"""Simulated robots, and driving them with the real follower. No ROS."""

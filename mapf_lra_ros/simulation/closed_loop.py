@@ -1,0 +1,103 @@
+"""Driving a plan in the built-in simulator with the real follower, and judging the run."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ..core.errors import InputError, listed
+from ..core.plan import Plan
+from ..core.problem import Problem
+from ..execution.driving import Driving
+from ..execution.follower import Follower
+from ..execution.steering import STOP, Command, FloorPose, Sighting
+from ..execution.track import Track
+from .simulator import Simulator
+
+ON_GOAL = 0.05  # metres
+_STUCK = 10.0  # seconds for which every robot is told to stand, with none waiting for its time, before we give up
+_MOST_POSES = 20_000_000  # in one run
+
+
+@dataclass(frozen=True)
+class Run:
+    """Each robot's pose once a `period`, and what went wrong. Distances are in metres."""
+
+    period: float
+    poses: dict[str, list[FloorPose]]
+    faults: list[str]
+    contacts: int
+    least_gap: float  # between any two rims
+    tracking_error: float  # the most that a robot was off its path
+    goal_error: float
+
+    @property
+    def seconds(self) -> float:
+        return (len(next(iter(self.poses.values()))) - 1) * self.period
+
+
+class Rehearsal:
+    """The follower in a loop with the simulator. Commands take one period to reach the wheels."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        planned: Plan,
+        driving: Driving | None = None,
+        *,
+        delay_probability: float = 0.0,
+        seed: int = 0,
+        gated: bool = True,
+    ) -> None:
+        self._driving = driving or Driving()
+        if problem.obstacles:
+            raise InputError("moving obstacles cannot be simulated: nothing would make them wait for a late robot")
+        if planned.makespan / self._driving.period * len(problem.agents) > _MOST_POSES:
+            raise InputError(f"the plan takes {planned.makespan:.0f} s, which is too long to record for this fleet")
+        self.simulator = Simulator(problem, self._driving, delay_probability, seed)
+        self.follower = Follower(self._driving, gated=gated)
+        self.blind: set[str] = set()  # robots whose odometry does not get through
+        tracks = [Track.of_route(problem.roadmap, agent, planned[agent.name]) for agent in problem.agents]
+        for agent, track in zip(problem.agents, tracks):
+            if agent.heading is None and track.headings:  # as the plan assumes, its first turn is free
+                self.simulator.bodies[agent.name].pose = FloorPose(*track.points[0], track.headings[0])
+        self.follower.take(tracks, problem.margin_m, 0.0)
+        self._poses = {name: [body.pose] for name, body in self.simulator.bodies.items()}
+        self._in_flight: dict[str, Command] = {}
+        self._tracking_error = 0.0
+
+    def step(self) -> None:
+        simulator, follower = self.simulator, self.follower
+        for name, body in simulator.bodies.items():
+            if name not in self.blind:
+                follower.see(name, Sighting(simulator.time, body.pose, body.velocity.speed))
+        simulator.tell(self._in_flight)
+        self._in_flight = follower.step(simulator.time)
+        for name, driver in follower.drivers.items():
+            if name not in self.blind:
+                off = math.dist(simulator.bodies[name].pose[:2], driver.track.point_at(driver.clock))
+                self._tracking_error = max(self._tracking_error, off)
+        simulator.step(self._driving.period)
+        for name, body in simulator.bodies.items():
+            self._poses[name].append(body.pose)
+
+    def run_for(self, seconds: float) -> None:
+        for _ in range(round(seconds / self._driving.period)):
+            self.step()
+
+    def finish(self) -> Run:
+        """Drive until every robot has arrived, or until none will move again."""
+        drivers, active_at = self.follower.drivers, self.simulator.time
+        due = max(driver.track.arrive[-1] for driver in drivers.values())
+        while not self.follower.arrived(self.simulator.time) and self.simulator.time < max(active_at, due) + _STUCK:
+            self.step()
+            if any(command != STOP for command in self._in_flight.values()):
+                active_at = self.simulator.time
+        errors = {name: math.dist(self._poses[name][-1][:2], d.track.points[-1]) for name, d in drivers.items()}
+        faults = [str(contact) for contact in self.simulator.contacts.values()]
+        if lost := [name for name, driver in drivers.items() if driver.lost]:
+            faults.append(f"{listed(lost)} strayed more than {self.follower.tolerance:.3g} m, so the fleet stopped")
+        if short := [name for name, error in errors.items() if error > ON_GOAL]:
+            faults.append(f"{listed(short)} did not arrive within {ON_GOAL} m of the goal")
+        contacts, gap = len(self.simulator.contacts), self.simulator.least_gap
+        return Run(self._driving.period, self._poses, faults, contacts, gap, self._tracking_error, max(errors.values()))

@@ -1,0 +1,73 @@
+import re
+import runpy
+import shlex
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+from ros_support import needs_ros
+from support import ROOT
+
+from mapf_lra_ros.execution.driving import MARGIN_M, MARGIN_S, TURN_RATE, Driving
+from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, fleet_nodes, gazebo_arguments, simulated_nodes
+
+DOCS = (ROOT / "docs" / "driving.md").read_text("utf-8")
+
+
+def test_the_planner_gets_a_turn_rate_and_margins_that_cover_the_follower():
+    nodes, driving = fleet_nodes(EXAMPLE), Driving()
+    assert nodes["planner"]["turn_rate"] > 0
+    assert nodes["planner"]["margin_m"] >= 2 * driving.tolerance_for(nodes["planner"]["margin_m"])
+    assert nodes["planner"]["margin_s"] >= driving.period + driving.latency
+    assert nodes["planner"]["use_sim_time"] is nodes["follower"]["use_sim_time"] is True
+
+
+def test_the_demo_adds_the_simulator():
+    assert set(simulated_nodes(EXAMPLE, 0.1, 2.0)) == {"planner", "follower", "scenario", "simulator"}
+
+
+def test_gazebo_is_given_a_running_world_that_survives_a_shell(tmp_path):
+    gz_args, bridge = gazebo_arguments(EXAMPLE, tmp_path / "my world", headless=True)
+    assert shlex.split(gz_args) == ["-r", "-s", str(tmp_path / "my world" / "world.sdf")]
+    assert "/r1/odom" in Path(bridge["config_file"]).read_text()
+
+
+@pytest.mark.parametrize("name", ["demo", "gazebo"])
+def test_a_launch_file_starts_its_four_nodes(name):
+    launch_ros = pytest.importorskip("launch_ros", reason="launch_ros comes only with a system ROS")
+    from launch import LaunchContext
+
+    context = LaunchContext()
+    description = runpy.run_path(str(ROOT / "launch" / f"{name}.launch.py"))["generate_launch_description"]()
+    actions = [action for entity in description.entities for action in entity.execute(context) or []]
+    assert sum(isinstance(action, launch_ros.actions.Node) for action in actions) == 4
+
+
+def table(heading):
+    section = DOCS.split(f"# {heading}\n")[1].split("\n#")[0]
+    return dict(re.findall(r"^\| `(\w+)` \| `(.*?)` \|", section, re.MULTILINE))
+
+
+def defaults(*kinds):
+    return {each.name: str(each.default).lower() or '""' for kind in kinds for each in fields(kind)}
+
+
+@needs_ros
+def test_the_manual_lists_every_parameter_with_its_default():
+    from mapf_lra_ros.ros.follower.node import Wiring
+    from mapf_lra_ros.ros.simulation.simulator import Simulation
+
+    assert table("Follower parameters") == defaults(Driving, Wiring)
+    assert table("Simulator node") == defaults(Simulation)
+
+
+def test_the_manual_gives_the_real_defaults_and_launch_arguments():
+    assert table("Plans that can be driven") == {
+        "turn_rate": str(TURN_RATE),
+        "margin_m": str(MARGIN_M),
+        "margin_s": str(MARGIN_S),
+    }
+    for name in ("demo", "gazebo"):
+        arguments = re.findall(r'Argument\(\s*"(\w+)"', (ROOT / "launch" / f"{name}.launch.py").read_text())
+        assert arguments
+        assert [argument for argument in arguments if f"{argument}:=" not in DOCS] == []
