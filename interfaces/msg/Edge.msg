@@ -6,3 +6,4 @@ bool one_way            # only from start to end
 float64 speed_limit     # m/s
 float64 speed_fraction  # share of the robot's own speed, at most 1
 float64 duration        # seconds, the same for every robot; overrides both limits
+float64 max_radius      # metres; a larger robot may not use the edge

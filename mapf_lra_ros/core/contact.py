@@ -20,7 +20,8 @@ _SLICES = 64  # of time, each with a bounding box for each track
 class Tracks(NamedTuple):
     """Piecewise straight motion. Track k owns the rows `first[k]` to `first[k + 1]` of `knots`: time, x, y, z.
 
-    Its first `fixed[k]` pieces were given, not planned. Tracks from number `agents` on are obstacles.
+    Its first `fixed[k]` pieces were given, not planned. Tracks from number `agents` on are obstacles. Tracks
+    a < b keep only `gaps[i]` metres, not the margin, if `close[i]`, which is sorted, is a × the number of tracks + b.
     """
 
     knots: NDArray[np.float64]
@@ -28,6 +29,8 @@ class Tracks(NamedTuple):
     fixed: NDArray[np.int64]
     radius: NDArray[np.float64]
     agents: int
+    close: NDArray[np.int64]
+    gaps: NDArray[np.float64]
 
 
 @kernel
@@ -131,11 +134,14 @@ def contacts(
 ) -> list[tuple[int, int, float, float]]:
     """Return (track, track, time, depth) for up to `most` pairs that come too close, of which one is `changed`."""
     boxes, pieces = _slice_up(tracks, lag)
-    found = []
+    found, count, pair = [], len(tracks.radius), 0
     for a in range(tracks.agents):
-        for b in range(a + 1, len(tracks.radius)):
+        for b in range(a + 1, count):
+            gap = margin
+            if pair < len(tracks.close) and tracks.close[pair] == a * count + b:
+                gap, pair = tracks.gaps[pair], pair + 1
             if changed[a] or changed[b]:
-                time, depth = _first_contact(tracks, boxes, pieces, a, b, margin, lag)
+                time, depth = _first_contact(tracks, boxes, pieces, a, b, gap, lag)
                 if depth > 0:
                     found.append((a, b, time, depth))
                     if len(found) == most:

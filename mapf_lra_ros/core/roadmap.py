@@ -23,10 +23,11 @@ EDGE_ROW = np.dtype(
         ("speed_limit", np.float64),
         ("speed_fraction", np.float64),
         ("duration", np.float64),
+        ("max_radius", np.float64),
     ],
     align=True,
 )
-RESTRICTIONS = ("speed_limit", "speed_fraction", "duration")
+RESTRICTIONS = ("speed_limit", "speed_fraction", "duration", "max_radius")
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +45,7 @@ class Edge:
     """A straight lane, two-way unless `one_way`.
 
     `speed_limit` is in m/s and `speed_fraction` is a share of the agent's own speed. `duration`, in seconds, is the
-    same for every agent and overrides both.
+    same for every agent and overrides both. An agent whose radius is above `max_radius` metres may not use the edge.
     """
 
     start: str
@@ -53,6 +54,7 @@ class Edge:
     speed_limit: float | None = None
     speed_fraction: float | None = None
     duration: float | None = None
+    max_radius: float | None = None
 
 
 class Roadmap:
@@ -169,8 +171,8 @@ class Roadmap:
     def edges(self) -> tuple[Edge, ...]:
         """The edges, in the order given."""
         return tuple(
-            Edge(self.ids[start], self.ids[end], one_way, limit or None, fraction or None, duration or None)
-            for start, end, one_way, limit, fraction, duration in self._edge_rows.tolist()
+            Edge(self.ids[start], self.ids[end], one_way, *(limit or None for limit in limits))
+            for start, end, one_way, *limits in self._edge_rows.tolist()
         )
 
     def __contains__(self, name: object) -> bool:

@@ -10,15 +10,17 @@ from .contact import TOLERANCE
 from .jit import kernel, kernel_with_memory
 from .plan import SHORTEST_HEADING
 
-MISPLACED, NO_EDGE, WRONG_DURATION, TOO_EARLY, WAITS = range(5)
+MISPLACED, NO_EDGE, WRONG_DURATION, TOO_EARLY, WAITS, TOO_WIDE = range(6)
 _MOST_FAULTS = 5  # of one route
 
 
 @kernel
-def _nearest_duration(arcs: NDArray, first: int, last: int, length: float, speed: float, took: float) -> float:
-    """Return the travel time nearest to `took` among parallel arcs; infinite if there are none."""
+def _nearest_duration(arcs: NDArray, length: float, radius: float, speed: float, took: float) -> float:
+    """Return the travel time nearest to `took` among the parallel arcs that are wide enough; infinite if none is."""
     nearest = math.inf
-    for arc in arcs[first:last]:
+    for arc in arcs:
+        if 0 < arc.max_radius < radius:
+            continue
         allowed = speed * arc.speed_fraction if arc.speed_fraction > 0 else speed
         allowed = min(allowed, arc.speed_limit) if arc.speed_limit > 0 else allowed
         needed = arc.duration if arc.duration > 0 else length / allowed
@@ -31,6 +33,7 @@ def broken_rules(
     roadmap: tuple[NDArray, NDArray, NDArray],
     route: tuple[NDArray, NDArray, NDArray, NDArray],
     arc_ranges: tuple[NDArray, NDArray],
+    radius: float,
     speed: float,
     turn_rate: float,
     heading: float,
@@ -51,9 +54,10 @@ def broken_rules(
         for axis in range(places.shape[1]):
             length += (places[stops[i + 1], axis] - places[stop, axis]) ** 2
         took = arrive[i + 1] - depart[i]
-        needed = _nearest_duration(arcs, arc_ranges[0][i], arc_ranges[1][i], math.sqrt(length), speed, took)
+        parallel = arcs[arc_ranges[0][i] : arc_ranges[1][i]]
+        needed = _nearest_duration(parallel, math.sqrt(length), radius, speed, took)
         if abs(needed - took) > TOLERANCE:
-            faults.append((NO_EDGE if needed == math.inf else WRONG_DURATION, i, needed))
+            faults.append((WRONG_DURATION if needed < math.inf else TOO_WIDE if len(parallel) else NO_EDGE, i, needed))
         dx, dy, turn = places[stops[i + 1], 0] - places[stop, 0], places[stops[i + 1], 1] - places[stop, 1], 0.0
         if math.hypot(dx, dy) > SHORTEST_HEADING:
             if turn_rate > 0 and not math.isnan(heading):

@@ -89,8 +89,10 @@ def _route_faults(roadmap: Roadmap, agent: Agent, route: Route) -> Iterator[str]
     names, arrive, depart = route.vertices[first:], route.arrive[first:], route.depart[first:]
     if names[0] != agent.start or abs(arrive[0] - agent._at_start) > TOLERANCE:
         yield f"is not at its start {agent.start} at time {agent._at_start:g}"
-    if agent.goal is None and len(names) > 1:
+    if agent._is_parked and len(names) > 1:
         yield "is parked but moves"
+    elif agent.makes_way and len(names) > 1 and roadmap._no_wait[roadmap._index[names[-1]]]:
+        yield f"makes way but ends on the no-wait vertex {names[-1]}"
     elif agent.goal is not None and names[-1] != agent.goal:
         yield f"ends at {names[-1]}, not at its goal {agent.goal}"
     if depart[0] < agent.ready_time - TOLERANCE and agent.ready_time > 0:
@@ -100,6 +102,7 @@ def _route_faults(roadmap: Roadmap, agent: Agent, route: Route) -> Iterator[str]
         (roadmap.positions, roadmap._no_wait, roadmap._arcs),
         (stops, stated, arrive, depart),
         roadmap._arcs_between(stops[:-1], stops[1:]),
+        agent.radius,
         agent.speed,
         agent.turn_rate or 0.0,
         math.nan if agent.heading is None else agent.heading,
@@ -110,6 +113,8 @@ def _route_faults(roadmap: Roadmap, agent: Agent, route: Route) -> Iterator[str]
             yield f"has vertex {names[i]} at {stated[i].tolist()}, not at {roadmap.positions[stops[i]].tolist()}"
         elif rule == rules.NO_EDGE:
             yield f"drives {move}, where there is no edge"
+        elif rule == rules.TOO_WIDE:
+            yield f"drives {move}, which is too narrow for its radius of {agent.radius:g} m"
         elif rule == rules.WRONG_DURATION:
             yield f"takes {arrive[i + 1] - depart[i]:.6f} s on {move}, not {needed:.6f} s"
         elif rule == rules.WAITS:
@@ -151,15 +156,16 @@ def given_collisions(problem: Problem) -> list[Fault]:
             tracks.append(_route_knots(problem.roadmap, agent, agent._lead_in, end))
         else:
             tracks.append(np.array([[0.0, *_position(problem, agent.start)]] * 2))
-        tracks[-1][-1, 0] = end if agent.goal is None else until
+        tracks[-1][-1, 0] = end if agent._is_parked else until
     return _collisions(problem, problem.agents, tracks, [True] * len(tracks), end, most=1)
 
 
 def resting_collisions(problem: Problem) -> list[Fault]:
     """Return the first overlap among the places where agents and obstacles stay for ever."""
     end = _after_all(problem, []) + problem.margin_s
-    tracks = [np.array([[end, *_position(problem, agent.goal or agent.start)]] * 2) for agent in problem.agents]
     agents = [replace(agent, _lead_in=None) if agent._lead_in else agent for agent in problem.agents]
+    agents = [agent for agent in agents if not agent.makes_way]
+    tracks = [np.array([[end, *_position(problem, agent.goal or agent.start)]] * 2) for agent in agents]
     return _collisions(problem, agents, tracks, [True] * len(tracks), end, most=1)
 
 
@@ -181,12 +187,16 @@ def _collisions(
     obstacles = problem.obstacles
     knots = knots + [_obstacle_knots(obstacle, end) for obstacle in obstacles]
     disks: list[Agent | Obstacle] = [*agents, *obstacles]
+    number = {agent.name: i for i, agent in enumerate(agents)}
+    close = {pair: gap for pair, gap in problem._close_pairs.items() if pair[0] in number and pair[1] in number}
     tracks = Tracks(
         np.concatenate(knots),
         np.cumsum([0, *map(len, knots)]),
         np.array([2 * _given(agent) for agent in agents] + [len(obstacle.times) for obstacle in obstacles]),
         np.array([disk.radius for disk in disks], dtype=np.float64),
         len(agents),
+        np.array([number[a] * len(disks) + number[b] for a, b in close], dtype=np.int64),
+        np.array(list(close.values()), dtype=np.float64),
     )
     mask = np.array([*changed, *[False] * len(obstacles)])
     verb = "break the safety margin" if problem.margin_m or problem.margin_s else "collide"

@@ -64,8 +64,8 @@ def _rest_of_lane(site: Site, spot: Vertex, start: str, end: str) -> list[Edge]:
     begin, finish = (site.roadmap.positions[site.roadmap.index(name)] for name in (start, end))
     share = math.dist(spot.position, finish) / max(math.dist(begin, finish), 1e-300)
     return [
-        Edge(spot.id, end, True, limit or None, fraction or None, duration * min(share, 1.0) or None)
-        for *_, limit, fraction, duration in site.arcs(start, end).tolist()
+        Edge(spot.id, end, True, limit or None, fraction or None, duration * min(share, 1.0) or None, widest or None)
+        for *_, limit, fraction, duration, widest in site.arcs(start, end).tolist()
     ]
 
 

@@ -64,7 +64,7 @@ def load_scenario(path: PathLike, **choices: Any) -> Scenario:
         site = scenario_site(document, chosen, _fleet(drafts, margins.get("margin_m", 0.0)))
         obstacles = _obstacles(document, {draft.agent.name for draft in drafts})
         placed = place_agents(drafts, site.roadmap, site.map)
-        return Scenario(Problem(site.roadmap, placed, obstacles, **margins), site.map)
+        return Scenario(Problem(site.roadmap, placed, obstacles, **margins), site.map)  # type: ignore[arg-type]
 
 
 def load_tasks(

@@ -46,7 +46,7 @@ def _fitting(instance: Instance, hint: Plan) -> dict[int, Path]:
     """Return the paths of those of the hint's routes that have no fault."""
     problem, movers = instance.problem, {agent.name for agent in instance.movers}
     routes = [route for route in hint.routes if route.name in movers]
-    routes += [instance.standing(agent) for agent in problem.agents if agent.goal is None]
+    routes += [instance.standing(agent) for agent in problem.agents if agent._is_parked]
     unfit = {name for fault in validate(problem, Plan(tuple(routes))) for name in fault.agents}
     paths = {i: instance.path(i, hint[a.name]) for i, a in enumerate(instance.movers) if a.name not in unfit}
     return {agent: path for agent, path in paths.items() if path is not None}

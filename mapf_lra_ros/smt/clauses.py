@@ -9,7 +9,11 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..core.geometry import Interval, lag_interval, passing_interval
+from ..search.model.graph import reach
 from ..search.model.motion import unsafe_start, unsafe_stay
 from .rationals import above, below
 from .solver import Solver
@@ -34,8 +38,9 @@ class Visit(NamedTuple):
 class Clauses:
     """Adds each clause once."""
 
-    def __init__(self, solver: Solver, lag: float, coarse: float, fine: float) -> None:
+    def __init__(self, solver: Solver, relief: NDArray[np.float64], lag: float, coarse: float, fine: float) -> None:
         self._solver, self._lag, self._coarse, self._fine = solver, lag, coarse, fine
+        self._relief = relief
         self._known: set[tuple[Any, ...]] = set()
 
     def __len__(self) -> int:
@@ -45,6 +50,9 @@ class Clauses:
         size = len(self._known)
         self._known.add(key)
         return len(self._known) > size
+
+    def _reach(self, a: Visit, other: Any) -> float:
+        return reach(self._relief, a.agent.agent, other)
 
     def _keep_clear(self, literals: list[str], begin: str, end: str | None, other: str, unsafe: Interval) -> None:
         """Assert that what lasts from `begin` to `end` lies outside an interval that is counted from `other`."""
@@ -57,13 +65,13 @@ class Clauses:
     def move_move(self, a: Visit, mine: Link, b: Visit, theirs: Link) -> None:
         """Two moves must depart far enough apart, in either order."""
         if self._is_new(*sorted((mine.literal, theirs.literal))):
-            unsafe = lag_interval(mine.motion, theirs.motion, a.agent.agent["radius"] + b.agent.agent["radius"])
+            unsafe = lag_interval(mine.motion, theirs.motion, self._reach(a, b.agent.agent))
             self._keep_clear([mine.literal, theirs.literal], a.depart, a.depart, b.depart, unsafe)
 
     def wait_move(self, a: Visit, b: Visit, theirs: Link) -> None:
         """A waiting agent must come after a move has passed, or leave before. At rest on its goal it cannot leave."""
         if self._is_new(a.node.at, theirs.literal):
-            unsafe = passing_interval(a.node.point, theirs.motion, a.agent.agent["radius"] + b.agent.agent["radius"])
+            unsafe = passing_interval(a.node.point, theirs.motion, self._reach(a, b.agent.agent))
             self._wait(a, [theirs.literal], b.depart, unsafe)
 
     def _wait(self, a: Visit, literals: list[str], other: str, unsafe: Interval) -> None:
@@ -83,9 +91,9 @@ class Clauses:
 
     def with_given(self, a: Visit, number: int, segment: Any) -> None:
         """Keep an agent, as it waits at a node or leaves it, clear of a segment of given motion."""
-        radius = a.agent.agent["radius"]
+        apart = self._reach(a, segment)
         if self._is_new(a.node.at, number):
-            self._wait(a, [], "0.0", unsafe_stay(a.node.point, radius, segment))
+            self._wait(a, [], "0.0", unsafe_stay(a.node.point, apart, segment))
         for link in a.node.links:
             if self._is_new(link.literal, number):
-                self._keep_clear([link.literal], a.depart, a.depart, "0.0", unsafe_start(link.motion, radius, segment))
+                self._keep_clear([link.literal], a.depart, a.depart, "0.0", unsafe_start(link.motion, apart, segment))

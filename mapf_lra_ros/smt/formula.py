@@ -46,7 +46,7 @@ class Formula:
         self._solver = solver = Solver(instance.stop, seed)
         coarse = min(_ROUNDING / (2 * instance.top_speed), 1e-6)
         self._fine = coarse / 32
-        self._clauses = Clauses(solver, instance.lag, coarse, self._fine)
+        self._clauses = Clauses(solver, instance.graph.relief, instance.lag, coarse, self._fine)
         self._agents = [Unrolling(solver, instance, distances, agent, self._fine) for agent in group]
         self._alone = np.array([distances.alone_of(agent) for agent in group])
         self._horizon: list[str] = []

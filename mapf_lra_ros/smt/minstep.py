@@ -6,8 +6,11 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..core.options import Options
 from ..search.model.distances import Distances
+from ..search.model.graph import ANYWHERE
 from ..search.model.instance import Instance, Path
 from .formula import Formula, Verdict
 
@@ -31,7 +34,8 @@ def mapf_lra(
     formula = Formula(instance, distances, agents, options.seed)
     formula.start_at_once()
     # A cheapest path may have more steps than needed, so the count starts at the fewest hops.
-    steps = int(max(distances.hops(agent)[instance.agents[agent]["start"]] for agent in agents))
+    with_goals = np.flatnonzero(instance.agents["goal"] != ANYWHERE).tolist()
+    steps = int(max((distances.hops(agent)[instance.agents[agent]["start"]] for agent in with_goals), default=0))
     bound, best = instance.total(distances.alone()), None
 
     def findplan(limit: float) -> Generator[StepReport, None, list[Path] | None]:

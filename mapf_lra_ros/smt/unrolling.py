@@ -19,7 +19,7 @@ import numpy as np
 
 from ..core.geometry import Move, Vector
 from ..search.model.distances import Distances
-from ..search.model.graph import motion
+from ..search.model.graph import may_end, motion
 from ..search.model.instance import STEP, Instance, Path, earliest_departure
 from .rationals import above, below
 from .solver import Solver
@@ -137,13 +137,13 @@ class Unrolling:
         solver, states = self._solver, self._graph.states
         if step == len(self.arrive):
             self._add_step()
-        x, y, z, vertex, *_ = states[state].tolist()
+        x, y, z, *_ = states[state].tolist()
         pending = [
             option
             for option in self._options_from(state)
             if option.took > 0 or instant.count(option.target) <= states[option.target]["no_wait"]
         ]
-        rest = solver.new("Bool") if vertex == self.agent["goal"] else None
+        rest = solver.new("Bool") if may_end(self.agent, states[state], step > 0) else None
         node = Node(step, state, (x, y, z), instant, cost, solver.new("Bool"), rest, pending)
         self._nodes[step, state, instant] = node
         self._dirty[node] = None

@@ -23,7 +23,7 @@ class Builder:
         self._no_wait: list[bool] = []
         self._index: dict[str, int] = {}  # of ids and aliases
         self._aliases: dict[str, str] = {}
-        self._edges: list[tuple[int, int, bool, float, float, float]] = []
+        self._edges: list[tuple[int, int, bool, float, float, float, float]] = []
 
     def __contains__(self, name: str) -> bool:
         return name in self._index
@@ -66,13 +66,14 @@ class Builder:
         speed_limit: float = 0.0,
         speed_fraction: float = 0.0,
         duration: float = 0.0,
+        max_radius: float = 0.0,
     ) -> None:
         if speed_fraction > 1:
             place.fail(f"speed_fraction must be above 0 and at most 1, not {speed_fraction:g}")
         if start == end and not duration:
             self.source.repair("dropped each edge that is a self-loop, from a vertex to itself", self.ids[start])
             return
-        self._edges.append((start, end, one_way, speed_limit, speed_fraction, duration))
+        self._edges.append((start, end, one_way, speed_limit, speed_fraction, duration, max_radius))
         check_count(place, len(self._edges), limits.EDGES, "edges")
 
     def finish(self) -> Roadmap:

@@ -65,7 +65,7 @@ class Prover:
         clusters, instance, distances = self._clusters, self._clusters.instance, self._clusters.distances
         shortest = [distances.shortest_path(agent) for agent in sorted(clusters.fleet)]
         for agent, path in enumerate(shortest):
-            if len(instance.given) == len(instance.parked) or GIVEN not in clusters.hit_by({agent: path}):
+            if instance.is_static or GIVEN not in clusters.hit_by({agent: path}):
                 cluster = clusters.of(frozenset([agent]))
                 cluster.paths, cluster.cost, cluster.closed = {agent: path}, instance.cost(agent, path), True
         for group, bound in queue_bounds(instance, distances, shortest):

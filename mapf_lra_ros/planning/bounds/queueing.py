@@ -34,7 +34,8 @@ def _queue_at(
     graph, agents = instance.graph, instance.agents[passers]
     # While one agent is on the vertex the other is a sum of radii away, and each needs its own time for that.
     speeds = np.maximum(agents["speed"], instance.top_given_speed)
-    headway = np.sort(agents["radius"])[:2].sum() / np.sort(speeds)[-2] + instance.lag
+    least_reach = np.sort(agents["radius"])[:2].sum() - graph.relief[np.ix_(agents["disk"], agents["disk"])].max()
+    headway = least_reach / np.sort(speeds)[-2] + instance.lag
     price = np.minimum(agents["moving"], agents["waiting"])
     closed = graph._replace(
         clearance=np.where(instance.problem.roadmap._arcs["end"] == vertex, -np.inf, graph.clearance)

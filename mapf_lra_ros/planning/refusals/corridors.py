@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import coo_array, csgraph
 
+from ...search.model.graph import ANYWHERE
 from ...search.model.instance import Instance
 
 
@@ -19,7 +20,7 @@ def out_of_order(instance: Instance) -> list[int]:
     starts = instance.graph.states["vertex"][agents["start"]]
     for bare in np.setdiff1d(part[starts], part[degree > 2]).tolist():
         # An agent that is still in its given motion may yet come in anywhere.
-        inside = np.flatnonzero((part[starts] == bare) & (agents["since"] == 0))
+        inside = np.flatnonzero((part[starts] == bare) & (agents["since"] == 0) & (agents["goal"] != ANYWHERE))
         vertices = np.flatnonzero(part == bare)
         end, place = vertices[degree[vertices].argmin()], np.zeros(size, np.int64)
         place[csgraph.depth_first_order(joined, end, return_predecessors=False)] = np.arange(len(vertices))

@@ -15,6 +15,7 @@ from ...core.validator import given_collisions, resting_collisions
 from ...search.exact.exact_search import ExactSearch
 from ...search.model.distances import Distances, cost_alone
 from ...search.model.encounters import Encounters
+from ...search.model.graph import ANYWHERE
 from ...search.model.instance import STEP, Instance
 from .corridors import out_of_order
 
@@ -29,6 +30,23 @@ def _margins(instance: Instance) -> str:
     if not (problem.margin_m or problem.margin_s):
         return ""
     return f", with margins of {problem.margin_m:g} m and {problem.margin_s:g} s"
+
+
+def _narrow_edges(instance: Instance, group: Sequence[int]) -> str:
+    """Name the edges that the widest agent of a group does not fit along, nearest to its start first."""
+    agent, roadmap = (
+        max((instance.movers[number] for number in group), key=lambda a: a.radius),
+        instance.problem.roadmap,
+    )
+    rows = roadmap._edge_rows
+    rows = rows[(rows["max_radius"] > 0) & (rows["max_radius"] < agent.radius)]
+    away = np.linalg.norm(roadmap.positions[rows["start"]] - roadmap.positions[roadmap.index(agent.start)], axis=1)
+    pairs = dict.fromkeys(
+        tuple(sorted(pair)) for pair in rows[np.argsort(away, kind="stable")][["start", "end"]].tolist()
+    )
+    names = [f"{roadmap.ids[a]} - {roadmap.ids[b]}" for a, b in pairs]
+    cause = f"walls, keep-out zones or max_radius close {listed(names)}" if names else ""
+    return cause and f"; {cause} to {agent.name}, whose radius is {agent.radius:g} m"
 
 
 def check_places(instance: Instance) -> None:
@@ -70,6 +88,10 @@ def check_reachable(instance: Instance, distances: Distances) -> None:
             verb = "is" if len(names) == 1 else "are"
             message = f"{cut_off}: {listed(names)} {verb} parked in the way{_margins(instance)}"
             raise InfeasibleError(message, [agent.name, *names])
+        wide = instance.graph._replace(clearance=np.full(len(instance.graph.clearance), math.inf))
+        if cost_alone(wide, instance.agents[number], distances.on(wide, number)) < math.inf:
+            narrow = _narrow_edges(instance, [number])
+            raise InfeasibleError(f"{cut_off}: every way there has an edge that is too narrow{narrow}", [agent.name])
         raise InfeasibleError(f"{cut_off}: no edges lead there", [agent.name])
 
 
@@ -116,7 +138,8 @@ class GroupRefuter:
 
     def _searches(self, group: tuple[int, ...]) -> list[ExactSearch]:
         ends = [(self._instance, self._distances)]
-        if not self._instance.agents["since"][list(group)].any():
+        agents = self._instance.agents[list(group)]
+        if not agents["since"].any() and ANYWHERE not in agents["goal"]:
             ends.append(self._backwards)
         return [ExactSearch(instance, distances, group, "any") for instance, distances in ends]
 
@@ -130,12 +153,12 @@ class GroupRefuter:
         instance = self._instance
         names = [instance.movers[agent].name for agent in sorted(group)]
         if len(names) == 1:
-            message = f"{names[0]} cannot reach its goal"
+            message = f"{names[0]} cannot {'make way' if instance.movers[group[0]].makes_way else 'reach its goal'}"
         else:
             message = f"{listed(names)} can never pass each other to reach their goals"
         fixed = self._fixed_nearby(group)
         past = f", with {listed(fixed)} in the way" if fixed else ""
-        raise InfeasibleError(message + past + _margins(instance), [*names, *fixed])
+        raise InfeasibleError(message + past + _margins(instance) + _narrow_edges(instance, group), [*names, *fixed])
 
     def _fixed_nearby(self, group: Sequence[int]) -> list[str]:
         """Name the given disks that touch an edge which the group could otherwise reach."""

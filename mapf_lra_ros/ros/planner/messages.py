@@ -15,7 +15,7 @@ from nav_msgs.msg import OccupancyGrid
 from ...core.errors import InputError
 from ...core.options import Options
 from ...core.pose import Pose
-from ...core.roadmap import EDGE_ROW, Roadmap
+from ...core.roadmap import EDGE_ROW, RESTRICTIONS, Roadmap
 from ...dispatch.requests import Order
 from ...dispatch.state import Progress, Robot
 from ...formats import OccupancyMap
@@ -76,7 +76,7 @@ def roadmap_from(message: RoadmapMessage) -> Roadmap:
             ends = places.index(edge.start), places.index(edge.end)
         except InputError as error:
             raise InputError(f"edge {edge.start} -> {edge.end}: {error}") from None
-        rows.append((*ends, edge.one_way, edge.speed_limit, edge.speed_fraction, edge.duration))
+        rows.append((*ends, edge.one_way, *(getattr(edge, limit) for limit in RESTRICTIONS)))
     return Roadmap._from_arrays(ids, positions, np.array(rows, dtype=EDGE_ROW), no_wait)
 
 

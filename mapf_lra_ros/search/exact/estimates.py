@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.jit import kernel
-from ..model.graph import Graph, Record, duration
+from ..model.graph import Graph, Record, duration, may_end
 from ..model.instance import earliest_departure
 from .dbm import CLOCK, NOW, ZERO
 from .goal_blocking import PASSED, ROUND
@@ -54,7 +54,7 @@ def own_estimate(graph: Graph, agent: Record, costs: NDArray, where: int, now: f
     if kind == MOVING:
         return agent.waiting * (last + duration(graph.moves[index], agent)) + costs[graph.moves[index].target]
     state = graph.states[index]
-    if state.vertex == agent.goal:
+    if may_end(agent, state, kind == WAITING):
         return agent.waiting * (last if kind == WAITING else agent.since)
     if agent.turn == 0:
         return agent.waiting * max(now, agent.ready) + costs[index]

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ...core.geometry import Interval, lag_interval, passing_interval
 from ...core.jit import kernel
-from ..model.graph import Graph, Record, duration, motion, place
+from ..model.graph import Graph, Record, duration, may_end, motion, place, reach
 from ..model.heap import pop, push
 from ..model.instance import earliest_departure
 from .dbm import CLOCK, NOW, ZERO, allow_earlier, allow_later, at_most, copy_dbm, includes, set_to_now
@@ -44,7 +44,7 @@ def link_up(tree: Tree, first: int, last: int) -> None:
 @kernel
 def _passing(graph: Graph, waiter: Record, state: int, mover: Record, move: int, lag: float) -> Interval:
     moving = motion(graph.states, graph.moves[move], mover)
-    low, high = passing_interval(place(graph.states[state]), moving, waiter.radius + mover.radius)
+    low, high = passing_interval(place(graph.states[state]), moving, reach(graph.relief, waiter, mover))
     return low - lag, high + lag
 
 
@@ -64,10 +64,10 @@ def _let_time_pass(graph: Graph, tree: Tree, dbm: NDArray, places: NDArray, dead
         elif places[i] % 4 == WAITING:
             state = graph.states[places[i] // 4]
             if state.no_wait:
-                deadlines[i] = math.pi * agent.turn if state.vertex != agent.goal else math.inf
+                deadlines[i] = math.inf if may_end(agent, state, True) else math.pi * agent.turn
             else:
                 allow_later(dbm, CLOCK + i)
-                if agent.turn == 0 and (state.vertex != agent.goal or settings.haste > 0 or settings.makespan):
+                if agent.turn == 0 and (not may_end(agent, state, True) or settings.haste > 0 or settings.makespan):
                     allow_earlier(dbm, CLOCK + i)
     allow_later(dbm, NOW)
     for i, agent in enumerate(tree.agents):
@@ -136,7 +136,7 @@ def _branch(graph: Graph, tree: Tree, parent: int, i: int, where: int, window: I
             if where % 4 == MOVING:
                 mine = motion(graph.states, graph.moves[where // 4], agent)
                 theirs = motion(graph.states, graph.moves[before[j] // 4], other)
-                low[j], high[j] = lag_interval(mine, theirs, agent.radius + other.radius)
+                low[j], high[j] = lag_interval(mine, theirs, reach(graph.relief, agent, other))
                 low[j], high[j] = low[j] - settings.lag, high[j] + settings.lag
             else:
                 low[j], high[j] = _passing(graph, agent, where // 4, other, before[j] // 4, settings.lag)
@@ -204,7 +204,9 @@ def explore(graph: Graph, tree: Tree, work: int, spare: int, stop: NDArray) -> i
         places, home, moving = tree.places[index], True, False
         for i, agent in enumerate(tree.agents):
             moving |= places[i] % 4 == MOVING
-            home = home and places[i] % 2 == 0 and graph.states[places[i] // 4].vertex == agent.goal
+            home = (
+                home and places[i] % 2 == 0 and may_end(agent, graph.states[places[i] // 4], places[i] % 4 == WAITING)
+            )
         if home:
             return index
         for i, agent in enumerate(tree.agents):

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ...core.geometry import passing_interval
 from ...core.jit import kernel
 from ..model.distances import WAY_IN, fill_costs, spread, weigh
-from ..model.graph import Graph, Record, duration, motion, place
+from ..model.graph import ANYWHERE, Graph, Record, duration, motion, place, reach
 from ..model.heap import HEAP_ITEM
 from ..model.instance import Instance
 
@@ -34,10 +34,10 @@ def _fill(
         tables[PASSED, i] = math.inf
     for way, m in zip(ways, graph.incoming):
         move = graph.moves[m]
-        low, high = passing_interval(goal, motion(graph.states, move, passer), rester.radius + passer.radius)
+        low, high = passing_interval(goal, motion(graph.states, move, passer), reach(graph.relief, rester, passer))
         if low <= high:
             way.cost, tables[PASSED, move.source] = math.inf, min(tables[PASSED, move.source], high + lag)
-    fill_costs(graph.states, ways, passer.goal, tables[ROUND], heap, stop)
+    fill_costs(graph.states, ways, passer, tables[ROUND], heap, stop)
     for way, m in zip(ways, graph.incoming):
         way.cost = duration(graph.moves[m], passer)
     spread(graph.states, ways, tables[PASSED], heap, stop)
@@ -50,9 +50,11 @@ def goal_tables(instance: Instance, group: Sequence[int]) -> NDArray[np.float64]
     has passed that goal.
     """
     graph, agents, count = instance.graph, instance.agents, len(group) * (len(instance.graph.moves) <= _MOST_MOVES)
-    tables = np.empty((count, count, 2, len(graph.states)))
+    tables = np.zeros((count, count, 2, len(graph.states)))
     ways, heap = np.empty(len(graph.moves), WAY_IN), np.empty(len(graph.moves) + len(graph.states) + 1, HEAP_ITEM)
     for i, j in np.argwhere(~np.eye(count, dtype=bool)).tolist():
-        _fill(graph, agents[group[i]], agents[group[j]], instance.lag, tables[i, j], ways, heap, instance.stop.flag)
+        rester, passer = agents[group[i]], agents[group[j]]
+        if ANYWHERE not in (rester["goal"], passer["goal"]):
+            _fill(graph, rester, passer, instance.lag, tables[i, j], ways, heap, instance.stop.flag)
     instance.stop.check()
     return tables

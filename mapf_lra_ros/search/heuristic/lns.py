@@ -83,7 +83,7 @@ def _add_passers(fleet: PathTable, row: int, group: NDArray, size: int) -> int:
     """Add the agents that pass a random vertex of a row's path, the nearest in time first."""
     agent, spans, path = fleet.agents[row // 2], fleet.frontier.spans, fleet.steps[row, : fleet.length[row]]
     stay, when = piece(fleet.graph, agent, path, 2 * below(fleet.frontier.rng, len(path) + 1))
-    count = stay_spans(fleet.table, stay[0], agent.radius, spans)
+    count = stay_spans(fleet.table, stay[0], agent, spans)
     while size < len(group):
         nearest, least = -1, math.inf
         for i in range(count):

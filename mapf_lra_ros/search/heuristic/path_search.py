@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..model.distances import Distances
+from ..model.graph import ANYWHERE
 from ..model.instance import Instance, Path
 from ..model.rng import seeded
 from .lns import improve, new_lns_state, save_if_best
@@ -23,7 +24,7 @@ class PathSearch:
         self._instance, self._distances, self._alone = instance, distances, distances.alone()
         self._rng = seeded(seed)
         self._longest = 16 + 2 * int(len(instance.problem.roadmap.ids) ** 0.5)
-        self._queue = full_queue(np.argsort(self._alone, kind="stable"))
+        self._queue = full_queue(np.lexsort((self._alone, instance.agents["goal"] == ANYWHERE)))
         self._fill({})
 
     def _fill(self, paths: Mapping[int, Path]) -> None:

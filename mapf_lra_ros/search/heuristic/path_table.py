@@ -63,7 +63,7 @@ def empty_path_table(instance: Instance, distances: Distances, longest: int, rng
 def _reserve_given(reservations: Reservations, given: NDArray, agents: int) -> None:
     for segment in given:
         slot = 2 * agents + segment.owner if segment.owner >= 0 else 3 * agents
-        reserve(reservations, slot, move_of(segment), segment.begin, segment.radius)
+        reserve(reservations, slot, move_of(segment), segment.begin, segment)
     for slot in range(2 * agents, 3 * agents + 1):
         reservations.live[slot] = True
 
@@ -76,7 +76,7 @@ def book(graph: Graph, reservations: Reservations, agent: Any, path: NDArray, ro
         move, begin = piece(graph, agent, path, index)
         if move[2] > reservations.layout[0].tick:
             if enter:
-                reserve(reservations, row, move, begin, agent.radius)
+                reserve(reservations, row, move, begin, agent)
             else:
                 release(reservations, row, move, agent.radius)
 
@@ -152,9 +152,9 @@ def add_blockers(fleet: PathTable, row: int, near: float, group: NDArray, size: 
         move, begin = piece(fleet.graph, agent, path, index)
         early, late = begin - near, begin + near + (0.0 if index % 2 else move[2])
         if index % 2:
-            count = start_spans(fleet.table, move, agent.radius, (early, late), spans)
+            count = start_spans(fleet.table, move, agent, (early, late), spans)
         else:
-            count = stay_spans(fleet.table, move[0], agent.radius, spans)
+            count = stay_spans(fleet.table, move[0], agent, spans)
         for span in spans[:count]:
             if span.slot < len(fleet.length) and span.low + 6 * tick < late and span.high - 6 * tick > early:
                 size = size if span.slot // 2 == row // 2 else join(group, size, span.slot // 2)

@@ -16,14 +16,14 @@ from numpy.typing import NDArray
 
 from ...core.geometry import Interval, Move, Vector
 from ...core.jit import kernel
-from ..model.graph import Record
+from ..model.graph import Record, reach
 from ..model.instance import SEGMENT, Instance
 from ..model.motion import is_still, unsafe_start, unsafe_stay
 
 _CELL = np.dtype([("first", np.int64), ("count", np.int32), ("room", np.int32)])
-# `reach` is the largest agent's radius, `lag` the time margin, and `tick` a time too short to matter.
+# `widest` is the largest agent's radius, `lag` the time margin, and `tick` a time too short to matter.
 _LAYOUT = np.dtype(
-    [(name, np.float64) for name in ("left", "bottom", "size", "reach", "lag", "tick")]
+    [(name, np.float64) for name in ("left", "bottom", "size", "widest", "lag", "tick")]
     + [(name, np.int64) for name in ("columns", "rows", "used", "serial", "query", "full", "work")]
 )
 SPAN = np.dtype([("low", np.float64), ("high", np.float64), ("slot", np.int64)])
@@ -39,21 +39,24 @@ class Reservations(NamedTuple):
     live: NDArray[np.bool_]
     walk: NDArray[np.int64]
     seen: NDArray[np.int64]
+    relief: NDArray[np.float64]
 
 
 def empty_reservations(instance: Instance, slots: int, room: int) -> Reservations:
-    states, reach = instance.graph.states, float(instance.agents["radius"].max())
+    states, widest = instance.graph.states, float(instance.agents["radius"].max())
     width, height = float(np.ptp(states["x"])), float(np.ptp(states["y"]))
     vertices = len(instance.problem.roadmap.ids)
     spacing = max(math.sqrt(width * height / vertices), max(width, height) / vertices)
-    size = max(spacing, 2 * reach, 1e-9)
+    size = max(spacing, 2 * widest, 1e-9)
     layout = np.zeros(1, _LAYOUT)
     columns, rows = int(width / size + 1.5), int(height / size + 1.5)
     corner = states["x"].min() - size / 2, states["y"].min() - size / 2
-    layout[0] = (*corner, size, reach, instance.lag, instance.tick, columns, rows, 0, 0, 0, 0, 0)
+    layout[0] = (*corner, size, widest, instance.lag, instance.tick, columns, rows, 0, 0, 0, 0, 0)
     cells = np.zeros(columns * rows, _CELL)
     walk, seen = np.empty(len(cells), np.int64), np.full(_RECENT, -1)
-    return Reservations(layout, cells, np.empty(room, SEGMENT), np.zeros(slots, np.bool_), walk, seen)
+    return Reservations(
+        layout, cells, np.empty(room, SEGMENT), np.zeros(slots, np.bool_), walk, seen, instance.graph.relief
+    )
 
 
 @kernel
@@ -62,10 +65,10 @@ def _index(value: float, count: int) -> int:
 
 
 @kernel
-def cells_near(layout: Record, walk: NDArray, move: Move, reach: float) -> int:
-    """List in `walk` the cells within `reach` of a move, which must not be endless, and return their number."""
+def cells_near(layout: Record, walk: NDArray, move: Move, within: float) -> int:
+    """List in `walk` the cells `within` some metres of a move, which must not be endless, and return their number."""
     x, y = (move[0][0] - layout.left) / layout.size, (move[0][1] - layout.bottom) / layout.size
-    dx, dy, pad = move[1][0] * move[2] / layout.size, move[1][1] * move[2] / layout.size, reach / layout.size
+    dx, dy, pad = move[1][0] * move[2] / layout.size, move[1][1] * move[2] / layout.size, within / layout.size
     count = 0
     first, last = _index(min(x, x + dx) - pad, layout.columns), _index(max(x, x + dx) + pad, layout.columns)
     for column in range(first, last + 1):
@@ -83,16 +86,16 @@ def cells_near(layout: Record, walk: NDArray, move: Move, reach: float) -> int:
 @kernel
 def _cells_of(table: Reservations, move: Move, radius: float) -> int:
     layout = table.layout[0]
-    reach = radius + layout.reach + 1e-6 * layout.size
-    return cells_near(layout, table.walk, (move[0], move[1], 0.0 if is_still(move) else move[2]), reach)
+    within = radius + layout.widest + 1e-6 * layout.size
+    return cells_near(layout, table.walk, (move[0], move[1], 0.0 if is_still(move) else move[2]), within)
 
 
 @kernel
-def reserve(table: Reservations, slot: int, move: Move, begin: float, radius: float) -> None:
-    """File one segment under a slot."""
+def reserve(table: Reservations, slot: int, move: Move, begin: float, disk: Record) -> None:
+    """File under a slot one segment of the motion of a `disk`, which is an agent or a given segment."""
     layout, pool = table.layout[0], table.pool
     layout.serial = (layout.serial + 1) & 0x7FFFFFFF
-    for c in table.walk[: _cells_of(table, move, radius)]:
+    for c in table.walk[: _cells_of(table, move, disk.radius)]:
         cell = table.cells[c]
         if cell.count == cell.room:
             room = max(2 * cell.room, 8)
@@ -104,7 +107,8 @@ def reserve(table: Reservations, slot: int, move: Move, begin: float, radius: fl
             cell.first, cell.room = layout.used, room
             layout.used += room
         new = pool[cell.first + cell.count]
-        new.begin, new.end, new.radius, new.owner, new.serial = begin, begin + move[2], radius, slot, layout.serial
+        new.begin, new.end, new.owner, new.serial = begin, begin + move[2], slot, layout.serial
+        new.radius, new.disk = disk.radius, disk.disk
         new.x, new.y, new.z = move[0]
         new.vx, new.vy, new.vz = move[1]
         cell.count += 1
@@ -134,7 +138,7 @@ def _insert(spans: NDArray, count: int, low: float, high: float, slot: int) -> i
 
 
 @kernel
-def _stays_away(move: Move, radius: float, early: float, late: float, segment: Record) -> bool:
+def _stays_away(move: Move, apart: float, early: float, late: float, segment: Record) -> bool:
     """Tell quickly, on the floor alone, that a move begun between two times cannot touch a segment. May miss some."""
     # Seen from the segment's disk, the move's disk is at offset + closing × its own clock - drift × the delay.
     spread = late - early
@@ -145,12 +149,12 @@ def _stays_away(move: Move, radius: float, early: float, late: float, segment: R
     x, y = move[0][0] - segment.x - segment.vx * ago, move[0][1] - segment.y - segment.vy * ago
     dx, dy = move[1][0] - segment.vx, move[1][1] - segment.vy
     clock = min(max(-(x * dx + y * dy) / (dx * dx + dy * dy + 1e-300), first), last)
-    reach = radius + segment.radius + math.sqrt(segment.vx**2 + segment.vy**2) * spread / 2
-    return (x + dx * clock) ** 2 + (y + dy * clock) ** 2 > reach * reach
+    apart += math.sqrt(segment.vx**2 + segment.vy**2) * spread / 2
+    return (x + dx * clock) ** 2 + (y + dy * clock) ** 2 > apart * apart
 
 
 @kernel
-def stay_spans(table: Reservations, point: Vector, radius: float, spans: NDArray) -> int:
+def stay_spans(table: Reservations, point: Vector, agent: Record, spans: NDArray) -> int:
     """Write the sorted spans of time in which a disk may not be at `point`, and return their number."""
     layout = table.layout[0]
     column = _index((point[0] - layout.left) / layout.size, layout.columns)
@@ -159,7 +163,7 @@ def stay_spans(table: Reservations, point: Vector, radius: float, spans: NDArray
     count = 0
     for segment in table.pool[cell.first : cell.first + cell.count]:
         if table.live[segment.owner]:
-            low, high = unsafe_stay(point, radius, segment)
+            low, high = unsafe_stay(point, reach(table.relief, agent, segment), segment)
             if low <= high:
                 # Contact at the end of a segment goes on in the next, so the two spans must overlap.
                 low -= layout.lag + (4 * layout.tick if low <= segment.begin else 0.0)
@@ -169,7 +173,7 @@ def stay_spans(table: Reservations, point: Vector, radius: float, spans: NDArray
 
 
 @kernel
-def start_spans(table: Reservations, move: Move, radius: float, window: Interval, spans: NDArray) -> int:
+def start_spans(table: Reservations, move: Move, agent: Record, window: Interval, spans: NDArray) -> int:
     """Write the sorted spans that forbid beginning `move` within `window`, and return their number."""
     layout = table.layout[0]
     layout.query = (layout.query + 1) & 0x7FFFFFFF
@@ -183,10 +187,11 @@ def start_spans(table: Reservations, move: Move, radius: float, window: Interval
                 mark = layout.query << 31 | segment.serial
                 if table.seen[segment.serial % _RECENT] != mark and count < len(spans):
                     table.seen[segment.serial % _RECENT] = mark
-                    if _stays_away(move, radius, window[0] - layout.lag, window[1] + layout.lag, segment):
+                    apart = reach(table.relief, agent, segment)
+                    if _stays_away(move, apart, window[0] - layout.lag, window[1] + layout.lag, segment):
                         continue
                     layout.work += 20
-                    low, high = unsafe_start(move, radius, segment)
+                    low, high = unsafe_start(move, apart, segment)
                     if high + layout.lag > window[0] + layout.tick and low - layout.lag < window[1] - layout.tick:
                         count = _insert(spans, count, low - layout.lag, high + layout.lag, segment.owner)
     return count

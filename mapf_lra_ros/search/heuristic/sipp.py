@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.jit import kernel
-from ..model.graph import Graph, Record, duration, motion, place
+from ..model.graph import ANYWHERE, Graph, Record, duration, may_end, motion, place
 from ..model.heap import HEAP_ITEM, pop, push
 from ..model.instance import earliest_departure
 from ..model.rng import uniform
@@ -73,7 +73,7 @@ def _visit(graph: Graph, table: Reservations, frontier: Frontier, agent: Record,
     query, mark, tick = frontier.query[0], frontier.marks[state], table.layout[0].tick
     if mark.visit != query.visit:
         mark.visit, mark.label, mark.labels, mark.first = query.visit, -1, 0, query.safe
-        count = stay_spans(table, place(graph.states[state]), agent.radius, frontier.spans)
+        count = stay_spans(table, place(graph.states[state]), agent, frontier.spans)
         free = -math.inf
         for i in range(count + 1 if query.safe + count < len(frontier.safe) else 0):
             taken = frontier.spans[i].low if i < count else math.inf
@@ -182,9 +182,9 @@ def _follow(
         if _is_beaten(frontier.labels, mark.label, stage, depart + took, latest, cost, agent.waiting):
             continue
         # Most moves are clear at the first moment, which is much cheaper to check than a whole window.
-        count = 1 if no_wait else start_spans(table, moving, agent.radius, (depart, depart), frontier.spans)
+        count = 1 if no_wait else start_spans(table, moving, agent, (depart, depart), frontier.spans)
         if count:
-            count = start_spans(table, moving, agent.radius, (depart, last), frontier.spans)
+            count = start_spans(table, moving, agent, (depart, last), frontier.spans)
         blocked = 0
         while True:
             while blocked < count and frontier.spans[blocked].low + tick < depart:
@@ -235,7 +235,7 @@ def _first_entry(graph: Graph, table: Reservations, spans: NDArray, agent: Recor
         for i in range(graph.states[goal].first_in, graph.states[goal].last_in):
             moving = motion(graph.states, graph.moves[graph.incoming[i]], agent)
             depart = free - moving[2]
-            for span in spans[: start_spans(table, moving, agent.radius, (depart, best - moving[2]), spans)]:
+            for span in spans[: start_spans(table, moving, agent, (depart, best - moving[2]), spans)]:
                 if span.low + tick < depart < span.high - tick:
                     depart = span.high
             best = min(best, depart + moving[2])
@@ -249,12 +249,13 @@ def find_path(
 ) -> int:
     """Answer `frontier.query`: write the path and return its length, or return NO_PATH or TOO_LONG."""
     query, layout = frontier.query[0], table.layout[0]
-    query.visit, query.labels, query.heap, query.safe, query.goal_free = query.visit + 1, 0, 0, 0, math.inf
-    goal = np.searchsorted(graph.states["vertex"], agent.goal)
-    mark = _visit(graph, table, frontier, agent, goal)
-    if mark.last == mark.first or frontier.safe[mark.last - 1].high < math.inf:
-        return NO_PATH
-    query.goal_free = _first_entry(graph, table, frontier.spans, agent, goal, frontier.safe[mark.last - 1].low)
+    query.visit, query.labels, query.heap, query.safe, query.goal_free = query.visit + 1, 0, 0, 0, 0.0
+    if agent.goal != ANYWHERE:
+        goal = np.searchsorted(graph.states["vertex"], agent.goal)
+        mark = _visit(graph, table, frontier, agent, goal)
+        if mark.last == mark.first or frontier.safe[mark.last - 1].high < math.inf:
+            return NO_PATH
+        query.goal_free = _first_entry(graph, table, frontier.spans, agent, goal, frontier.safe[mark.last - 1].low)
     mark = _visit(graph, table, frontier, agent, agent.start)
     for safe in frontier.safe[mark.first : mark.last]:
         if safe.low - layout.tick <= agent.ready <= safe.high + layout.tick:
@@ -271,7 +272,7 @@ def find_path(
         if move >= 0:
             _follow(graph, table, frontier, agent, costs, index, move)
         elif (
-            graph.states[label.state].vertex == agent.goal
+            may_end(agent, graph.states[label.state], label.parent >= 0)
             and label.leave_by == math.inf
             and label.stage >= query.detour
         ):

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.jit import kernel, kernel_with_memory
-from .graph import Graph, Record, duration, reversed_graph
+from .graph import Graph, Record, duration, may_end, reversed_graph
 from .heap import HEAP_ITEM, pop, push
 from .instance import STEP, Instance, Path, earliest_departure
 
@@ -58,11 +58,10 @@ def spread(states: NDArray, ways_in: NDArray, costs: NDArray, heap: NDArray, sto
 
 
 @kernel
-def fill_costs(states: NDArray, ways_in: NDArray, goal: int, costs: NDArray, heap: NDArray, stop: NDArray) -> None:
-    """Write the least cost from each state to a vertex."""
-    first, last = np.searchsorted(states["vertex"], goal), np.searchsorted(states["vertex"], goal + 1)
+def fill_costs(states: NDArray, ways_in: NDArray, agent: Record, costs: NDArray, heap: NDArray, stop: NDArray) -> None:
+    """Write the least cost from each state to the end of the agent's path."""
     for i in range(len(costs)):
-        costs[i] = 0.0 if first <= i < last else math.inf
+        costs[i] = 0.0 if may_end(agent, states[i], True) else math.inf
     spread(states, ways_in, costs, heap, stop)
 
 
@@ -76,7 +75,7 @@ def table_row(tables: Tables, graph: Graph, agents: NDArray, agent: int, stop: N
         if not (counts.made and alike):
             weigh(graph, a, tables.ways_in)
         tables.holder[row], tables.row_of[agent], counts.made, counts.weighed = agent, row, counts.made + 1, agent
-        fill_costs(graph.states, tables.ways_in, a.goal, tables.costs[row], tables.heap, stop)
+        fill_costs(graph.states, tables.ways_in, a, tables.costs[row], tables.heap, stop)
     return row
 
 
@@ -84,7 +83,7 @@ def table_row(tables: Tables, graph: Graph, agents: NDArray, agent: int, stop: N
 def cost_alone(graph: Graph, agent: Record, costs: NDArray) -> float:
     """Return the agent's least cost with no other agent moving; infinite if it cannot reach its goal."""
     start = graph.states[agent.start]
-    best = 0.0 if start.vertex == agent.goal else math.inf
+    best = 0.0 if may_end(agent, start, False) else math.inf
     for move in graph.moves[start.first : start.last]:
         if graph.clearance[move.arc] >= agent.radius:
             waited = agent.waiting * (earliest_departure(agent, move) - agent.since)
@@ -97,7 +96,7 @@ def _descend(graph: Graph, agent: Record, costs: NDArray, path: NDArray) -> int:
     """Write the path that the table points along, and return its length."""
     visited = np.zeros(len(costs), np.bool_)  # moves that cost nothing could lead round in a circle
     state, now, count = int(agent.start), agent.since, 0
-    while graph.states[state].vertex != agent.goal:
+    while not may_end(agent, graph.states[state], count > 0):
         visited[state], best, step = count > 0, math.inf, path[count]
         for m in range(graph.states[state].first, graph.states[state].last):
             move = graph.moves[m]
@@ -157,7 +156,7 @@ class Distances:
         costs, ways_in = np.empty(len(graph.states)), np.empty(len(graph.moves), WAY_IN)
         weigh(graph, record[0], ways_in)
         heap = np.empty(len(ways_in) + len(costs) + 1, HEAP_ITEM)
-        fill_costs(graph.states, ways_in, int(record[0]["goal"]), costs, heap, stop.flag)
+        fill_costs(graph.states, ways_in, record[0], costs, heap, stop.flag)
         stop.check()
         return costs
 

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from ...core.geometry import lag_interval, passing_interval
 from ...core.jit import kernel, kernel_with_memory
-from .graph import Graph, duration
+from .graph import Graph, duration, reach
 from .instance import STEP, Instance, Path, earliest_departure
 from .motion import far_apart, piece, unsafe_start, unsafe_stay
 
@@ -44,19 +44,20 @@ def _find(
                     continue
                 for step in range(len(given) if b == GIVEN else first[b + 1] - first[b]):
                     if b == GIVEN:
+                        apart = reach(graph.relief, agents[a], given[step])
                         if index % 2:
-                            low, high = unsafe_start(mine, agents[a].radius, given[step])
+                            low, high = unsafe_start(mine, apart, given[step])
                         else:
-                            low, high = unsafe_stay(mine[0], agents[a].radius, given[step])
+                            low, high = unsafe_stay(mine[0], apart, given[step])
                     else:
                         theirs = piece(graph, agents[b], steps[first[b] : first[b + 1]], 2 * step + 1)[0]
-                        reach = agents[a].radius + agents[b].radius
-                        if far_apart(mine, theirs, reach):
+                        apart = reach(graph.relief, agents[a], agents[b])
+                        if far_apart(mine, theirs, apart):
                             continue
                         if index % 2:
-                            low, high = lag_interval(mine, theirs, reach)
+                            low, high = lag_interval(mine, theirs, apart)
                         else:
-                            low, high = passing_interval(mine[0], theirs, reach)
+                            low, high = passing_interval(mine[0], theirs, apart)
                     if low <= high and count < len(found):
                         row = found[count]
                         row.a, row.piece, row.b, row.step, row.low, row.high = a, index, b, step, low, high

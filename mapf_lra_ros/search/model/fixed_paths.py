@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...core.jit import kernel
 from .encounters import GIVEN
-from .graph import Graph
+from .graph import Graph, reach
 from .instance import GIVEN_SLACK, SEGMENT, Instance, Path
 from .motion import far_apart, move_of, piece, unsafe_start, unsafe_stay
 
@@ -20,6 +20,7 @@ def _write_segments(graph: Graph, agent: Any, path: NDArray, rows: NDArray) -> N
     for index, row in enumerate(rows):
         move, row.begin = piece(graph, agent, path, index)
         row.end, row.radius, row.owner = row.begin + move[2], agent.radius - GIVEN_SLACK, -1
+        row.disk = agent.disk
         row.x, row.y, row.z = move[0]
         row.vx, row.vy, row.vz = move[1]
 
@@ -58,14 +59,15 @@ def _mark_hits(
         step = 0 if i and row.begin < rows[i - 1].begin else step
         while step < len(path) and path[step].arrive < row.begin - lag:
             step += 1
+        apart = reach(graph.relief, agents[a], row)
         for index in range(2 * step, 0 if row.owner == a else 2 * len(path) + 1):
             move, begin = piece(graph, agents[a], path, index)
             if begin > row.end + lag:
                 break
-            if far_apart(move, move_of(row), agents[a].radius + row.radius):
+            if far_apart(move, move_of(row), apart):
                 continue
             if index % 2:
-                (low, high), end = unsafe_start(move, agents[a].radius, row), begin
+                (low, high), end = unsafe_start(move, apart, row), begin
             else:
-                (low, high), end = unsafe_stay(move[0], agents[a].radius, row), begin + move[2]
+                (low, high), end = unsafe_stay(move[0], apart, row), begin + move[2]
             hit[i] |= begin < high + lag - tick and end > low - lag + tick

@@ -21,6 +21,7 @@ from ...core.roadmap import Roadmap, in_space, pace_of
 Record = Any  # one row of a structured array
 
 ANY_HEADING = 10.0  # not an angle: the first move needs no turn
+ANYWHERE = -1  # the goal of an agent that makes way
 
 # The moves out of a state are `moves[first:last]`; those into it are `incoming[first_in:last_in]`.
 STATE = np.dtype(
@@ -36,12 +37,17 @@ MOVE = np.dtype(
 
 
 class Graph(NamedTuple):
-    """States are sorted by vertex. `clearance` is the largest radius that each arc takes past parked agents."""
+    """States are sorted by vertex. `clearance` is the largest radius that fits each arc, also past parked agents.
+
+    `relief` is by how many metres two disks may be closer than their radii, which hold the margin, add up to. Row and
+    column 0 are zero, and serve every disk that is in no close pair.
+    """
 
     states: NDArray[Any]
     moves: NDArray[Any]
     incoming: NDArray[np.int32]
     clearance: NDArray[np.float64]
+    relief: NDArray[np.float64]
 
 
 @kernel
@@ -52,6 +58,18 @@ def place(state: Record) -> Vector:
 @kernel
 def duration(move: Record, agent: Record) -> float:
     return max(move.least, move.scaled / agent.speed)
+
+
+@kernel
+def reach(relief: NDArray, a: Record, b: Record) -> float:
+    """Return the distance that the centres of two agents or segments must keep."""
+    return a.radius + b.radius - relief[a.disk, b.disk]
+
+
+@kernel
+def may_end(agent: Record, state: Record, moved: bool) -> bool:
+    """Tell whether the agent's path may end on a state that it has `moved` to, or that it starts on."""
+    return state.vertex == agent.goal or (agent.goal == ANYWHERE and not (moved and state.no_wait))
 
 
 @kernel
@@ -117,20 +135,20 @@ def _assemble(
     states = np.zeros(len(vertex), STATE)
     states["x"], states["y"], states["z"] = (in_space(roadmap.positions) - centre(roadmap))[vertex].T
     states["vertex"], states["no_wait"] = vertex, roadmap._no_wait[vertex]
-    return _indexed(states, moves, np.full(len(arcs), math.inf))
+    return _indexed(states, moves, np.full(len(arcs), math.inf), np.zeros((1, 1)))
 
 
 def reversed_graph(graph: Graph) -> Graph:
     """Return the graph with every move turned round."""
     moves = graph.moves[graph.incoming]
     moves["source"], moves["target"] = moves["target"].copy(), moves["source"].copy()
-    return _indexed(graph.states.copy(), moves, graph.clearance)
+    return _indexed(graph.states.copy(), moves, graph.clearance, graph.relief)
 
 
-def _indexed(states: NDArray[Any], moves: NDArray[Any], clearance: NDArray[np.float64]) -> Graph:
+def _indexed(states: NDArray[Any], moves: NDArray[Any], clearance: NDArray, relief: NDArray) -> Graph:
     """Fill in each state's ranges of moves. The moves are sorted by source."""
     for first, last, end in (("first", "last", "source"), ("first_in", "last_in", "target")):
         degree = np.bincount(moves[end], minlength=len(states))
         states[last] = np.cumsum(degree)
         states[first] = states[last] - degree
-    return Graph(states, moves, np.argsort(moves["target"], kind="stable").astype(np.int32), clearance)
+    return Graph(states, moves, np.argsort(moves["target"], kind="stable").astype(np.int32), clearance, relief)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,26 +18,29 @@ from ...core.plan import Plan, Route
 from ...core.problem import Agent, Problem
 from ...core.roadmap import in_space
 from ...core.stop import Stop
-from .graph import ANY_HEADING, Graph, Record, centre, heading_graph, place, plain_graph, reversed_graph
+from .graph import ANY_HEADING, ANYWHERE, Graph, Record, centre, heading_graph, place, plain_graph, reversed_graph
 
 # Given motion was planned with the whole slack already, so a little more keeps a robot that follows closely feasible.
 GIVEN_SLACK = 3e-7
 
-# An agent with a goal. `radius` holds its half of the margin, less its half of the slack. `turn` is seconds a radian.
+# An agent that may move. `radius` holds its half of the margin, less its half of the slack. `turn` is seconds a radian.
 # It stands at state `start` from `since`, having cost `spent`; `moving` and `waiting` are its prices of a second.
+# `disk` is its row of `Graph.relief`.
 AGENT = np.dtype(
     [
         (name, np.float64)
         for name in ("radius", "speed", "turn", "since", "ready", "turn_from", "spent", "moving", "waiting")
     ]
-    + [("start", np.int32), ("goal", np.int32)]
+    + [("start", np.int32), ("goal", np.int32), ("disk", np.int32)],
+    align=True,
 )
 # A path is an array of steps: each a move of the graph, with the times at which it begins and ends.
 STEP = np.dtype([("depart", np.float64), ("arrive", np.float64), ("move", np.int64)])
 # A disk in straight motion, or at rest, between two times. An `owner` of -1 is no agent that is being planned.
 SEGMENT = np.dtype(
     [(name, np.float64) for name in ("begin", "end", "x", "y", "z", "vx", "vy", "vz", "radius")]
-    + [("owner", np.int32), ("serial", np.int32)]
+    + [("owner", np.int32), ("serial", np.int32), ("disk", np.int32)],
+    align=True,
 )
 
 Path = NDArray[Any]
@@ -83,16 +87,19 @@ class Instance:
     def __init__(self, problem: Problem, prices: Prices, stop: Stop) -> None:
         self.problem, self.prices, self.stop = problem, prices, stop
         self.lag = problem.margin_s
-        self._numbers = [i for i, agent in enumerate(problem.agents) if agent.goal is not None]
+        self._numbers = [i for i, agent in enumerate(problem.agents) if not agent._is_parked]
         self.movers = [problem.agents[i] for i in self._numbers]
         self._centre = centre(problem.roadmap)
+        self._disks = {name: i for i, name in enumerate(dict.fromkeys(chain(*problem._close_pairs)), 1)}
         graph, starts = self.in_bulk(self._graph)
         self.agents = np.array([self._record(i, start) for i, start in zip(self._numbers, starts)], dtype=AGENT)
         self.given, self.given_names = self._given()
         self.parked = np.flatnonzero((self.given["begin"] <= 0) & (self.given["end"] == math.inf))
-        self.graph = self.past(graph, self.parked)
+        self.graph = self.past(graph._replace(relief=self._relief()), self.parked)
+        # Whether the clearance says all that there is to say about given motion.
+        self.is_static = len(self.parked) == len(self.given) and not self.given["disk"].any()
         self._parked_cost = prices.total(
-            np.array([self._spent(i) for i, agent in enumerate(problem.agents) if agent.goal is None])
+            np.array([self._spent(i) for i, agent in enumerate(problem.agents) if agent._is_parked])
         )
         self.fixed_sum = 0.0 if prices.is_makespan else self._parked_cost  # what the objective adds to movers' costs
         self._routes: dict[str, tuple[bytes, Route]] = {}
@@ -119,8 +126,16 @@ class Instance:
         lengths = np.linalg.norm(roadmap.positions[arcs["end"]] - roadmap.positions[arcs["start"]], axis=1)
         return float((lengths / arcs["duration"]).max(initial=0.0))
 
-    def _radius(self, radius: float) -> float:
+    def _radius(self, radius: Any) -> Any:
         return radius + (self.problem.margin_m - SLACK) / 2
+
+    def _relief(self) -> NDArray[np.float64]:
+        relief = np.zeros((len(self._disks) + 1,) * 2)
+        for (a, b), gap in self.problem._close_pairs.items():
+            relief[self._disks[a], self._disks[b]] = relief[self._disks[b], self._disks[a]] = (
+                self.problem.margin_m - gap
+            )
+        return relief
 
     def _spent(self, number: int) -> float:
         lead, moving, waiting = self.problem.agents[number]._lead_in, self.prices.moving, self.prices.waiting
@@ -132,48 +147,73 @@ class Instance:
         turn = 1 / agent.turn_rate if agent.turn_rate else 0.0
         times = since, max(agent.ready_time, since), agent._turn_begins
         prices = self._spent(number), self.prices.moving[number], self.prices.waiting[number]
-        goal = self.problem.roadmap.index(agent.goal or agent.start)
-        return self._radius(agent.radius), agent.speed, turn, *times, *prices, start, goal
+        goal = ANYWHERE if agent.goal is None else self.problem.roadmap.index(agent.goal)
+        return (
+            self._radius(agent.radius),
+            agent.speed,
+            turn,
+            *times,
+            *prices,
+            start,
+            goal,
+            self._disks.get(agent.name, 0),
+        )
 
     def _given(self) -> tuple[NDArray[Any], list[str]]:
         """Return all motion that is not up to the planner, and the name behind each segment."""
         rows: list[tuple[Any, ...]] = []
         names: list[str] = []
 
-        def add(name: str, radius: float, owner: int, times: Sequence[float], positions: NDArray) -> None:
+        def add(name: str, radius: float, owner: int, disk: int, times: Sequence[float], positions: NDArray) -> None:
             points = (in_space(positions) - self._centre).tolist()
             for begin, end, a, b in zip(times, times[1:], points, points[1:]):
                 if end > begin and end >= -self.lag:
                     velocity = [(y - x) / (end - begin) for x, y in zip(a, b)]
-                    rows.append((begin, end, *a, *velocity, self._radius(radius) - GIVEN_SLACK, owner, 0))
+                    rows.append((begin, end, *a, *velocity, self._radius(radius) - GIVEN_SLACK, owner, 0, disk))
                     names.append(name)
 
         owners = {agent.name: i for i, agent in enumerate(self.movers)}
         for agent in self.problem.agents:
-            if agent._lead_in or agent.ready_time or agent.goal is None:
+            if agent._lead_in or agent.ready_time or agent._is_parked:
                 route = self.standing(agent)
                 times = np.column_stack([route.arrive, route.depart]).ravel()
-                times[-1] = math.inf if agent.goal is None else max(agent.ready_time, times[-2])
-                add(agent.name, agent.radius, owners.get(agent.name, -1), times.tolist(), route.positions.repeat(2, 0))
+                times[-1] = math.inf if agent._is_parked else max(agent.ready_time, times[-2])
+                owner, disk = owners.get(agent.name, -1), self._disks.get(agent.name, 0)
+                add(agent.name, agent.radius, owner, disk, times.tolist(), route.positions.repeat(2, 0))
         for obstacle in self.problem.obstacles:
             last = float(obstacle.times[-1])
             course = [*obstacle.times.tolist(), math.inf if obstacle.stays else math.nextafter(last, math.inf)]
-            add(obstacle.name, obstacle.radius, -1, course, np.vstack([obstacle.positions, obstacle.positions[-1]]))
+            add(obstacle.name, obstacle.radius, -1, 0, course, np.vstack([obstacle.positions, obstacle.positions[-1]]))
         return np.array(rows, dtype=SEGMENT), names
 
     def past(self, graph: Graph, parked: NDArray[np.intp]) -> Graph:
-        """Return the graph with the clearance that these rows of `given` leave, and no others."""
-        clearance = np.full(len(graph.clearance), math.inf)
+        """Return the graph with the clearance that the edges' own widths and these rows of `given` leave.
+
+        A parked agent that is in a close pair counts as small as it is to anyone, so the clearance may be too wide.
+        """
+        widest = self.problem.roadmap._arcs["max_radius"]
+        clearance = np.where(widest > 0, self._radius(widest), math.inf)
         if len(parked) and len(self.agents):
-            plain, radii = plain_graph(self.problem.roadmap), np.unique(self.agents["radius"])
-            _narrow(plain, clearance, self.given[parked], radii, self.stop.flag)
+            plain, radii, disks = (
+                plain_graph(self.problem.roadmap),
+                np.unique(self.agents["radius"]),
+                self.given[parked],
+            )
+            disks["radius"] -= graph.relief[disks["disk"]][:, self.agents["disk"]].max(axis=1)
+            _narrow(plain, clearance, disks, radii, self.stop.flag)
             self.stop.check()
         return graph._replace(clearance=clearance)
 
     def backwards(self) -> Instance:
-        """Return a relaxation with time reversed, and no turns or ready times. It only suits agents with no lead-in."""
+        """Return a relaxation with time reversed, and no turns or ready times.
+
+        It only suits agents with a goal and no lead-in. An agent that turns can pause on a no-wait vertex, so with
+        turns left out it must be allowed to wait there.
+        """
         other, start = copy.copy(self), self.graph.states["vertex"][self.agents["start"]]
-        other.graph = reversed_graph(plain_graph(self.problem.roadmap)._replace(clearance=self.graph.clearance))
+        plain = plain_graph(self.problem.roadmap)
+        other.graph = reversed_graph(plain._replace(clearance=self.graph.clearance, relief=self.graph.relief))
+        other.graph.states["no_wait"] *= not self.agents["turn"].any()
         other.agents = self.agents.copy()
         other.agents["start"], other.agents["goal"] = self.agents["goal"], start
         for name in ("turn", "since", "ready", "turn_from"):

@@ -45,18 +45,18 @@ def far_apart(a: Move, b: Move, reach: float) -> bool:
 
 
 @kernel
-def unsafe_stay(point: Vector, radius: float, segment: Record) -> Interval:
+def unsafe_stay(point: Vector, reach: float, segment: Record) -> Interval:
     """Return the times at which a disk may not be at `point`, before any time margin."""
-    low, high = passing_interval(point, move_of(segment), radius + segment.radius)
+    low, high = passing_interval(point, move_of(segment), reach)
     return segment.begin + low, segment.begin + high
 
 
 @kernel
-def unsafe_start(move: Move, radius: float, segment: Record) -> Interval:
+def unsafe_start(move: Move, reach: float, segment: Record) -> Interval:
     """Return the times at which a disk may not begin `move`, before any time margin."""
     other = move_of(segment)
     if is_still(other):
-        low, high = passing_interval(other[0], move, radius + segment.radius)
+        low, high = passing_interval(other[0], move, reach)
         return (segment.begin - high, segment.end - low) if low <= high else (low, high)
-    low, high = lag_interval(move, other, radius + segment.radius)
+    low, high = lag_interval(move, other, reach)
     return segment.begin + low, segment.begin + high
