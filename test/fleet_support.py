@@ -7,10 +7,10 @@ import numpy as np
 from mapf_lra_ros import Edge, Options, Roadmap, Vertex
 from mapf_lra_ros.core.clock import SECOND
 from mapf_lra_ros.dispatch.dispatcher import Dispatcher
-from mapf_lra_ros.dispatch.ledger import Ledger
+from mapf_lra_ros.dispatch.fleet_state import FleetState
 from mapf_lra_ros.dispatch.requests import Order, Request
 from mapf_lra_ros.dispatch.settings import Settings
-from mapf_lra_ros.dispatch.state import no_transform
+from mapf_lra_ros.dispatch.snapshot import no_transform
 
 QUICK = Options(delta=0.3, time_limit=20.0, threads=1)
 START = 1_800_000_000 * SECOND  # a real date, at which float seconds are coarse
@@ -37,8 +37,8 @@ class Fleet:
     def __init__(self, roadmap=None, transform=no_transform, **settings):
         self.time, self.reports = START, []
         self.while_preparing = lambda: None
-        self.ledger = Ledger(Settings(**settings), self, lambda: self.time, transform)
-        self.dispatcher = Dispatcher(self.ledger)
+        self.state = FleetState(Settings(**settings), self, lambda: self.time, transform)
+        self.dispatcher = Dispatcher(self.state)
         self.dispatcher.options = QUICK
         self.broken_promises = []
         if roadmap is not False:
@@ -46,14 +46,14 @@ class Fleet:
 
     @property
     def schedule(self):
-        return self.ledger.schedule
+        return self.state.schedule
 
     def prepare(self, schedule, frame):
         self.while_preparing()
 
     def publish(self, report):
         old, new = self.reports[-1].schedule if self.reports else report.schedule, report.schedule
-        ahead = np.linspace(0, self.ledger.settings.commit_horizon * SECOND, 11).round().astype(int).tolist()
+        ahead = np.linspace(0, self.state.settings.commit_horizon * SECOND, 11).round().astype(int).tolist()
         for name, robot in old.robots.items():
             same_track = name in new.robots and new.robots[name].track_id == robot.track_id
             moments = [report.stamp + offset for offset in ahead] if same_track else []

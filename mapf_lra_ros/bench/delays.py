@@ -8,7 +8,7 @@ from pathlib import Path
 from ..core.options import Options
 from ..execution.driving import MARGIN_M, drivable
 from ..planning.anytime import plan
-from ..simulation.closed_loop import Rehearsal
+from ..simulation.closed_loop import ClosedLoop
 from .instances import nav2_fleet
 
 GRAPHS = ("depot", "warehouse")
@@ -20,7 +20,7 @@ def measure(data: Path, graph: str, seed: int, time_limit: float) -> Iterator[di
     problem = drivable(nav2_fleet(data, graph, seed, MARGIN_M))
     planned = plan(problem, Options(seed=seed, time_limit=time_limit)).plan
     for gated in (True, False):
-        driven = Rehearsal(problem, planned, delay_probability=DELAY_PROBABILITY, seed=seed, gated=gated).finish()
+        driven = ClosedLoop(problem, planned, delay_probability=DELAY_PROBABILITY, seed=seed, gated=gated).finish()
         yield {
             "graph": graph,
             "seed": seed,

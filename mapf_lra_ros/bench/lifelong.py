@@ -20,11 +20,12 @@ from numpy.typing import NDArray
 from ..core.clock import SECOND
 from ..core.options import Options
 from ..core.roadmap import Roadmap
+from ..core.segments import distance_to_segment
 from ..dispatch.dispatcher import Dispatcher
-from ..dispatch.ledger import Ledger
+from ..dispatch.fleet_state import FleetState
 from ..dispatch.requests import Order, Report, Request
+from ..dispatch.schedule import Schedule
 from ..dispatch.settings import Settings
-from ..dispatch.state import Schedule
 from ..formats import grid_roadmap
 from ..planning.anytime import warm_up
 
@@ -43,8 +44,8 @@ def warehouse(blocks: int = 4, rows: int = 6) -> tuple[Roadmap, list[str]]:
     return grid_roadmap(free, neighbours=4, radius=_RADIUS), picks
 
 
-class Floor:
-    """Robots that drive the plan in force exactly, and what befell them. It is the fleet's clock and its outlet."""
+class IdealFleet:
+    """Robots that drive the plan in force exactly, and their contacts. It is also the clock and the plan publisher."""
 
     def __init__(self) -> None:
         self.schedule = Schedule()
@@ -85,10 +86,9 @@ class Floor:
         places = _places(schedule, [route.name for route in routes], np.unique(knots.clip(begin, end)))
         a, b = np.triu_indices(len(routes), 1)
         apart = places[a] - places[b]
-        first, change = apart[:, :-1], np.diff(apart, axis=1)
-        share = (-(first * change).sum(-1) / np.maximum((change * change).sum(-1), 1e-300)).clip(0.0, 1.0)
+        least = distance_to_segment(np.zeros(apart.shape[-1]), apart[:, :-1], apart[:, 1:]).min(axis=1)
         radii = np.array([route.radius for route in routes])
-        gaps = np.linalg.norm(first + share[..., None] * change, axis=-1).min(axis=1) - radii[a] - radii[b]
+        gaps = least - radii[a] - radii[b]
         self.contacts += int((gaps < -_TOUCH).sum())
         self.least_gap = min(self.least_gap, float(gaps.min()))
 
@@ -109,18 +109,18 @@ def _resident_mb() -> float:
 def lifelong(robots: int, goals: int, settings: Settings, options: Options, seed: int = 0) -> dict[str, object]:
     """Give each robot a new goal as soon as it arrives, until `goals` have been given and all are reached."""
     warm_up()
-    rng, floor, (roadmap, picks) = random.Random(seed), Floor(), warehouse()
-    dispatcher = Dispatcher(Ledger(settings, floor, floor.now))
+    rng, fleet, (roadmap, picks) = random.Random(seed), IdealFleet(), warehouse()
+    dispatcher = Dispatcher(FleetState(settings, fleet, fleet.now))
     dispatcher.set_roadmap(roadmap, "map")
     replies: list[Report] = []
 
     def ask(*orders: Order) -> float | None:
         """Return the seconds until the first plan, if there is one."""
-        floor.published_at.clear()
+        fleet.published_at.clear()
         asked = time.perf_counter()
         dispatcher.submit(Request(orders, options, reply=replies.append))
         dispatcher.work()
-        return floor.published_at[0] - asked if replies.pop().success else None
+        return fleet.published_at[0] - asked if replies.pop().success else None
 
     target = {f"r{i + 1}": vertex for i, vertex in enumerate(rng.sample(picks, robots))}
     ask(*(Order(name, start=vertex, goal=vertex) for name, vertex in target.items()))
@@ -129,10 +129,10 @@ def lifelong(robots: int, goals: int, settings: Settings, options: Options, seed
     under_way: set[str] = set()
     reached = refused = 0
     while len(waits) + refused < goals or under_way:
-        giving, schedule = len(waits) + refused < goals, floor.schedule
+        giving, schedule = len(waits) + refused < goals, fleet.schedule
         name = min(target if giving else under_way, key=lambda name: (schedule.plan[name].arrive[-1], name))
         route = schedule.plan[name]
-        floor.skip_to(schedule.epoch + round(route.arrive[-1] * SECOND) + 1)
+        fleet.skip_to(schedule.epoch + round(route.arrive[-1] * SECOND) + 1)
         if name in under_way:
             under_way.remove(name)
             reached += route.vertices[-1] == target[name]
@@ -145,7 +145,7 @@ def lifelong(robots: int, goals: int, settings: Settings, options: Options, seed
                 under_way.add(name)
                 waits.append(wait)
                 memory.append(_resident_mb())
-    floor.drive_until(floor.now())
+    fleet.drive_until(fleet.now())
     median, p95, most = (round(1000 * float(x), 1) for x in np.percentile(waits or [np.nan], [50, 95, 100]))
     return {
         "robots": robots,
@@ -155,15 +155,15 @@ def lifelong(robots: int, goals: int, settings: Settings, options: Options, seed
         "goals": goals,
         "reached": reached,
         "refused": refused,
-        "contacts": floor.contacts,
-        "least_gap_m": round(floor.least_gap, 6),
-        "largest_jump_m": round(floor.largest_jump, 6),
+        "contacts": fleet.contacts,
+        "least_gap_m": round(fleet.least_gap, 6),
+        "largest_jump_m": round(fleet.largest_jump, 6),
         "first_plan_median_ms": median,
         "first_plan_p95_ms": p95,
         "first_plan_max_ms": most,
         "memory_early_mb": round(memory[len(memory) // 5], 1) if memory else None,
         "memory_last_mb": round(memory[-1], 1) if memory else None,
-        "driven_s": round(floor.now() / SECOND),
+        "driven_s": round(fleet.now() / SECOND),
     }
 
 

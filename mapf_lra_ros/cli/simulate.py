@@ -12,7 +12,7 @@ from .messages import answer, say
 from .options import add_option_flags, options_from, with_driving_flags
 
 if TYPE_CHECKING:
-    from ..simulation.closed_loop import Run
+    from ..simulation.closed_loop import DrivenRun
 
 HELP = "plan a scenario and drive it with simulated robots that are held up at random"
 _MOST_FAULTS = 20
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..execution.driving import drivable, plan_with_room
     from ..formats import write_atomically
-    from ..simulation.closed_loop import Rehearsal
+    from ..simulation.closed_loop import ClosedLoop
     from ..simulation.simulator import check_delay_probability
     from .progress import plan_with_progress
 
@@ -49,10 +49,10 @@ def run(args: argparse.Namespace) -> int:
         problem, result = plan_with_room(problem, lambda tried: plan_with_progress(tried, options))
     else:
         result = plan_with_progress(problem, options)
-    rehearsal = Rehearsal(
+    loop = ClosedLoop(
         problem, result.plan, delay_probability=args.delay_probability, seed=options.seed, gated=not args.no_gate
     )
-    driven = rehearsal.finish()
+    driven = loop.finish()
     if args.output:
         write_atomically(args.output, json.dumps({"period": driven.period, "agents": driven.poses}) + "\n")
     for fault in driven.faults[:_MOST_FAULTS]:
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     return 1 if driven.faults else 0
 
 
-def _summary(driven: Run, planned: float) -> str:
+def _summary(driven: DrivenRun, planned: float) -> str:
     verdict = "the run has faults" if driven.faults else "every robot arrived with no contact"
     gap = f", least gap {driven.least_gap:.3f} m" if math.isfinite(driven.least_gap) else ""
     return (

@@ -1,28 +1,28 @@
 """The queue of requests: who is planned next, who interrupts whom, and that each gets exactly one answer.
 
 A newer request interrupts the running one. Requests that have no plan yet are planned together with the newer, so a
-burst costs a few plans and loses no goal. If together they fail, each is tried by itself, so only the culprit fails.
+burst costs a few plans and loses no goal. If together they fail, each is tried by itself, so only the faulty one fails.
 """
 
 from __future__ import annotations
 
 import logging
-import time
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from ..core.errors import InputError, MapfError, listed
 from ..core.options import Options
 from ..core.roadmap import Roadmap
-from .ledger import Ledger
+from .fleet_state import FleetState
+from .lane_map import Lane
 from .placing import vertex_for
-from .requests import Order, Report, Request, Status, check_orders, merged, verdict
-from .restart import can_restart, release
-from .session import LEAST_ALLOWANCE, Session
-from .site import Lane
+from .planning_job import LEAST_ALLOWANCE, PlanningJob
+from .requests import Order, Report, Request, Status, check_orders, merged, status_of
+from .restart import can_restart
+from .wall_clock import WallClock
 
 MOST_WAITING = 1000
-_INPUT_PATIENCE = 2.0  # wall-clock seconds for which a request waits until it is `ready`
+_INPUT_WAIT = 2.0  # wall-clock seconds for which a request waits until it is `ready`
 _LEAST_GRACE = 0.2  # and for which it may seek its first plan undisturbed; doubled whenever that was not enough
 _SECOND_TRY = 1.0  # and for its try by itself, when newer requests are waiting
 _MOST_ALLOWANCE = 2.5  # seconds for a first plan that one slow request may hand on to the next
@@ -30,8 +30,17 @@ _MOST_ALLOWANCE = 2.5  # seconds for a first plan that one slow request may hand
 _log = logging.getLogger(__name__)
 
 
+@dataclass
+class _Queue:
+    """The requests that one thread plans: those that wait, and the `batch` that the running `job` is for."""
+
+    waiting: list[Request] = field(default_factory=list)
+    batch: list[Request] = field(default_factory=list)
+    job: PlanningJob | None = None
+
+
 class Dispatcher:
-    """All methods may be called from any thread, and only `work` takes long.
+    """All methods may be called from any thread, and only `work` takes long. The state's lock guards the queues too.
 
     `wake(dry_run)` asks the owner to call `work(dry_run)` soon. The owner also calls `tick` several times a second.
     Planning waits a little for `ready(orders)`, which tells whether inputs on their way, such as poses, have come.
@@ -39,40 +48,39 @@ class Dispatcher:
 
     def __init__(
         self,
-        ledger: Ledger,
+        state: FleetState,
         wake: Callable[[bool], None] = lambda dry_run: None,
         ready: Callable[[Iterable[Order]], bool] = lambda orders: True,
+        wall: WallClock | None = None,
     ) -> None:
-        self.ledger = ledger
+        self.state = state
         self.options = Options()  # for replanning that nobody asked for
-        self.roadmap_fault: str | None = None
-        self._wake, self._ready = wake, ready
-        self._queues: dict[bool, list[Request]] = {False: [], True: []}
-        self._running: dict[bool, tuple[Session, list[Request]]] = {}
+        self._wake, self._ready, self._wall = wake, ready, wall or WallClock()
+        self._live, self._dry_runs = _Queue(), _Queue()
+        self._roadmap_fault: str | None = None
         self._grace, self._allowance = _LEAST_GRACE, LEAST_ALLOWANCE
-        self._rescued: set[int] = set()
-        self._hurried = False  # the running request is on its second try, with others waiting
+        self._lost_tracks: set[int] = set()  # those for which a restart has been tried
+        self._on_second_try = False  # the running request is tried by itself, with others waiting
         self._closed = False
 
     @property
     def unanswered(self) -> list[Request]:
-        with self.ledger.lock:
-            running = [request for _, batch in self._running.values() for request in batch]
-            return [*running, *self._queues[False], *self._queues[True]]
+        with self.state.lock:
+            return [*self._live.batch, *self._dry_runs.batch, *self._live.waiting, *self._dry_runs.waiting]
 
     def submit(self, request: Request) -> None:
         """Take a request. One that is malformed is refused at once, and interrupts nothing."""
         try:
             check_orders(request.orders)
-            if self.ledger.site:
-                now = self.ledger.snapshot()
+            if self.state.lane_map:
+                snapshot = self.state.snapshot()
                 for order in request.orders:
-                    for field, place in (("start", order.start), ("goal", order.goal)):
-                        if place and (field == "goal" or isinstance(place, str)):
-                            vertex_for(now, place, f"agent {order.name}, {field}")
-            elif self.roadmap_fault:
-                raise InputError(f"there is no roadmap: {self.roadmap_fault}")
-            if len(self._queues[request.dry_run]) >= MOST_WAITING:
+                    for key, place in (("start", order.start), ("goal", order.goal)):
+                        if place and (key == "goal" or isinstance(place, str)):
+                            vertex_for(snapshot, place, f"agent {order.name}, {key}")
+            elif self._roadmap_fault:
+                raise InputError(f"there is no roadmap: {self._roadmap_fault}")
+            if len(self._queue(request.dry_run).waiting) >= MOST_WAITING:
                 raise InputError(f"{MOST_WAITING} requests are already waiting")
         except InputError as error:
             self.refuse(request, error)
@@ -80,193 +88,195 @@ class Dispatcher:
             self._enqueue(request)
 
     def refuse(self, request: Request, error: Exception) -> None:
-        tell = self.ledger.report if request.dry_run else self.ledger.announce
-        request.reply(tell(*verdict(error)))
-
-    def _enqueue(self, request: Request) -> None:
-        with self.ledger.lock:
-            if self._closed:
-                request.reply(self.ledger.report(Status.CANCELLED, "the planner is shutting down"))
-                return
-            self._queues[request.dry_run].append(request)
-            self._interrupt_if_due()
-        self._wake(request.dry_run)
+        tell = self.state.report if request.dry_run else self.state.announce
+        request.reply(tell(*status_of(error)))
 
     def cancel(self, request: Request) -> None:
         """End the planning of a request. A plan that it has already got stays in force."""
-        with self.ledger.lock:
+        with self.state.lock:
             request.cancelled = True
-            session, batch = self._running.get(request.dry_run, (None, []))
-            if session and request in batch:
-                session.abandoned = True
-                session.cancel.set()
-            elif request in self._queues[request.dry_run]:
-                self._queues[request.dry_run].remove(request)
-                request.reply(self.ledger.report(Status.CANCELLED, "cancelled before the first plan"))
+            queue = self._queue(request.dry_run)
+            if queue.job and request in queue.batch:
+                queue.job.abandon()
+            elif request in queue.waiting:
+                queue.waiting.remove(request)
+                request.reply(self.state.report(Status.CANCELLED, "cancelled before the first plan"))
 
     def close(self) -> None:
-        with self.ledger.lock:
+        with self.state.lock:
             self._closed = True
             for request in self.unanswered:
                 self.cancel(request)
 
     def set_roadmap(self, roadmap: Roadmap, frame: str) -> bool:
         """Use another roadmap, and tell whether it differs from the last."""
-        with self.ledger.lock:
-            self.roadmap_fault = None
-            changed = self.ledger.set_roadmap(roadmap, frame)
+        with self.state.lock:
+            self._roadmap_fault = None
+            changed = self.state.set_roadmap(roadmap, frame)
             if changed:
                 self._interrupt()
-                if self.ledger.stranded:
+                if self.state.snapshot().stranded:
                     self._enqueue(Request(options=self.options))
-        self._wake(False)
-        self._wake(True)
+        for dry_run in (False, True):
+            self._wake(dry_run)
         return changed
 
     def refuse_roadmap(self, error: Exception) -> None:
         """Say why a roadmap was not taken. The one in use stays."""
-        status, self.roadmap_fault = verdict(error)
-        self.ledger.announce(status, self.roadmap_fault)
+        status, self._roadmap_fault = status_of(error)
+        self.state.announce(status, self._roadmap_fault)
 
     def set_lanes(self, close: Sequence[Lane], reopen: Sequence[Lane], reply: Callable[[Report], None]) -> None:
         """Close and reopen lanes, and reply once the plan in force heeds them."""
-        ledger = self.ledger
-        with ledger.lock:
+        state = self.state
+        with state.lock:
+            state.check_clock()
             try:
-                if ledger.site is None:
+                if state.lane_map is None:
                     raise InputError("there is no roadmap yet")
-                old, site = ledger.site, ledger.site.with_lanes(close, reopen)
+                old, new = state.lane_map, state.lane_map.with_lanes(close, reopen)
             except InputError as error:
                 self.refuse(Request(reply=reply), error)
                 return
-            if site is not old:
-                ledger.set_site(site)
+            if new is not old:
+                state.set_lane_map(new)
                 self._interrupt()
-            if ledger.snapshot().users_of_closed_lanes() or (ledger.stranded and old.closed - site.closed):
+            snapshot = state.snapshot()
+            if snapshot.users_of_closed_lanes() or (snapshot.stranded and old.closed - new.closed):
                 self._enqueue(Request(options=self.options, reply=lambda report: reply(self._with_warning(report))))
             else:
-                reply(ledger.report(Status.BOUND_MET, "no route is affected", success=True))
-
-    def _with_warning(self, report: Report) -> Report:
-        now = self.ledger.snapshot()
-        users = now.users_of_closed_lanes()
-        return (
-            replace(report, message=f"{report.message}; still to enter a closed lane: {listed(users)}")
-            if users
-            else report
-        )
+                reply(state.report(Status.BOUND_MET, "no route is affected", success=True))
 
     def tick(self) -> None:
         """Notice what time alone brings: a clock that jumped, a request whose grace is over, a robot that is lost."""
-        ledger = self.ledger
-        with ledger.lock:
-            ledger.now()
+        with self.state.lock:
+            self.state.check_clock()
             self._interrupt_if_due()
-            if ledger.site and any(report.lost for report in ledger.reports.values()) and not self._queues[False]:
-                now = ledger.snapshot()
-                tracks = {robot.track_id for name, robot in now.schedule.robots.items() if now.is_lost(name)}
-                if tracks - self._rescued and can_restart(now):
-                    self._rescued = tracks
+            if self.state.lane_map and not self._live.waiting:
+                snapshot = self.state.snapshot()
+                tracks = {robot.track_id for name, robot in snapshot.schedule.robots.items() if snapshot.is_lost(name)}
+                if tracks - self._lost_tracks and can_restart(snapshot):
+                    self._lost_tracks = tracks
                     self._enqueue(Request(options=self.options))
-
-    def _interrupt(self) -> None:
-        if False in self._running:
-            self._running[False][0].cancel.set()
-
-    def _interrupt_if_due(self) -> None:
-        if False not in self._running or not self._queues[False]:
-            return
-        session, _ = self._running[False]
-        if session.schedule:
-            session.cancel.set()
-        elif not (session.cancel.is_set() or self._hurried) and time.monotonic() - session.began > self._grace:
-            self._grace *= 2
-            session.cancel.set()
 
     def work(self, dry_run: bool = False) -> None:
         """Plan the waiting requests, or the waiting dry runs, until none is left. With no roadmap they stay."""
-        while started := self._next(dry_run):
-            session, batch = started
+        queue = self._queue(dry_run)
+        while job := self._start_job(queue):
             try:
-                outcome: Report | Exception = session.run()
+                outcome: Report | Exception = job.run()
             except Exception as error:
                 if not isinstance(error, MapfError):
                     _log.error("planning failed", exc_info=error)
                 outcome = error
-            with self.ledger.lock:
-                del self._running[dry_run]
+            with self.state.lock:
+                batch, queue.batch, queue.job = queue.batch, [], None
                 if isinstance(outcome, Report):
-                    self._answer_earlier(batch, outcome)
+                    _answer_all_but_leader(batch, outcome)
                     batch[0].reply(outcome)
                 else:
-                    self._failed(batch, outcome)
+                    queue.waiting[:0] = self._answer_failure(batch, outcome)
                 if not dry_run:
-                    self._allowance = max(LEAST_ALLOWANCE, min(session.allowance, _MOST_ALLOWANCE))
-                    if session.schedule or not session.cancel.is_set():
+                    self._allowance = max(LEAST_ALLOWANCE, min(job.allowance, _MOST_ALLOWANCE))
+                    if job.has_plan or not job.interrupted:
                         self._grace = _LEAST_GRACE
         if not dry_run:
-            release(self.ledger)
+            self.state.end_hold()
 
-    def _next(self, dry_run: bool) -> tuple[Session, list[Request]] | None:
-        queue = self._queues[dry_run]
+    def _queue(self, dry_run: bool) -> _Queue:
+        return self._dry_runs if dry_run else self._live
+
+    def _enqueue(self, request: Request) -> None:
+        with self.state.lock:
+            if self._closed:
+                request.reply(self.state.report(Status.CANCELLED, "the planner is shutting down"))
+                return
+            request.arrived = self._wall.now()
+            self._queue(request.dry_run).waiting.append(request)
+            self._interrupt_if_due()
+        self._wake(request.dry_run)
+
+    def _with_warning(self, report: Report) -> Report:
+        if users := self.state.snapshot().users_of_closed_lanes():
+            return replace(report, message=f"{report.message}; still to enter a closed lane: {listed(users)}")
+        return report
+
+    def _interrupt(self) -> None:
+        if self._live.job:
+            self._live.job.interrupt()
+
+    def _interrupt_if_due(self) -> None:
+        job = self._live.job
+        if job is None or not self._live.waiting:
+            return
+        if job.has_plan:
+            job.interrupt()
+        elif not (job.interrupted or self._on_second_try) and self._wall.now() - job.began > self._grace:
+            self._grace *= 2
+            job.interrupt()
+
+    def _start_job(self, queue: _Queue) -> PlanningJob | None:
+        waiting = queue.waiting
         while True:
-            with self.ledger.lock:
-                if not queue or self.ledger.site is None:
+            with self.state.lock:
+                if not waiting or self.state.lane_map is None:
                     return None
-                batch = queue[:1] if dry_run or queue[0].alone else queue[:]
-                if time.monotonic() > batch[0].arrived + _INPUT_PATIENCE or self._ready(merged(batch).values()):
-                    del queue[: len(batch)]
-                    if not dry_run:
-                        self._hurried = bool(queue)
-                    self._running[dry_run] = self._session(batch), batch
-                    return self._running[dry_run]
-            time.sleep(0.01)
+                batch = waiting[:1] if waiting[0].dry_run or waiting[0].alone else waiting[:]
+                if self._wall.now() > batch[0].arrived + _INPUT_WAIT or self._ready(merged(batch).values()):
+                    del waiting[: len(batch)]
+                    if queue is self._live:
+                        self._on_second_try = bool(waiting)
+                    queue.job, queue.batch = self._job_for(batch), batch
+                    return queue.job
+            self._wall.pause()
 
-    def _session(self, batch: list[Request]) -> Session:
-        options = _leader(batch).options
-        if self._hurried and not batch[0].dry_run and not 0 <= options.time_limit < _SECOND_TRY:
+    def _job_for(self, batch: list[Request]) -> PlanningJob:
+        options, dry_run = _leader(batch).options, batch[0].dry_run
+        if self._on_second_try and not dry_run and not 0 <= options.time_limit < _SECOND_TRY:
             options = replace(options, time_limit=_SECOND_TRY)
 
-        def announced(report: Report) -> None:
-            with self.ledger.lock:
-                self._answer_earlier(batch, report)
+        def on_revision(report: Report) -> None:
+            with self.state.lock:
+                _answer_all_but_leader(batch, report)
                 self._interrupt_if_due()
             batch[0].feedback(report)
 
-        return Session(self.ledger, merged(batch), options, announced, batch[0].dry_run, self._allowance)
+        self.state.check_clock()
+        return PlanningJob(self.state, merged(batch), options, on_revision, dry_run, self._allowance, self._wall)
 
-    def _answer_earlier(self, batch: list[Request], report: Report) -> None:
-        """Answer all of the batch but its leader, now that there is a plan."""
-        leader, orders = _leader(batch), merged(batch)
-        for request in batch:
-            if request is leader:
-                continue
-            if not request.orders:
-                request.reply(report)
-                continue
-            kept = report.success and all(orders[o.name].then(o) == orders[o.name] for o in request.orders)
-            fate = "whose plan also serves this one" if kept else "which replaced some of its goals"
-            message = f"interrupted by a newer request, {fate}"
-            schedule = replace(report.schedule, final=True)
-            request.reply(replace(report, status=Status.CANCELLED, message=message, success=kept, schedule=schedule))
-        batch[:] = [leader]
-
-    def _failed(self, batch: list[Request], error: Exception) -> None:
-        dry_run, interrupted = batch[0].dry_run, verdict(error)[0] == Status.CANCELLED
+    def _answer_failure(self, batch: list[Request], error: Exception) -> list[Request]:
+        """Answer the requests that the failure is final for, and return those to try again."""
+        interrupted = status_of(error)[0] == Status.CANCELLED
         again = []
         for request in batch:
             if request.cancelled:
-                request.reply(self.ledger.report(Status.CANCELLED, "cancelled before the first plan"))
+                request.reply(self.state.report(Status.CANCELLED, "cancelled before the first plan"))
             elif interrupted or len(batch) > 1:
                 request.alone = request.alone or not interrupted
                 again.append(request)
             else:
-                if not dry_run:
-                    self.ledger.hold_id = 0
-                self.refuse(request, error)
-        self._queues[dry_run][:0] = again
+                tell = self.state.report if request.dry_run else self.state.announce_failure
+                request.reply(tell(*status_of(error)))
+        return again
 
 
 def _leader(batch: Sequence[Request]) -> Request:
     """Return the request whose options count and that gets the final plan: the newest that has orders."""
     return next((request for request in reversed(batch) if request.orders), batch[-1])
+
+
+def _answer_all_but_leader(batch: list[Request], report: Report) -> None:
+    """Answer the other requests of a batch that now has a plan, and take them out of it."""
+    leader, orders = _leader(batch), merged(batch)
+    for request in batch:
+        if request is leader:
+            continue
+        if not request.orders:
+            request.reply(report)
+            continue
+        kept = report.success and all(orders[o.name].then(o) == orders[o.name] for o in request.orders)
+        fate = "whose plan also serves this one" if kept else "which replaced some of its goals"
+        message = f"interrupted by a newer request, {fate}"
+        schedule = replace(report.schedule, final=True)
+        request.reply(replace(report, status=Status.CANCELLED, message=message, success=kept, schedule=schedule))
+    batch[:] = [leader]

@@ -8,14 +8,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.contact import TOLERANCE
 from ..core.errors import InputError
 from ..core.plan import Route
 from ..core.pose import Pose
 from ..core.topic_names import check_topic_names
 from .placing import Place, place_at, place_beside, place_on_route, usable, vertex_for, where
 from .requests import Order
+from .schedule import Robot
 from .settings import ROBOT_FIELDS
-from .state import Robot, Snapshot
+from .snapshot import Snapshot
 
 _STAMP_ERROR = 1e-6  # seconds; a follower may keep its progress as float seconds since 1970
 
@@ -31,79 +33,94 @@ class Member:
     start: str
     route: Route | None = None
     progress: float = math.inf
-    named: bool = False  # the request gives it a goal
-    busy: bool = False  # it has yet to end its route in force, even if it stands on its goal
+    has_new_goal: bool = False  # the request gives it a goal
+    under_way: bool = False  # it has yet to end its route in force, even if it stands on its goal
 
 
-def members(now: Snapshot, orders: Mapping[str, Order], restart: bool) -> list[Member]:
+def members(snapshot: Snapshot, orders: Mapping[str, Order], restart: bool) -> list[Member]:
     """Return the fleet. On a `restart`, every robot starts afresh from where it has come to rest."""
-    strangers = now.strangers()
-    known = {**now.robots, **strangers}
-    expected = [name for name in now.settings.robots if name not in now.left]
+    inherited = snapshot.inherited_robots()
+    known = {**snapshot.robots, **inherited}
+    expected = [name for name in snapshot.settings.robots if name not in snapshot.left]
     fleet = []
-    for name in dict.fromkeys([*now.schedule.robots, *orders, *known, *expected]):
+    for name in dict.fromkeys([*snapshot.schedule.robots, *orders, *known, *expected]):
         order = orders.get(name)
         if order and order.leave:
             if name not in known and name not in expected:
                 raise InputError(f"agent {name} cannot leave: it is not in the fleet")
-        elif order or name in now.schedule.plan or name in strangers or name in now.stopped or now.pose(name):
-            fleet.append(_member(now, _robot(now, known.get(name), order or Order(name)), order, restart))
+        elif (
+            order
+            or name in snapshot.schedule.plan
+            or name in inherited
+            or name in snapshot.stopped
+            or snapshot.pose(name)
+        ):
+            fleet.append(_member(snapshot, _robot(snapshot, known.get(name), order or Order(name)), order, restart))
     check_topic_names(member.robot.name for member in fleet)
     return fleet
 
 
-def _robot(now: Snapshot, known: Robot | None, order: Order) -> Robot:
+def _robot(snapshot: Snapshot, known: Robot | None, order: Order) -> Robot:
     name = order.name
-    robot = known or Robot(name, **{key: now.settings.of(name, key) for key in ROBOT_FIELDS})  # type: ignore[arg-type]
+    robot = known or Robot(name, **{key: snapshot.settings.of(name, key) for key in ROBOT_FIELDS})  # type: ignore[arg-type]
     robot = replace(robot, **{key: getattr(order, key) for key in ROBOT_FIELDS if getattr(order, key)})
     if order.goal is not None:
-        robot = replace(robot, goal=vertex_for(now, order.goal, f"agent {name}, goal"), final_heading=None)
-    elif order.park or robot.goal not in now.site.roadmap._index:
+        robot = replace(robot, goal=vertex_for(snapshot, order.goal, f"agent {name}, goal"), final_heading=None)
+    elif order.park or robot.goal not in snapshot.lane_map.roadmap._index:
         robot = replace(robot, goal=None, final_heading=robot.final_heading if not (order.park or robot.goal) else None)
     if order.final_heading is not None:
-        robot = replace(robot, final_heading=now.in_frame(order.final_heading, f"agent {name}, final_heading").yaw)
+        robot = replace(robot, final_heading=snapshot.in_frame(order.final_heading, f"agent {name}, final_heading").yaw)
     return robot
 
 
-def _member(now: Snapshot, robot: Robot, order: Order | None, restart: bool) -> Member:
-    name, named = robot.name, bool(order and order.goal is not None)
-    route, site, settings, moves = now.route(name), now.site, now.settings, robot.goal is not None
+def _member(snapshot: Snapshot, robot: Robot, order: Order | None, restart: bool) -> Member:
+    name, has_new_goal = robot.name, bool(order and order.goal is not None)
+    route, lane_map, settings, moves = (
+        snapshot.route(name),
+        snapshot.lane_map,
+        snapshot.settings,
+        robot.goal is not None,
+    )
     start = order.start if order else None
-    pose = now.pose_if_usable(name) if start or (route and not now.is_lost(name)) else now.pose(name)
+    pose = snapshot.pose_if_usable(name) if start or (route and not snapshot.is_lost(name)) else snapshot.pose(name)
 
     def afresh(place: Place, heading: float | None = None) -> Member:
         heading = pose.yaw if pose and pose.yaw is not None else heading
-        return Member(replace(robot, ramp=place[1], heading=heading, track_id=0), place[0], named=named)
+        return Member(replace(robot, ramp=place[1], heading=heading, track_id=0), place[0], has_new_goal=has_new_goal)
 
-    if route is not None and now.is_lost(name) and (restart or start):
+    if route is not None and snapshot.is_lost(name) and (restart or start):
         route = None
-    progress = now.progress(name) if route else math.inf
+    progress = snapshot.progress(name) if route else math.inf
     if start is not None:
-        position, place = _stated_start(now, robot, start, pose)
-        tolerance = settings.start_tolerance if pose else _STAMP_ERROR
+        position, place = _stated_start(snapshot, robot, start, pose)
+        tolerance = settings.start_tolerance if pose else TOLERANCE
         if route is None or math.dist(position, route.position_at(progress)) > tolerance:
             return afresh(place)
     if route is None:
-        if pose is None and name in now.stopped and not moves:  # good enough to avoid it, but not to drive from
-            return afresh(place_at(site, settings, name, now.stopped[name], moves))
+        if pose is None and name in snapshot.stopped and not moves:  # good enough to avoid it, but not to drive from
+            return afresh(place_at(lane_map, settings, name, snapshot.stopped[name], moves))
         if pose is None:
             raise InputError(f"agent {name} has no start, no plan to continue and no fresh pose")
-        return afresh(place_at(site, settings, name, pose.position, moves))
-    was_parked = now.schedule.robots[name].goal is None and progress >= route.arrive[-1]
+        return afresh(place_at(lane_map, settings, name, pose.position, moves))
+    was_parked = snapshot.schedule.robots[name].goal is None and progress >= route.arrive[-1]
     if was_parked and pose and math.dist(pose.position, route.positions[-1]) > settings.start_tolerance:
-        return afresh(place_at(site, settings, name, pose.position, moves))  # someone else has moved it
-    member = _continuing(now, robot, route, progress, pose)
+        return afresh(place_at(lane_map, settings, name, pose.position, moves))  # someone else has moved it
+    member = _continuing(snapshot, robot, route, progress, pose)
     if restart:
-        restarted = afresh(place_on_route(site, settings, route, progress, moves), member.robot.heading)
-        return replace(restarted, busy=member.busy)
-    return replace(member, named=named)
+        restarted = afresh(place_on_route(lane_map, settings, route, progress, moves), member.robot.heading)
+        return replace(restarted, under_way=member.under_way)
+    return replace(member, has_new_goal=has_new_goal)
 
 
-def _stated_start(now: Snapshot, robot: Robot, start: str | Pose, pose: Pose | None) -> tuple[tuple[float, ...], Place]:
+def _stated_start(
+    snapshot: Snapshot, robot: Robot, start: str | Pose, pose: Pose | None
+) -> tuple[tuple[float, ...], Place]:
     """Return the position that an order states, and the place from which the robot then sets out."""
-    what, settings, roadmap = f"agent {robot.name}, start", now.settings, now.site.roadmap
-    vertex = vertex_for(now, start, what) if isinstance(start, str) else None
-    stated = now.in_frame(start, what).position if isinstance(start, Pose) else roadmap.positions[roadmap.index(start)]
+    what, settings, roadmap = f"agent {robot.name}, start", snapshot.settings, snapshot.lane_map.roadmap
+    vertex = vertex_for(snapshot, start, what) if isinstance(start, str) else None
+    stated = (
+        snapshot.in_frame(start, what).position if isinstance(start, Pose) else roadmap.positions[roadmap.index(start)]
+    )
     off = math.dist(stated, pose.position) if pose else 0.0
     if pose and off > settings.start_tolerance:
         raise InputError(
@@ -112,15 +129,15 @@ def _stated_start(now: Snapshot, robot: Robot, start: str | Pose, pose: Pose | N
         )
     position = pose.position if pose else tuple(stated)
     if vertex is None:
-        return tuple(stated), place_at(now.site, settings, robot.name, position, robot.goal is not None)
+        return tuple(stated), place_at(snapshot.lane_map, settings, robot.name, position, robot.goal is not None)
     return tuple(stated), (vertex, None) if off <= settings.on_vertex else place_beside(robot.name, position, vertex)
 
 
-def _continuing(now: Snapshot, robot: Robot, route: Route, progress: float, pose: Pose | None) -> Member:
+def _continuing(snapshot: Snapshot, robot: Robot, route: Route, progress: float, pose: Pose | None) -> Member:
     """Drop what the robot has driven, but for the stretch that the margin in seconds still protects."""
-    since = progress - now.settings.margin_s - _STAMP_ERROR
+    since = progress - snapshot.settings.margin_s - _STAMP_ERROR
     first = max(int(np.searchsorted(route.arrive, since, "right")) - 1, 0)
-    before = now.schedule.robots[robot.name]
+    before = snapshot.schedule.robots[robot.name]
     heading = float(route._headings(before.heading)[first])
     rest = route._slice(first, len(route.vertices) - 1)
     arrive = rest.arrive.copy()
@@ -131,12 +148,14 @@ def _continuing(now: Snapshot, robot: Robot, route: Route, progress: float, pose
         stands = min(since, rest.depart[0])
         arrive[0] = min(stands, max(arrive[0], stands - (math.pi / robot.turn_rate if robot.turn_rate else 0.0)))
     ramp = None
-    if rest.vertices[0] not in now.site.roadmap:
-        ramp = usable(before.ramp, now.site.roadmap) if before.ramp else None
+    if rest.vertices[0] not in snapshot.lane_map.roadmap:
+        ramp = usable(before.ramp, snapshot.lane_map.roadmap) if before.ramp else None
         if ramp is None or (robot.goal and len(arrive) == 1):  # it was parked there, with no way on
-            vertex, ramp = place_at(now.site, now.settings, robot.name, rest.positions[0].tolist(), bool(robot.goal))
+            vertex, ramp = place_at(
+                snapshot.lane_map, snapshot.settings, robot.name, rest.positions[0].tolist(), bool(robot.goal)
+            )
             if len(arrive) == 1:
                 rest = replace(rest, vertices=(vertex,))
     robot = replace(robot, heading=None if math.isnan(heading) else heading, ramp=ramp)
     rest = replace(rest, radius=robot.radius, arrive=arrive)
-    return Member(robot, rest.vertices[0], rest, progress, busy=bool(progress < arrive[-1]))
+    return Member(robot, rest.vertices[0], rest, progress, under_way=bool(progress < arrive[-1]))

@@ -16,11 +16,13 @@ from ..core.plan import Route
 from ..core.pose import Pose
 from ..core.roadmap import EDGE_ROW, MAX_COORDINATE, RESTRICTIONS, Edge, Roadmap, Vertex
 from ..core.segments import nearest_on_segment
+from .lane_map import LaneMap
+from .schedule import Ramp
 from .settings import Settings
-from .site import Site
-from .state import Ramp, Snapshot
+from .snapshot import Snapshot
 
 _BESIDE_LANE = 0.1  # metres; from further off, a robot first drives straight to the lane, lest it cut past a wall
+_SHORT_CUT = 1.5  # it drives straight to a vertex that is at most this many times as far as the nearest lane
 
 Place = tuple[str, Ramp | None]  # a vertex, and the ramp that holds it if it is off the roadmap
 
@@ -29,20 +31,20 @@ def where(position: Iterable[float]) -> str:
     return f"({', '.join(f'{x:.2f}' for x in position)})"
 
 
-def vertex_for(now: Snapshot, place: str | Pose, what: str) -> str:
+def vertex_for(snapshot: Snapshot, place: str | Pose, what: str) -> str:
     """Return the id of the vertex that a name or a position means."""
-    roadmap = now.site.roadmap
+    roadmap = snapshot.lane_map.roadmap
     if isinstance(place, str):
         try:
             return roadmap.ids[roadmap.index(place)]
         except InputError as error:
             raise InputError(f"{what}: {error}") from None
-    position = now.in_frame(place, what).position
+    position = snapshot.in_frame(place, what).position
     vertex, distance = roadmap.nearest(position)
-    if distance > now.settings.snap_distance:
+    if distance > snapshot.settings.snap_distance:
         raise InputError(
             f"{what}: {where(position)} is {distance:.2f} m from the nearest vertex, {vertex!r}, "
-            f"and snap_distance is {now.settings.snap_distance:g} m"
+            f"and snap_distance is {snapshot.settings.snap_distance:g} m"
         )
     return vertex
 
@@ -59,21 +61,21 @@ def _spot(name: str, position: Iterable[float]) -> Vertex:
     return Vertex(f"the position of {name}", tuple(map(float, position)))
 
 
-def _rest_of_lane(site: Site, spot: Vertex, start: str, end: str) -> list[Edge]:
+def _rest_of_lane(lane_map: LaneMap, spot: Vertex, start: str, end: str) -> list[Edge]:
     """Return edges from a spot on a lane to the lane's end, under the lane's restrictions."""
-    begin, finish = (site.roadmap.positions[site.roadmap.index(name)] for name in (start, end))
+    begin, finish = (lane_map.roadmap.positions[lane_map.roadmap.index(name)] for name in (start, end))
     share = math.dist(spot.position, finish) / max(math.dist(begin, finish), 1e-300)
     return [
         Edge(spot.id, end, True, limit or None, fraction or None, duration * min(share, 1.0) or None, widest or None)
-        for *_, limit, fraction, duration, widest in site.arcs(start, end).tolist()
+        for *_, limit, fraction, duration, widest in lane_map.arcs(start, end).tolist()
     ]
 
 
-def place_at(site: Site, settings: Settings, name: str, position: Sequence[float], moves: bool) -> Place:
+def place_at(lane_map: LaneMap, settings: Settings, name: str, position: Sequence[float], moves: bool) -> Place:
     """Place a robot at a position. One that `moves` must be near enough to the roadmap to be led onto it."""
     if max(map(abs, position)) > MAX_COORDINATE:
         raise InputError(f"{name} is said to stand at {list(position)}, beyond {MAX_COORDINATE:g} m from the origin")
-    roadmap, spot = site.roadmap, _spot(name, position)
+    roadmap, spot = lane_map.roadmap, _spot(name, position)
     vertex, to_vertex = roadmap.nearest(position)
     if to_vertex <= settings.on_vertex:
         return vertex, None
@@ -88,17 +90,17 @@ def place_at(site: Site, settings: Settings, name: str, position: Sequence[float
             f"{name} stands at {where(position)}, {min(to_vertex, to_lane):.2f} m from the roadmap, "
             f"and snap_distance is {settings.snap_distance:g} m"
         )
-    if to_vertex <= min(max(1.5 * to_lane, _BESIDE_LANE), settings.snap_distance):
+    if to_vertex <= min(max(_SHORT_CUT * to_lane, _BESIDE_LANE), settings.snap_distance):
         return place_beside(name, position, vertex)
     vertices, edges = [spot], []
     if to_lane > _BESIDE_LANE:
         vertices.append(Vertex(f"the lane beside {name}", tuple(foot.tolist())))
         edges.append(Edge(spot.id, vertices[-1].id, True))
     a, b = roadmap.ids[arcs["start"][arc]], roadmap.ids[arcs["end"][arc]]
-    ways = [pair for pair in ((a, b), (b, a)) if len(site.arcs(*pair))]
+    ways = [pair for pair in ((a, b), (b, a)) if len(lane_map.arcs(*pair))]
     way_out = min(ways, key=lambda pair: math.dist(position, roadmap.positions[roadmap.index(pair[1])]))
-    for pair in [pair for pair in ways if pair not in site.closed] or [way_out]:
-        edges += _rest_of_lane(site, vertices[-1], *pair)
+    for pair in [pair for pair in ways if pair not in lane_map.closed] or [way_out]:
+        edges += _rest_of_lane(lane_map, vertices[-1], *pair)
     return spot.id, Ramp(tuple(vertices), tuple(edges))
 
 
@@ -108,17 +110,20 @@ def place_beside(name: str, position: Sequence[float], vertex: str) -> Place:
     return spot.id, Ramp((spot,), (Edge(spot.id, vertex, True),))
 
 
-def place_on_route(site: Site, settings: Settings, route: Route, time: float, moves: bool) -> Place:
+def place_on_route(lane_map: LaneMap, settings: Settings, route: Route, time: float, moves: bool) -> Place:
     """Place a robot that has driven its route until `time`, so that it will finish the edge that it is on."""
     position = route.position_at(time)
     i = int(np.searchsorted(route.depart, time, "left"))
     for near in (i, max(i - 1, 0)):
-        if route.vertices[near] in site.roadmap and math.dist(position, route.positions[near]) <= settings.on_vertex:
+        if (
+            route.vertices[near] in lane_map.roadmap
+            and math.dist(position, route.positions[near]) <= settings.on_vertex
+        ):
             return route.vertices[near], None
-    if time >= route.arrive[i] or not i or not len(site.arcs(*route.vertices[i - 1 : i + 1])):
-        return place_at(site, settings, route.name, position.tolist(), moves)
+    if time >= route.arrive[i] or not i or not len(lane_map.arcs(*route.vertices[i - 1 : i + 1])):
+        return place_at(lane_map, settings, route.name, position.tolist(), moves)
     spot = _spot(route.name, position)
-    return spot.id, Ramp((spot,), tuple(_rest_of_lane(site, spot, *route.vertices[i - 1 : i + 1])))
+    return spot.id, Ramp((spot,), tuple(_rest_of_lane(lane_map, spot, *route.vertices[i - 1 : i + 1])))
 
 
 def usable(ramp: Ramp, roadmap: Roadmap) -> Ramp:

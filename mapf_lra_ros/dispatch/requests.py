@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -14,8 +13,8 @@ from ..core.options import Options
 from ..core.pose import Pose
 from ..core.problem import Agent
 from ..core.topic_names import check_topic_names
+from .schedule import Schedule
 from .settings import ROBOT_FIELDS
-from .state import Schedule
 
 
 class Status(IntEnum):
@@ -32,7 +31,7 @@ class Status(IntEnum):
     WITHDRAWN = 8
 
 
-def verdict(error: Exception) -> tuple[Status, str]:
+def status_of(error: Exception) -> tuple[Status, str]:
     """Return the status and the sentence for a failure."""
     if isinstance(error, InputError):
         return Status.INVALID, str(error)
@@ -87,7 +86,7 @@ def check_orders(orders: Sequence[Order]) -> None:
 
 @dataclass(frozen=True)
 class Report:
-    """News of a request or of the fleet at the moment `stamp`.
+    """The status of a request or of the fleet at the moment `stamp`.
 
     On `success` the schedule is the request's own plan. Otherwise it is the plan in force.
     """
@@ -101,7 +100,7 @@ class Report:
     hold_id: int = 0
 
 
-class Outlet(Protocol):
+class PlanPublisher(Protocol):
     """Where the plan in force is announced."""
 
     def prepare(self, schedule: Schedule, frame: str) -> None:
@@ -123,7 +122,7 @@ class Request:
     dry_run: bool = False
     reply: Callable[[Report], None] = lambda report: None
     feedback: Callable[[Report], None] = lambda report: None
-    arrived: float = field(default_factory=time.monotonic)
+    arrived: float = 0.0  # on the wall clock
     cancelled: bool = False
     alone: bool = False  # it has failed together with others, so it is tried by itself
 

@@ -10,6 +10,8 @@ from ..core.errors import finite, not_negative, positive
 from ..core.settings import check_settings, setting
 
 ROBOT_FIELDS = ("radius", "speed", "weight", "turn_rate")
+_LEAST_ON_VERTEX = 1e-3  # metres; below the precision of any localisation
+_ON_VERTEX_SHARE = 1 / 4  # of the margin; less than the share that a follower allows for tracking error
 
 
 def _setting(default: float, text: str, check: Callable[..., object] = not_negative) -> Any:
@@ -51,4 +53,4 @@ class Settings:
     @property
     def on_vertex(self) -> float:
         """Metres within which a robot counts as standing on a vertex. The margin absorbs the difference."""
-        return max(1e-3, self.margin_m / 4)
+        return max(_LEAST_ON_VERTEX, _ON_VERTEX_SHARE * self.margin_m)

@@ -28,7 +28,10 @@ def _place(knots: NDArray, piece: int, time: float) -> complex:
 
 @kernel
 def _nearest(point: complex, begin: complex, step: complex) -> float:
-    """Return the share of the segment from `begin` to `begin + step` at which it is nearest to `point`."""
+    """Return the share of the segment from `begin` to `begin + step` at which it is nearest to `point`.
+
+    `core.segments` does this for arrays. A kernel needs it for single numbers, with no allocation.
+    """
     square = step.real**2 + step.imag**2
     return min(max(((point - begin) * step.conjugate()).real / square, 0.0), 1.0) if square > 0 else 0.0
 

@@ -23,6 +23,7 @@ MARGIN_S = 0.2  # covers a control period and the latency
 # the margin move on without waiting for each other at every step.
 KEPT_SHARE = 0.8
 _TOLERANCE_WITHOUT_MARGIN = 0.05  # metres
+_TIGHT_SHARE = 1 / 4  # of the margin or the smallest radius: what is tried where the whole margin does not fit
 _FLAT = 1e-3  # metres
 
 
@@ -69,7 +70,7 @@ def drivable(problem: Problem) -> Problem:
 def plan_with_room(problem: Problem, plan: Callable[[Problem], Result]) -> tuple[Problem, Result]:
     """Plan with the problem's margin in metres or, if the roadmap is too tight for it, with a smaller one."""
     wanted = problem.margin_m
-    for smaller in (min(wanted, *(agent.radius for agent in problem.agents)) / 4, 0.0, None):
+    for smaller in (_TIGHT_SHARE * min(wanted, *(agent.radius for agent in problem.agents)), 0.0, None):
         try:
             result = plan(problem)
             break

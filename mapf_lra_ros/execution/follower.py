@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from ..core.clock import CLOCK_JUMP
 from .driving import Driving
 from .gate import Gate
-from .steering import SHARP, STOP, Command, Driver, FloorPose, Sighting
+from .steering import SHARP, STOP, Command, Driver, FloorPose, Measurement
 from .track import Track, Vehicle
 
 _NEAR_SHARE = 1 / 8  # of the tolerance: how close a robot that we steer comes to a stop
@@ -23,7 +23,7 @@ _EARLY = 0.1  # seconds by which a released path may let a robot pass a stop bef
 
 
 @dataclass(frozen=True)
-class Headway:
+class TrackProgress:
     """A robot has driven the track `track_id` up to the time `clock`. The id is zero if it has no track."""
 
     vehicle: Vehicle
@@ -35,7 +35,7 @@ class Headway:
 
 
 class Follower:
-    """Give it plans and sightings, and call `step` once a period.
+    """Give it plans and measurements, and call `step` once a period.
 
     Without `steers`, robots have controllers of their own and are given `released_paths`. Without `gated`, each robot
     ignores the others, which is unsafe. While `holding` is set, every robot brakes on its path and stays there.
@@ -58,9 +58,9 @@ class Follower:
         self._next = tracks, margin_m
         self._switch(now)
 
-    def see(self, name: str, sighting: Sighting) -> None:
-        if name in self.drivers and math.isfinite(sighting.time + sum(sighting.pose) + sighting.speed):
-            self.drivers[name].sighting = sighting
+    def see(self, name: str, measurement: Measurement) -> None:
+        if name in self.drivers and math.isfinite(measurement.time + sum(measurement.pose) + measurement.speed):
+            self.drivers[name].measurement = measurement
 
     def step(self, now: float) -> dict[str, Command]:
         """Move the clocks and releases on, and return each robot's command."""
@@ -104,7 +104,7 @@ class Follower:
         """Tell whether every robot is at rest at the end of its track."""
         return not self.switching and all(d.clock >= d.track.arrive[-1] and d.at_rest(now) for d in self._fleet)
 
-    def progress(self, now: float) -> list[Headway]:
+    def progress(self, now: float) -> list[TrackProgress]:
         """Return a report on each robot of the last plan that had any."""
         numbers, reports = {driver: i for i, driver in enumerate(self._fleet)}, []
         for name in self._reported:
@@ -114,7 +114,9 @@ class Follower:
             lost = planned and (driver.lost or numbers[driver] in self._gate.jammed)
             moving = not settled or self.switching
             clock = min(driver.clock, now)
-            reports.append(Headway(track.vehicle, track.id if planned else 0, clock, moving, lost, driver.pose(now)))
+            reports.append(
+                TrackProgress(track.vehicle, track.id if planned else 0, clock, moving, lost, driver.pose(now))
+            )
         return reports
 
     def released_paths(self, now: float) -> dict[str, list[FloorPose]]:

@@ -39,7 +39,7 @@ class Gate:
 
     def release(self, clocks: Sequence[float], releases: Sequence[float], until: float) -> list[float]:
         """Return the robots' new releases: no less than the old ones, and otherwise no later than `until`."""
-        further, self.blockers, outside = self._look(clocks, releases, until)
+        further, self.blockers, outside = self._releases_and_blockers(clocks, releases, until)
         self.jammed = set()
         for ring in _rings([blocker if clocks[i] >= further[i] else -1 for i, blocker in enumerate(self.blockers)]):
             # Robots outside no-wait stretches can wait for each other in a ring. The first of them must then go in,
@@ -53,9 +53,9 @@ class Gate:
 
     def preview(self, clocks: Sequence[float], releases: Sequence[float], until: float) -> list[float]:
         """Return what the releases would be. Past the commit horizon, a revision may still take that back."""
-        return self._look(clocks, releases, until)[0]
+        return self._releases_and_blockers(clocks, releases, until)[0]
 
-    def _look(
+    def _releases_and_blockers(
         self, clocks: Sequence[float], releases: Sequence[float], until: float
     ) -> tuple[list[float], list[int], set[int]]:
         """Return the releases, the blockers, and the robots kept outside a no-wait stretch that they cannot leave."""

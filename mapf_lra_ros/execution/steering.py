@@ -19,6 +19,9 @@ _BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is kept for correcti
 _SETTLING_PERIODS = 3  # the time constant of the last approach to a place or a heading
 _ALIGNED = 0.01  # radians
 _AT_REST = 0.02  # m/s, as measured
+_DRIFT_SHARE = 1 / 5  # of the tolerance: how far rolling through a bend may take the robot off its path
+# A robot beside its path aims at a point ahead on it, as in pure pursuit. A nearer point would make it weave.
+_AIM_TOLERANCES, _AIM_SECONDS = 3, 0.6
 
 
 class FloorPose(NamedTuple):
@@ -50,7 +53,7 @@ class Command(NamedTuple):
 STOP = Command()
 
 
-class Sighting(NamedTuple):
+class Measurement(NamedTuple):
     """Where a robot was at `time`, and its speed in m/s if that is known."""
 
     time: float
@@ -64,7 +67,7 @@ class Driver:
     def __init__(self, track: Track, driving: Driving, now: float) -> None:
         self._driving = driving
         self.command = STOP
-        self.sighting: Sighting | None = None
+        self.measurement: Measurement | None = None
         self._sent: deque[tuple[float, float, Command]] = deque()  # begin, end and command, while it is not STOP
         self._commanded_at = now
         self.start(track, now)
@@ -77,17 +80,17 @@ class Driver:
 
     def pose(self, now: float) -> FloorPose | None:
         """Return the last pose, unless it is stale."""
-        fresh = self.sighting and abs(now - self.sighting.time) <= self._driving.odom_timeout
-        return self.sighting.pose if self.sighting and fresh else None
+        fresh = self.measurement and abs(now - self.measurement.time) <= self._driving.odom_timeout
+        return self.measurement.pose if self.measurement and fresh else None
 
     def rolling(self, now: float) -> bool:
         """Tell whether the robot is known to be on the move."""
         obeying = self.command != STOP or bool(self._sent and self._sent[-1][1] > now - self._driving.latency)
-        return obeying or bool(self.sighting and self.pose(now) and abs(self.sighting.speed) > _AT_REST)
+        return obeying or bool(self.measurement and self.pose(now) and abs(self.measurement.speed) > _AT_REST)
 
     def at_rest(self, now: float) -> bool:
         """Tell whether the robot is known to stand where its clock says: it was seen after its last command."""
-        unseen = bool(self._sent) or bool(self.sighting and abs(self.sighting.speed) > _AT_REST)
+        unseen = bool(self._sent) or bool(self.measurement and abs(self.measurement.speed) > _AT_REST)
         return self.command == STOP and not unseen and self.clock <= now
 
     def advance(self, now: float, tolerance: float, near: float) -> None:
@@ -134,9 +137,9 @@ class Driver:
 
     def _expected_pose(self, now: float) -> FloorPose | None:
         """Return where the robot will be once it has obeyed every command sent so far."""
-        if self.sighting is None:
+        if self.measurement is None:
             return None
-        since = self.sighting.time - self._driving.latency
+        since = self.measurement.time - self._driving.latency
         while self._sent and self._sent[0][1] <= since:
             self._sent.popleft()
         pose = self.pose(now)
@@ -151,7 +154,7 @@ class Driver:
             wanted = track.vehicle.final_heading
             return STOP if wanted is None else self._turn(0.0, wrapped(wanted - pose.yaw))
         along, left = track.offsets(leg, pose.x, pose.y)
-        rejoin = 3 * tolerance + 0.6 * self.command.speed  # metres ahead at which it aims to be on the line again
+        rejoin = _AIM_TOLERANCES * tolerance + _AIM_SECONDS * self.command.speed
         error = wrapped(track.headings[leg] - math.atan2(left, rejoin) - pose.yaw)
         if self.clock < track.depart[leg]:
             return self._turn(0.0, error)
@@ -179,12 +182,12 @@ class Driver:
         return speed
 
     def _speed_at_angle(self, angle: float, tolerance: float) -> float:
-        """Return the speed at which the robot drifts a fifth of its tolerance while it turns by `angle`."""
+        """Return the speed at which the robot drifts its share of the tolerance while it turns by `angle`."""
         if angle > SHARP:
             return 0.0
         lag = self._driving.latency + (_SETTLING_PERIODS + 1) * self._driving.period
         drift = angle * (lag + angle / self.track.vehicle.top_turn_rate)
-        return tolerance / 5 / drift if drift else math.inf
+        return _DRIFT_SHARE * tolerance / drift if drift else math.inf
 
     def _approach(self, room: float, final: float, limit: float) -> float:
         """Return the speed that can be kept for a moment and still be braked to `final` within `room`."""

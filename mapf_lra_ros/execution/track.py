@@ -18,6 +18,8 @@ from .driving import TURN_RATE
 
 FOREVER = 1e12  # seconds; finite, so that it can be interpolated
 _SAME_PLACE = 1e-4  # metres; far above what rounding a time stamp can cause
+_STAMP_ERROR = 1e-6  # seconds; the precision of float seconds since 1970
+_SHORTEST_LEG = 1e-12  # seconds; keeps a speed finite
 
 
 class Waypoint(NamedTuple):
@@ -103,7 +105,7 @@ class Track:
 
     def _append(self, waypoint: Waypoint) -> None:
         time, x, y, no_wait = waypoint
-        if not math.isfinite(time + x + y) or (self.depart and time < self.depart[-1] - 1e-6):
+        if not math.isfinite(time + x + y) or (self.depart and time < self.depart[-1] - _STAMP_ERROR):
             raise InputError(f"the trajectory of {self.vehicle.name} needs finite positions and rising times")
         if self.points and math.dist(self.points[-1], (x, y)) <= SHORTEST_HEADING:
             self.depart[-1] = max(self.depart[-1], time)
@@ -116,7 +118,7 @@ class Track:
             self._no_wait.append(no_wait)
 
     def _takes(self, leg: int) -> float:
-        return max(self.arrive[leg + 1] - self.depart[leg], 1e-12)
+        return max(self.arrive[leg + 1] - self.depart[leg], _SHORTEST_LEG)
 
     def leg_at(self, time: float) -> int:
         """Return the leg that is being driven or waited for at `time`; `last` once the robot has arrived."""

@@ -10,7 +10,7 @@ from ..core.plan import Plan
 from ..core.problem import Problem
 from ..execution.driving import Driving
 from ..execution.follower import Follower
-from ..execution.steering import STOP, Command, FloorPose, Sighting
+from ..execution.steering import STOP, Command, FloorPose, Measurement
 from ..execution.track import Track
 from .simulator import Simulator
 
@@ -20,7 +20,7 @@ _MOST_POSES = 20_000_000  # in one run
 
 
 @dataclass(frozen=True)
-class Run:
+class DrivenRun:
     """Each robot's pose once a `period`, and what went wrong. Distances are in metres."""
 
     period: float
@@ -36,7 +36,7 @@ class Run:
         return (len(next(iter(self.poses.values()))) - 1) * self.period
 
 
-class Rehearsal:
+class ClosedLoop:
     """The follower in a loop with the simulator. Commands take one period to reach the wheels."""
 
     def __init__(
@@ -70,7 +70,7 @@ class Rehearsal:
         simulator, follower = self.simulator, self.follower
         for name, body in simulator.bodies.items():
             if name not in self.blind:
-                follower.see(name, Sighting(simulator.time, body.pose, body.velocity.speed))
+                follower.see(name, Measurement(simulator.time, body.pose, body.velocity.speed))
         simulator.tell(self._in_flight)
         self._in_flight = follower.step(simulator.time)
         for name, driver in follower.drivers.items():
@@ -85,7 +85,7 @@ class Rehearsal:
         for _ in range(round(seconds / self._driving.period)):
             self.step()
 
-    def finish(self) -> Run:
+    def finish(self) -> DrivenRun:
         """Drive until every robot has arrived, or until none will move again."""
         drivers, active_at = self.follower.drivers, self.simulator.time
         due = max(driver.track.arrive[-1] for driver in drivers.values())
@@ -100,4 +100,6 @@ class Rehearsal:
         if short := [name for name, error in errors.items() if error > ON_GOAL]:
             faults.append(f"{listed(short)} did not arrive within {ON_GOAL} m of the goal")
         contacts, gap = len(self.simulator.contacts), self.simulator.least_gap
-        return Run(self._driving.period, self._poses, faults, contacts, gap, self._tracking_error, max(errors.values()))
+        return DrivenRun(
+            self._driving.period, self._poses, faults, contacts, gap, self._tracking_error, max(errors.values())
+        )

@@ -11,10 +11,11 @@ import numpy as np
 from ..core.contact import TOLERANCE
 from ..core.errors import InputError, finite
 from ..core.problem import Problem
+from ..core.segments import distance_to_segment
 from ..execution.driving import TURN_RATE, Driving
 from ..execution.steering import STOP, Command, FloorPose
 
-HOLD_UP = 2.0  # seconds; each robot draws lots this often
+HOLD_UP = 2.0  # seconds; this often, it is decided at random which robots are held up
 
 
 @dataclass
@@ -94,7 +95,7 @@ class Simulator:
             body.velocity = body.velocity.towards(target, self._driving, seconds)
         self.move(seconds)
         self.time += seconds
-        self._watch(before, self._places())
+        self._record_contacts(before, self._places())
 
     def move(self, seconds: float) -> None:
         """Turn the wheels' velocities into poses, with no slip."""
@@ -103,17 +104,14 @@ class Simulator:
                 body.pose = body.pose.after(body.velocity, seconds)
 
     def _places(self) -> np.ndarray:
-        return np.array([complex(body.pose.x, body.pose.y) for body in self.bodies.values()])
+        return np.array([body.pose[:2] for body in self.bodies.values()])
 
-    def _watch(self, before: np.ndarray, after: np.ndarray) -> None:
+    def _record_contacts(self, before: np.ndarray, after: np.ndarray) -> None:
         """Record the least distance of each pair during a step, not only at its ends."""
         a, b = self._pairs
-        apart = before[a] - before[b]
-        change = after[a] - after[b] - apart
-        share = np.clip(-(apart * change.conj()).real / np.maximum(np.abs(change) ** 2, 1e-30), 0.0, 1.0)
-        gaps = np.abs(apart + share * change) - self._reach
+        gaps = distance_to_segment(np.zeros(2), before[a] - before[b], after[a] - after[b]) - self._reach
         self.least_gap = float(gaps.min(initial=self.least_gap))
         names = list(self.bodies)
         for pair in np.flatnonzero(gaps < -TOLERANCE):
-            both, middle = (names[a[pair]], names[b[pair]]), complex(after[a[pair]] + after[b[pair]]) / 2
-            self.contacts.setdefault(both, Contact(both, self.time, (middle.real, middle.imag)))
+            both, middle = (names[a[pair]], names[b[pair]]), (after[a[pair]] + after[b[pair]]) / 2
+            self.contacts.setdefault(both, Contact(both, self.time, tuple(middle.tolist())))

@@ -3,11 +3,11 @@ import math
 import pytest
 
 from mapf_lra_ros import Options, Plan, Route
-from mapf_lra_ros.bench.lifelong import Floor, lifelong
+from mapf_lra_ros.bench.lifelong import IdealFleet, lifelong
 from mapf_lra_ros.core.clock import SECOND
 from mapf_lra_ros.dispatch.requests import Report, Status
+from mapf_lra_ros.dispatch.schedule import Schedule
 from mapf_lra_ros.dispatch.settings import Settings
-from mapf_lra_ros.dispatch.state import Schedule
 
 
 @pytest.mark.parametrize("driving", [{}, {"turn_rate": 1.5, "margin_m": 0.1, "margin_s": 0.3}])
@@ -22,8 +22,8 @@ def report(stamp, **lines):
     return Report(Status.RUNNING, "", True, stamp, "map", Schedule(plan=Plan(routes), robots=dict.fromkeys(lines)))
 
 
-def test_the_floor_sees_a_contact_between_waypoints_and_a_jump_between_plans():
-    floor = Floor()
-    floor.publish(report(0, r1=[(-2, 0), (2, 0)], r2=[(2, 0.4), (-2, 0.4)]))
-    floor.publish(report(3 * SECOND, r1=[(-2, 0.7), (2, 0.7)]))
-    assert (floor.contacts, floor.least_gap, floor.largest_jump) == (1, pytest.approx(-0.1), pytest.approx(0.7))
+def test_the_ideal_fleet_sees_a_contact_between_waypoints_and_a_jump_between_plans():
+    fleet = IdealFleet()
+    fleet.publish(report(0, r1=[(-2, 0), (2, 0)], r2=[(2, 0.4), (-2, 0.4)]))
+    fleet.publish(report(3 * SECOND, r1=[(-2, 0.7), (2, 0.7)]))
+    assert (fleet.contacts, fleet.least_gap, fleet.largest_jump) == (1, pytest.approx(-0.1), pytest.approx(0.7))

@@ -8,7 +8,7 @@ import pytest
 from fleet_support import QUICK, Fleet, go, lattice
 
 from mapf_lra_ros import SolverError
-from mapf_lra_ros.dispatch import dispatcher, session
+from mapf_lra_ros.dispatch import dispatcher, planner_run
 from mapf_lra_ros.dispatch.requests import Request, Status
 
 ENDLESS = replace(QUICK, delta=0.0, time_limit=-1.0)
@@ -104,7 +104,7 @@ def test_a_dry_run_changes_and_publishes_nothing():
     reply = fleet.ask(go("r2", "e0", "a0", radius=0.4), dry_run=True)
     assert {route.name: route.vertices[-1] for route in reply.schedule.plan.routes} == {"r1": "e0", "r2": "a0"}
     assert not fleet.ask(go("r2", "e0", "zz"), dry_run=True).success
-    assert (fleet.schedule, len(fleet.reports), list(fleet.ledger.robots)) == (before, published, ["r1"])
+    assert (fleet.schedule, len(fleet.reports), list(fleet.state.robots)) == (before, published, ["r1"])
 
 
 def test_a_request_cancelled_before_its_first_plan_has_no_effect():
@@ -152,7 +152,7 @@ def test_a_plan_for_a_roadmap_that_was_just_replaced_is_never_published():
 @pytest.mark.parametrize("error", [SolverError("Z3 ran out of memory"), IndexError("Z3 ran out of memory")])
 @pytest.mark.parametrize("plans_first", [False, True])
 def test_a_failure_of_the_planner_ends_one_request_with_its_reason(monkeypatch, error, plans_first):
-    fleet, real = Fleet(), session.live_revisions
+    fleet, real = Fleet(), planner_run.live_revisions
 
     def failing(*args, **keywords):
         if plans_first:
@@ -160,7 +160,7 @@ def test_a_failure_of_the_planner_ends_one_request_with_its_reason(monkeypatch, 
         raise error
 
     with monkeypatch.context() as patch:
-        patch.setattr(session, "live_revisions", failing)
+        patch.setattr(planner_run, "live_revisions", failing)
         reply = fleet.ask(go("r1", "a0", "e0"))
     assert (reply.status, reply.success, reply.schedule.final) == (Status.ERROR, plans_first, True)
     assert "Z3 ran out of memory" in reply.message

@@ -12,13 +12,14 @@ from mapf_lra_ros.core.clock import SECOND
 from mapf_lra_ros.core.pose import Pose
 from mapf_lra_ros.dispatch import restart
 from mapf_lra_ros.dispatch.dispatcher import Dispatcher
-from mapf_lra_ros.dispatch.ledger import Ledger
+from mapf_lra_ros.dispatch.fleet_state import FleetState
+from mapf_lra_ros.dispatch.lane_map import Lane
 from mapf_lra_ros.dispatch.requests import Status
-from mapf_lra_ros.dispatch.site import Lane
-from mapf_lra_ros.dispatch.state import Progress, Robot
+from mapf_lra_ros.dispatch.schedule import Robot
+from mapf_lra_ros.dispatch.snapshot import ProgressReport
 from mapf_lra_ros.execution.driving import MARGIN_M, MARGIN_S, TURN_RATE, Driving
 from mapf_lra_ros.execution.follower import Follower
-from mapf_lra_ros.execution.steering import STOP, Sighting
+from mapf_lra_ros.execution.steering import STOP, Measurement
 from mapf_lra_ros.execution.track import Track, Vehicle, Waypoint
 from mapf_lra_ros.simulation.simulator import Simulator
 
@@ -63,17 +64,17 @@ class DrivenFleet(Fleet):
         simulator, period = self.simulator, Driving().period
         for _ in range(round(seconds / period)):
             for name, body in simulator.bodies.items():
-                self.follower.see(name, Sighting(simulator.time, body.pose, body.velocity.speed))
+                self.follower.see(name, Measurement(simulator.time, body.pose, body.velocity.speed))
             simulator.tell(self.follower.step(simulator.time) | dict.fromkeys(self.stuck, STOP))
             simulator.step(period)
         self.time = START + round(simulator.time * SECOND)
         for name, body in simulator.bodies.items():
-            self.ledger.see(name, Pose((body.pose.x, body.pose.y, 0.0), body.pose.yaw))
+            self.state.record_pose(name, Pose((body.pose.x, body.pose.y, 0.0), body.pose.yaw))
         for each in self.follower.progress(simulator.time):
             known = each.vehicle
             robot = Robot(known.name, known.radius, known.speed, 1.0, known.turn_rate, known.goal)
             robot, clock = replace(robot, track_id=each.track_id), START + round(each.clock * SECOND)
-            self.ledger.hear([Progress(robot, clock, self.time, each.moving, each.lost, self.hold_id)])
+            self.state.record_progress([ProgressReport(robot, clock, self.time, each.moving, each.lost, self.hold_id)])
             self.ever_lost |= each.lost
 
     def all_arrive(self, **goals):
@@ -120,7 +121,7 @@ def test_a_new_goal_for_a_late_robot_restarts_the_whole_fleet_and_it_finishes_it
 
 @pytest.mark.parametrize("why", ["switched off", "no answer"])
 def test_with_no_restart_the_late_robot_drives_its_old_route_first(why, monkeypatch):
-    monkeypatch.setattr(restart, "_PATIENCE", 0.05)
+    monkeypatch.setattr(restart, "_STOPPING_TIME", 0.05)
     fleet = late_fleet(restart_lateness=-1.0 if why == "switched off" else 3.0)
     fleet.obeys = False
     assert fleet.plan(go("r1", goal="e1"))["r1"].vertices == ("a0", "b0", "c0", "d0", "e0", "e1")
@@ -158,8 +159,8 @@ def test_a_new_planner_learns_the_fleet_from_the_follower():
     fleet.plan(go("r1", goal="e0", radius=0.3), go("r2", goal="a0"))
     fleet.drive(6.0)
     old_id = fleet.schedule.plan_id
-    fleet.ledger = Ledger(fleet.ledger.settings, fleet, lambda: fleet.time)
-    fleet.dispatcher = Dispatcher(fleet.ledger)
+    fleet.state = FleetState(fleet.state.settings, fleet, lambda: fleet.time)
+    fleet.dispatcher = Dispatcher(fleet.state)
     fleet.dispatcher.set_roadmap(lattice(), "map")
     fleet.drive(0.5)
     assert fleet.plan(go("r2", goal="c2"))["r1"].radius == 0.3

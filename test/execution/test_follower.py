@@ -8,24 +8,24 @@ from driving_support import RADIUS, assert_differential_drive, fleet, least_gap,
 from mapf_lra_ros.core.errors import InputError
 from mapf_lra_ros.execution.driving import Driving
 from mapf_lra_ros.execution.follower import Follower
-from mapf_lra_ros.execution.steering import STOP, FloorPose, Sighting
-from mapf_lra_ros.simulation.closed_loop import Rehearsal
+from mapf_lra_ros.execution.steering import STOP, FloorPose, Measurement
+from mapf_lra_ros.simulation.closed_loop import ClosedLoop
 from mapf_lra_ros.simulation.simulator import Simulator
 
 CROSSING = {"a": (0, (-4, 0), (4, 0)), "b": (2, (0, -4), (0, 4))}
 LINE = {"a": (0, (0, 0), (10, 0)), "b": (0, (0, 2), (10, 2))}
 
 
-def reports(rehearsal):
-    return {each.vehicle.name: each for each in rehearsal.follower.progress(rehearsal.simulator.time)}
+def reports(loop):
+    return {each.vehicle.name: each for each in loop.follower.progress(loop.simulator.time)}
 
 
-def give(rehearsal, *tracks):
-    rehearsal.follower.take(tracks, 0.1, rehearsal.simulator.time)
+def give(loop, *tracks):
+    loop.follower.take(tracks, 0.1, loop.simulator.time)
 
 
-def finished(rehearsal, speed=1.0):
-    run = rehearsal.finish()
+def finished(loop, speed=1.0):
+    run = loop.finish()
     assert run.faults == []
     assert_differential_drive(run.poses, run.period, speed)
     return run
@@ -35,59 +35,59 @@ def finished(rehearsal, speed=1.0):
 @pytest.mark.parametrize("degrees", [2, 10, 19, 45, 90, 180])
 def test_a_robot_keeps_to_its_path_round_any_corner(speed, degrees):
     onward = (3 + 2 * math.cos(math.radians(degrees)), 2 * math.sin(math.radians(degrees)))
-    run = finished(Rehearsal(*fleet(speed=speed, a=(0, (0, 0), (3, 0), onward)), delay_probability=0.3), speed)
+    run = finished(ClosedLoop(*fleet(speed=speed, a=(0, (0, 0), (3, 0), onward)), delay_probability=0.3), speed)
     assert run.tracking_error < 0.025
     assert run.goal_error < 0.01
 
 
 def test_a_curve_of_slight_bends_is_driven_without_stopping():
     arc = [(4 * math.sin(angle), 4 - 4 * math.cos(angle)) for angle in np.arange(0, 1.5, 0.06)]
-    run = finished(Rehearsal(*fleet(speed=0.5, a=(0, *arc))), 0.5)
+    run = finished(ClosedLoop(*fleet(speed=0.5, a=(0, *arc))), 0.5)
     speeds = np.linalg.norm(np.diff(np.array(run.poses["a"])[:, :2], axis=0), axis=1) / run.period
     assert speeds[20:-25].min() > 0.2
 
 
 def test_a_robot_is_never_ahead_of_its_plan():
     problem, plan = fleet(a=(1.5, (0, 0), (3, 0), (3, 3)))
-    run = finished(Rehearsal(problem, plan))
+    run = finished(ClosedLoop(problem, plan))
     for step, (x, y, _) in enumerate(run.poses["a"]):
         assert x + y <= plan["a"].position_at(step * run.period).sum() + 0.005
 
 
 def test_a_robot_stopped_for_a_minute_causes_waiting_and_then_all_arrive():
-    rehearsal = Rehearsal(*fleet(**CROSSING))
-    rehearsal.run_for(3.0)
-    rehearsal.simulator.bodies["a"].stopped = True
-    rehearsal.run_for(60.0)
-    assert rehearsal.simulator.bodies["b"].pose.y == pytest.approx(-0.58, abs=0.01)
-    rehearsal.simulator.bodies["a"].stopped = False
-    assert least_gap(finished(rehearsal).poses, RADIUS) > 0.07
+    loop = ClosedLoop(*fleet(**CROSSING))
+    loop.run_for(3.0)
+    loop.simulator.bodies["a"].stopped = True
+    loop.run_for(60.0)
+    assert loop.simulator.bodies["b"].pose.y == pytest.approx(-0.58, abs=0.01)
+    loop.simulator.bodies["a"].stopped = False
+    assert least_gap(finished(loop).poses, RADIUS) > 0.07
 
 
 def test_without_the_gate_the_same_stop_causes_contact():
-    rehearsal = Rehearsal(*fleet(**CROSSING), gated=False)
-    rehearsal.run_for(4.0)
-    rehearsal.simulator.bodies["a"].stopped = True
-    rehearsal.run_for(10.0)
-    rehearsal.simulator.bodies["a"].stopped = False
-    run = rehearsal.finish()
+    loop = ClosedLoop(*fleet(**CROSSING), gated=False)
+    loop.run_for(4.0)
+    loop.simulator.bodies["a"].stopped = True
+    loop.run_for(10.0)
+    loop.simulator.bodies["a"].stopped = False
+    run = loop.finish()
     assert run.contacts == 1
     assert "a and b touch" in run.faults[0]
     assert least_gap(run.poses, RADIUS) < 0
 
 
 def test_a_robot_with_stale_odometry_stops_and_is_waited_for():
-    rehearsal = Rehearsal(*fleet(**CROSSING))
-    rehearsal.run_for(3.0)
-    rehearsal.blind.add("a")
-    rehearsal.run_for(1.7)
-    assert rehearsal.simulator.bodies["a"].velocity == STOP
-    rehearsal.run_for(10.0)
-    assert rehearsal.simulator.bodies["b"].pose.y < -0.5
-    assert reports(rehearsal)["a"].pose is None
-    assert reports(rehearsal)["a"].moving  # nobody knows where it came to rest
-    rehearsal.blind.clear()
-    finished(rehearsal)
+    loop = ClosedLoop(*fleet(**CROSSING))
+    loop.run_for(3.0)
+    loop.blind.add("a")
+    loop.run_for(1.7)
+    assert loop.simulator.bodies["a"].velocity == STOP
+    loop.run_for(10.0)
+    assert loop.simulator.bodies["b"].pose.y < -0.5
+    assert reports(loop)["a"].pose is None
+    assert reports(loop)["a"].moving  # nobody knows where it came to rest
+    loop.blind.clear()
+    finished(loop)
 
 
 @pytest.mark.parametrize(("latency", "odometry_every"), [(0.0, 1), (0.3, 1), (0.1, 6)])
@@ -95,11 +95,11 @@ def test_latency_slow_odometry_and_noise_stay_within_the_tolerance(latency, odom
     problem, plan = fleet(a=(0, (-4, 0), (0, 0), (2, 0.3), (2, 3)), b=(3, (0, -4), (0, 4)))
     driving, random = Driving(latency=latency), np.random.default_rng(0)
     simulator, follower = Simulator(problem, driving, 0.3), Follower(driving)
-    follower.take([driver.track for driver in Rehearsal(problem, plan).follower.drivers.values()], 0.1, 0.0)
+    follower.take([driver.track for driver in ClosedLoop(problem, plan).follower.drivers.values()], 0.1, 0.0)
     on_the_way = deque([{}] * round(latency / driving.period))
     for step in range(1200):
         for name, body in simulator.bodies.items() if step % odometry_every == 0 else ():
-            follower.see(name, Sighting(simulator.time, FloorPose(*(body.pose + random.normal(0, 0.002, 3)))))
+            follower.see(name, Measurement(simulator.time, FloorPose(*(body.pose + random.normal(0, 0.002, 3)))))
         on_the_way.append(follower.step(simulator.time))
         simulator.tell(on_the_way.popleft())
         simulator.step(driving.period)
@@ -110,97 +110,97 @@ def test_latency_slow_odometry_and_noise_stay_within_the_tolerance(latency, odom
 
 
 def test_a_revision_takes_over_with_no_braking_although_the_robot_is_late():
-    rehearsal = Rehearsal(*fleet(a=(0, (0, 0), (10, 0))))
-    rehearsal.simulator.bodies["a"].stopped = True
-    rehearsal.run_for(5.0)
-    rehearsal.simulator.bodies["a"].stopped = False
-    rehearsal.run_for(2.0)
-    give(rehearsal, track("a", (0, 0, 0), (10, 10, 0), (11.6, 10, 0), (14.6, 10, 3)))
+    loop = ClosedLoop(*fleet(a=(0, (0, 0), (10, 0))))
+    loop.simulator.bodies["a"].stopped = True
+    loop.run_for(5.0)
+    loop.simulator.bodies["a"].stopped = False
+    loop.run_for(2.0)
+    give(loop, track("a", (0, 0, 0), (10, 10, 0), (11.6, 10, 0), (14.6, 10, 3)))
     for _ in range(40):
-        rehearsal.step()
-        assert rehearsal.simulator.bodies["a"].velocity.speed == pytest.approx(1.0)
-    assert finished(rehearsal).poses["a"][-1][:2] == pytest.approx((10, 3), abs=0.01)
+        loop.step()
+        assert loop.simulator.bodies["a"].velocity.speed == pytest.approx(1.0)
+    assert finished(loop).poses["a"][-1][:2] == pytest.approx((10, 3), abs=0.01)
 
 
 def test_a_plan_that_drops_released_motion_brakes_the_fleet_on_its_old_paths():
-    rehearsal = Rehearsal(*fleet(**LINE))
-    rehearsal.run_for(3.0)
-    give(rehearsal, track("a", (0, 0, 0), (10, 0, -10)), track("b", (0, 0, 2), (10, 10, 2)))
-    rehearsal.run_for(5.0)
-    a, b = rehearsal.simulator.bodies.values()
+    loop = ClosedLoop(*fleet(**LINE))
+    loop.run_for(3.0)
+    give(loop, track("a", (0, 0, 0), (10, 0, -10)), track("b", (0, 0, 2), (10, 10, 2)))
+    loop.run_for(5.0)
+    a, b = loop.simulator.bodies.values()
     assert (a.velocity, b.velocity) == (STOP, STOP)
     assert a.pose[:2] == pytest.approx((3.0, 0), abs=0.2)
-    assert [report.lost for report in reports(rehearsal).values()] == [True, False]
+    assert [report.lost for report in reports(loop).values()] == [True, False]
 
 
 def test_a_restarted_planner_with_the_old_starts_is_not_taken_for_the_old_plan():
-    rehearsal = Rehearsal(*fleet(**LINE))
-    rehearsal.run_for(3.0)
-    give(rehearsal, track("a", (4, 0, 0), (14, 10, 0), id=2), track("b", (4, 0, 2), (14, 10, 2), id=2))
-    rehearsal.run_for(2.0)
-    assert [(each.track_id, each.lost, each.moving) for each in reports(rehearsal).values()] == [(2, True, False)] * 2
+    loop = ClosedLoop(*fleet(**LINE))
+    loop.run_for(3.0)
+    give(loop, track("a", (4, 0, 0), (14, 10, 0), id=2), track("b", (4, 0, 2), (14, 10, 2), id=2))
+    loop.run_for(2.0)
+    assert [(each.track_id, each.lost, each.moving) for each in reports(loop).values()] == [(2, True, False)] * 2
 
 
 def test_a_hold_brings_robots_to_rest_where_their_progress_says_and_they_restart_from_there():
-    rehearsal = Rehearsal(*fleet(**LINE))
-    rehearsal.run_for(3.0)
-    rehearsal.follower.holding = True
-    assert reports(rehearsal)["a"].moving
-    rehearsal.run_for(1.5)
-    x = reports(rehearsal)["a"].clock
-    assert not reports(rehearsal)["a"].moving
-    assert rehearsal.simulator.bodies["a"].pose.x == pytest.approx(x, abs=1e-6)
-    rehearsal.follower.holding = False
-    give(rehearsal, track("a", (9, x, 0), (9 + x, 0, 0), id=2), track("b", (5, x, 2), id=2))
-    assert finished(rehearsal).poses["a"][-1][:2] == pytest.approx((0, 0), abs=0.01)
+    loop = ClosedLoop(*fleet(**LINE))
+    loop.run_for(3.0)
+    loop.follower.holding = True
+    assert reports(loop)["a"].moving
+    loop.run_for(1.5)
+    x = reports(loop)["a"].clock
+    assert not reports(loop)["a"].moving
+    assert loop.simulator.bodies["a"].pose.x == pytest.approx(x, abs=1e-6)
+    loop.follower.holding = False
+    give(loop, track("a", (9, x, 0), (9 + x, 0, 0), id=2), track("b", (5, x, 2), id=2))
+    assert finished(loop).poses["a"][-1][:2] == pytest.approx((0, 0), abs=0.01)
 
 
 def test_a_robot_that_leaves_brakes_while_the_others_drive_on():
-    rehearsal = Rehearsal(*fleet(**LINE))
-    rehearsal.run_for(3.0)
-    give(rehearsal, track("b", (0, 0, 2), (10, 10, 2)))
-    rehearsal.run_for(2.0)
-    assert [body.velocity.speed for body in rehearsal.simulator.bodies.values()] == [0.0, pytest.approx(1.0)]
-    assert list(rehearsal.follower.drivers) == list(reports(rehearsal)) == ["b"]
+    loop = ClosedLoop(*fleet(**LINE))
+    loop.run_for(3.0)
+    give(loop, track("b", (0, 0, 2), (10, 10, 2)))
+    loop.run_for(2.0)
+    assert [body.velocity.speed for body in loop.simulator.bodies.values()] == [0.0, pytest.approx(1.0)]
+    assert list(loop.follower.drivers) == list(reports(loop)) == ["b"]
 
 
 def test_after_a_withdrawal_robots_stop_and_are_still_reported():
-    rehearsal = Rehearsal(*fleet(**LINE))
-    rehearsal.run_for(3.0)
-    give(rehearsal)
-    rehearsal.run_for(2.0)
-    assert [(each.track_id, each.moving, each.pose.y) for each in reports(rehearsal).values()] == [
+    loop = ClosedLoop(*fleet(**LINE))
+    loop.run_for(3.0)
+    give(loop)
+    loop.run_for(2.0)
+    assert [(each.track_id, each.moving, each.pose.y) for each in reports(loop).values()] == [
         (0, False, 0),
         (0, False, 2),
     ]
 
 
 def test_a_robot_pushed_off_its_path_stops_the_fleet_until_it_is_back():
-    rehearsal = Rehearsal(*fleet(**LINE))
-    rehearsal.run_for(3.0)
-    a, b = rehearsal.simulator.bodies.values()
+    loop = ClosedLoop(*fleet(**LINE))
+    loop.run_for(3.0)
+    a, b = loop.simulator.bodies.values()
     before, a.pose = a.pose, a.pose._replace(y=0.3)
-    rehearsal.run_for(3.0)
+    loop.run_for(3.0)
     assert (a.velocity, b.velocity) == (STOP, STOP)
-    assert reports(rehearsal)["a"].lost
+    assert reports(loop)["a"].lost
     a.pose = before
-    assert rehearsal.finish().faults == []
+    assert loop.finish().faults == []
 
 
 @pytest.mark.parametrize(("back", "drives_on"), [(0.01, True), (2.0, False)])
 def test_a_clock_that_jumps_back_drops_the_plan_but_a_slight_correction_does_not(back, drives_on):
-    rehearsal = Rehearsal(*fleet(**LINE))
-    rehearsal.run_for(3.0)
-    rehearsal.simulator.time -= 0.05 + back
-    rehearsal.run_for(4.0)
-    assert (rehearsal.simulator.bodies["a"].velocity != STOP) == drives_on
-    assert reports(rehearsal)["a"].track_id == int(drives_on)
+    loop = ClosedLoop(*fleet(**LINE))
+    loop.run_for(3.0)
+    loop.simulator.time -= 0.05 + back
+    loop.run_for(4.0)
+    assert (loop.simulator.bodies["a"].velocity != STOP) == drives_on
+    assert reports(loop)["a"].track_id == int(drives_on)
 
 
 def test_a_robot_turns_to_its_final_heading():
-    rehearsal = Rehearsal(*fleet(a=(0, (0, 0), (2, 0))))
-    give(rehearsal, track("a", (0, 0, 0), (2, 2, 0), final_heading=-2.0))
-    assert finished(rehearsal).poses["a"][-1].yaw == pytest.approx(-2.0, abs=0.02)
+    loop = ClosedLoop(*fleet(a=(0, (0, 0), (2, 0))))
+    give(loop, track("a", (0, 0, 0), (2, 2, 0), final_heading=-2.0))
+    assert finished(loop).poses["a"][-1].yaw == pytest.approx(-2.0, abs=0.02)
 
 
 def test_released_paths_end_where_a_robot_must_wait_or_turn():
@@ -210,8 +210,8 @@ def test_released_paths_end_where_a_robot_must_wait_or_turn():
 
     def ends(now, x):
         for _ in range(2):
-            follower.see("a", Sighting(now, FloorPose(x, 0, 0)))
-            follower.see("b", Sighting(now, FloorPose(0, -4, 0)))
+            follower.see("a", Measurement(now, FloorPose(x, 0, 0)))
+            follower.see("b", Measurement(now, FloorPose(0, -4, 0)))
             follower.step(now)
         return [path[-1][:2] for path in follower.released_paths(now).values()]
 

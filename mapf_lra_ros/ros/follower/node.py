@@ -21,8 +21,8 @@ from ...core.settings import setting
 from ...core.topic_names import topic_name
 from ...execution import gate
 from ...execution.driving import Driving
-from ...execution.follower import Follower, Headway
-from ...execution.steering import FloorPose, Sighting
+from ...execution.follower import Follower, TrackProgress
+from ...execution.steering import FloorPose, Measurement
 from ..common.declaring import declared, run_executable
 from ..common.frames import Frames
 from ..common.poses import pose_from
@@ -127,7 +127,7 @@ class FollowerNode(Node):
         else:
             pose, speed = FloorPose(seen.position[0], seen.position[1], seen.yaw or 0.0), message.twist.twist.linear.x
             taken = seconds(message.header.stamp) or seconds(self._header().stamp)  # some drivers leave it empty
-            self._follower.see(name, Sighting(taken, pose, speed))
+            self._follower.see(name, Measurement(taken, pose, speed))
             self._links[name].trouble = _STALE
 
     def _step(self) -> None:
@@ -154,7 +154,7 @@ class FollowerNode(Node):
         self._progress.publish(FleetProgress(header=header, hold_id=self._hold_id, agents=agents))
         self._tell_of_trouble([report for report in reports if report.track_id], now)
 
-    def _tell_of_trouble(self, reports: list[Headway], now: float) -> None:
+    def _tell_of_trouble(self, reports: list[TrackProgress], now: float) -> None:
         for report in reports:
             if report.pose:
                 self._links[report.vehicle.name].seen_at = now

@@ -13,7 +13,7 @@ from std_msgs.msg import Header
 from ...core.errors import InputError, not_negative
 from ...core.topic_names import check_topic_names
 from ...execution.driving import check_flat
-from ...execution.follower import Headway
+from ...execution.follower import TrackProgress
 from ...execution.steering import FloorPose
 from ...execution.track import Track, Vehicle, Waypoint
 from ..common.poses import pose_message, yaw_of
@@ -50,7 +50,7 @@ def _track(trajectory: Trajectory) -> Track:
     return Track(vehicle, waypoints, trajectory.track_id)
 
 
-def progress_message(progress: Headway) -> AgentProgress:
+def progress_message(progress: TrackProgress) -> AgentProgress:
     vehicle = progress.vehicle
     return AgentProgress(
         name=vehicle.name,

@@ -16,8 +16,8 @@ from rclpy.task import Future
 
 from ...core.errors import InputError
 from ...dispatch.dispatcher import Dispatcher
+from ...dispatch.lane_map import Lane
 from ...dispatch.requests import Report, Request
-from ...dispatch.site import Lane
 from ..common.qos import REQUESTS
 from .messages import options_from, orders_from
 from .plans import PlanMessages
@@ -106,6 +106,6 @@ class Calls:
     async def _set_lanes(self, call: SetLanes.Request, response: SetLanes.Response) -> SetLanes.Response:
         close, reopen = ([Lane(x.start, x.end, x.one_way) for x in lanes] for lanes in (call.close, call.reopen))
         await self._answered(lambda reply: self._dispatcher.set_lanes(close, reopen, reply), response)
-        site = self._dispatcher.ledger.site
-        response.closed = [LaneMessage(start=a, end=b, one_way=True) for a, b in sorted(site.closed if site else ())]
+        lanes = self._dispatcher.state.lane_map
+        response.closed = [LaneMessage(start=a, end=b, one_way=True) for a, b in sorted(lanes.closed if lanes else ())]
         return response

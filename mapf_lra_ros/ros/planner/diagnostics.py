@@ -11,35 +11,35 @@ from ...dispatch.requests import Report, Status
 
 def diagnosis(name: str, dispatcher: Dispatcher, last: Report | None) -> DiagnosticStatus:
     """Describe the fleet. The level is that of the worst trouble, and the message names every one."""
-    ledger = dispatcher.ledger
+    state = dispatcher.state
     values: dict[str, float] = {"waiting_requests": len(dispatcher.unanswered)}
     errors: list[str] = []
     warnings: list[str] = []
     if last and last.status >= Status.INVALID:
         (errors if last.status == Status.ERROR else warnings).append(last.message)
-    if ledger.site is None:
+    if state.lane_map is None:
         warnings.append("there is no roadmap yet")
     else:
-        now = ledger.snapshot()
-        schedule, names = now.schedule, list(now.schedule.robots)
-        limit = max(now.settings.restart_lateness, 1.0)
+        snapshot = state.snapshot()
+        schedule, names = snapshot.schedule, list(snapshot.schedule.robots)
+        limit = max(snapshot.settings.restart_lateness, 1.0)
         troubles = (
-            (errors, "off their path", [name for name in names if now.is_lost(name)]),
-            (warnings, f"more than {limit:g} s late", [name for name in names if now.lateness(name) > limit]),
-            (warnings, "no fresh pose", [n for n in names if n in now.sightings and not now.pose_if_usable(n)]),
-            (warnings, "cut off by closed lanes", list(ledger.stranded)),
+            (errors, "off their path", [name for name in names if snapshot.is_lost(name)]),
+            (warnings, f"more than {limit:g} s late", [name for name in names if snapshot.lateness(name) > limit]),
+            (warnings, "no fresh pose", [n for n in names if n in snapshot.poses and not snapshot.pose_if_usable(n)]),
+            (warnings, "cut off by closed lanes", list(snapshot.stranded)),
         )
         for level, trouble, robots in troubles:
             level.extend([f"{trouble}: {listed(robots)}"] if robots else [])
         values |= {
-            "vertices": len(now.site.roadmap.ids),
-            "closed_directions": len(now.site.closed),
+            "vertices": len(snapshot.lane_map.roadmap.ids),
+            "closed_directions": len(snapshot.lane_map.closed),
             "robots": len(names),
             "plan_id": schedule.plan_id,
             "revision": schedule.revision,
             "cost": round(schedule.cost, 3),
             "lower_bound": round(schedule.lower_bound, 3),
-            "most_seconds_late": round(max(map(now.lateness, names), default=0.0), 1),
+            "most_seconds_late": round(max(map(snapshot.lateness, names), default=0.0), 1),
         }
     return DiagnosticStatus(
         level=DiagnosticStatus.ERROR if errors else DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK,

@@ -15,9 +15,10 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from ...core.plan import Route
 from ...core.roadmap import in_space
-from ...dispatch.ledger import Ledger
-from ...dispatch.site import Site
-from ...dispatch.state import Schedule, Snapshot
+from ...dispatch.fleet_state import FleetState
+from ...dispatch.lane_map import LaneMap
+from ...dispatch.schedule import Schedule
+from ...dispatch.snapshot import Snapshot
 from ..common.qos import LATCHED
 
 _MOST_DRAWN = 50_000  # edges or vertices; more would stall both this node and RViz
@@ -31,10 +32,10 @@ _WHITE = ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
 class Markers:
     """A large picture is sent whole when it changes or gains a watcher, and in between only the robots are."""
 
-    def __init__(self, node: Node, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, node: Node, state: FleetState) -> None:
+        self._state = state
         self._publisher = node.create_publisher(MarkerArray, "markers", LATCHED)
-        self._site: Site | None = None
+        self._lane_map: LaneMap | None = None
         self._schedule: Schedule | None = None
         self._roadmap: list[Marker] = []
         self._routes: list[Marker] = []
@@ -43,21 +44,29 @@ class Markers:
 
     def draw(self) -> None:
         began, watchers = time.monotonic(), self._publisher.get_subscription_count()
-        if not watchers or self._ledger.site is None or began < self._next:
+        if not watchers or self._state.lane_map is None or began < self._next:
             self._watchers = min(self._watchers, watchers)
             return
-        now = self._ledger.snapshot()
-        changed = now.site is not self._site or now.schedule.plan is not getattr(self._schedule, "plan", None)
-        if now.site is not self._site:
-            self._roadmap = roadmap_markers(now.site)
+        snapshot = self._state.snapshot()
+        changed = snapshot.lane_map is not self._lane_map or snapshot.schedule.plan is not getattr(
+            self._schedule, "plan", None
+        )
+        if snapshot.lane_map is not self._lane_map:
+            self._roadmap = roadmap_markers(snapshot.lane_map)
         if changed:
-            self._routes = [_route(now.site.frame, i, route) for i, route in enumerate(now.schedule.plan.routes)]
+            self._routes = [
+                _route(snapshot.lane_map.frame, i, route) for i, route in enumerate(snapshot.schedule.plan.routes)
+            ]
         still = [*self._roadmap, *self._routes]
         small = sum(len(marker.points) for marker in still) <= _SMALL
         whole = changed or small or watchers > self._watchers or began > self._next_whole
-        wipe = [_marker(now.site.frame, "", 0, Marker.ARROW, _GREY, 1.0, action=Marker.DELETEALL)] if changed else []
-        self._publisher.publish(MarkerArray(markers=[*wipe, *(still if whole else ()), *robot_markers(now)]))
-        self._site, self._schedule, self._watchers = now.site, now.schedule, watchers
+        wipe = (
+            [_marker(snapshot.lane_map.frame, "", 0, Marker.ARROW, _GREY, 1.0, action=Marker.DELETEALL)]
+            if changed
+            else []
+        )
+        self._publisher.publish(MarkerArray(markers=[*wipe, *(still if whole else ()), *robot_markers(snapshot)]))
+        self._lane_map, self._schedule, self._watchers = snapshot.lane_map, snapshot.schedule, watchers
         took = time.monotonic() - began
         self._next = began + min(took / _LOAD, 2.0)
         if whole:
@@ -83,8 +92,8 @@ def _colour(name: str, alpha: float) -> ColorRGBA:
     return ColorRGBA(r=red, g=green, b=blue, a=alpha)
 
 
-def roadmap_markers(site: Site) -> list[Marker]:
-    roadmap, frame = site.roadmap, site.frame
+def roadmap_markers(lane_map: LaneMap) -> list[Marker]:
+    roadmap, frame = lane_map.roadmap, lane_map.frame
     places, arcs = in_space(roadmap.positions), roadmap._arcs
     one_way = ~np.isin(roadmap._arc_key(arcs["end"], arcs["start"]), roadmap._arc_keys)
     drawn = arcs[one_way | (arcs["start"] < arcs["end"])][:_MOST_DRAWN]
@@ -93,7 +102,7 @@ def roadmap_markers(site: Site) -> list[Marker]:
     back = (tails - heads) * 0.15 / np.maximum(np.linalg.norm(tails - heads, axis=1, keepdims=True), 0.6)
     tips, side = (tails + heads) / 2, np.cross(back, (0.0, 0.0, 0.5))
     arrows = np.stack([tips, tips + back + side, tips, tips + back - side], axis=1).reshape(-1, 3)
-    closed = places[[roadmap.index(name) for pair in sorted(site.closed) for name in pair]]
+    closed = places[[roadmap.index(name) for pair in sorted(lane_map.closed) for name in pair]]
     markers = [
         _marker(frame, "lanes", 0, Marker.LINE_LIST, _GREY, 0.03, points=_points(np.vstack([lanes, arrows]))),
         _marker(frame, "vertices", 0, Marker.SPHERE_LIST, _GREY, 0.1, points=_points(places[:_MOST_DRAWN])),
@@ -107,13 +116,13 @@ def _route(frame: str, number: int, route: Route) -> Marker:
     return _marker(frame, "routes", number, Marker.LINE_STRIP, _colour(route.name, 0.6), 0.07, points=points)
 
 
-def robot_markers(now: Snapshot) -> list[Marker]:
+def robot_markers(snapshot: Snapshot) -> list[Marker]:
     """Draw each robot at its fresh pose, or else where its route has it."""
-    markers, frame = [], now.site.frame
-    for number, route in enumerate(now.schedule.plan.routes):
-        pose = now.pose_if_usable(route.name)
-        (point,) = _points(np.array([pose.position if pose else route.position_at(now.progress(route.name))]))
-        ball = now.site.roadmap.dimensions == 3
+    markers, frame = [], snapshot.lane_map.frame
+    for number, route in enumerate(snapshot.schedule.plan.routes):
+        pose = snapshot.pose_if_usable(route.name)
+        (point,) = _points(np.array([pose.position if pose else route.position_at(snapshot.progress(route.name))]))
+        ball = snapshot.lane_map.roadmap.dimensions == 3
         kind = Marker.SPHERE if ball else Marker.CYLINDER
         disk = _marker(frame, "robots", number, kind, _colour(route.name, 0.9), 2 * route.radius)
         disk.pose.position, disk.scale.z = point, disk.scale.z if ball else route.radius / 2

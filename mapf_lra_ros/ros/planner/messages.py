@@ -17,7 +17,8 @@ from ...core.options import Options
 from ...core.pose import Pose
 from ...core.roadmap import EDGE_ROW, RESTRICTIONS, Roadmap
 from ...dispatch.requests import Order
-from ...dispatch.state import Progress, Robot
+from ...dispatch.schedule import Robot
+from ...dispatch.snapshot import ProgressReport
 from ...formats import OccupancyMap
 from ..common.poses import yaw_of
 from ..common.stamps import nanoseconds
@@ -86,8 +87,8 @@ def map_from(message: OccupancyGrid) -> OccupancyMap:
     return OccupancyMap.from_grid(message.data, info.width, info.height, info.resolution, origin)
 
 
-def progress_from(agent: AgentProgress, hold_id: int, heard: int) -> Progress:
+def progress_from(agent: AgentProgress, hold_id: int, heard: int) -> ProgressReport:
     robot = Robot(
         agent.name, agent.radius, agent.speed, 1.0, agent.turn_rate, agent.goal or None, track_id=agent.track_id
     )
-    return Progress(robot, nanoseconds(agent.progress), heard, agent.moving, agent.lost, hold_id)
+    return ProgressReport(robot, nanoseconds(agent.progress), heard, agent.moving, agent.lost, hold_id)

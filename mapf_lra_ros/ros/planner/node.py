@@ -22,9 +22,9 @@ from ...core.clock import CLOCK_JUMP
 from ...core.errors import InputError
 from ...core.roadmap import Roadmap
 from ...dispatch.dispatcher import Dispatcher
-from ...dispatch.ledger import Ledger
+from ...dispatch.fleet_state import FleetState
 from ...dispatch.requests import Order, Report, Request, Status, check_orders
-from ...dispatch.state import Schedule
+from ...dispatch.schedule import Schedule
 from ...planning.anytime import warm_up
 from ..common.declaring import run_executable
 from ..common.frames import Frames
@@ -64,10 +64,10 @@ class PlannerNode(Node):
         self._plans = self.create_publisher(FleetPlan, "fleet_plan", LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
         guards = {dry: self.create_guard_condition(partial(self._work, dry), Background()) for dry in (False, True)}
-        self._ledger = Ledger(self._configuration.settings, self, self._now, self._frames)
-        self._dispatcher = Dispatcher(self._ledger, lambda dry_run: guards[dry_run].trigger(), self._has_inputs)
+        self._state = FleetState(self._configuration.settings, self, self._now, self._frames)
+        self._dispatcher = Dispatcher(self._state, lambda dry_run: guards[dry_run].trigger(), self._has_inputs)
         self._dispatcher.options = self._configuration.options
-        self._inputs = Inputs(self, self._ledger.see, self._take_order)
+        self._inputs = Inputs(self, self._state.record_pose, self._take_order)
         self._roadmaps = Roadmaps(self, self._dispatcher, lambda: self._configuration)
         if self._configuration.source.file:
             with self._roadmaps.reporting():
@@ -89,7 +89,7 @@ class PlannerNode(Node):
         self.create_timer(_TICK, self._tick, clock=wall)
         self.create_timer(_SURVEY, self._survey, clock=wall)
         self.create_timer(_DIAGNOSIS, self._diagnose, clock=wall)
-        self.create_timer(_TICK, Markers(self, self._ledger).draw, Background(), clock=wall)
+        self.create_timer(_TICK, Markers(self, self._state).draw, Background(), clock=wall)
 
     @property
     def open_calls(self) -> int:
@@ -134,7 +134,7 @@ class PlannerNode(Node):
 
     def _has_inputs(self, orders: Iterable[Order]) -> bool:
         """Tell whether what is on its way has come: the simulated time, a follower's first report, and first poses."""
-        ledger = self._ledger
+        state = self._state
         if not self._now() and self.count_publishers("/clock"):
             return False
         if not self._heard_follower and self.count_publishers(self.resolve_topic_name("fleet_progress")):
@@ -142,15 +142,15 @@ class PlannerNode(Node):
         return not any(
             order.start is None or self._inputs.has_pose_topic(order.name)
             for order in orders
-            if not (order.leave or order.name in ledger.sightings or order.name in ledger.schedule.plan)
+            if not (order.leave or state.has_pose(order.name) or order.name in state.schedule.plan)
         )
 
     def _take_progress(self, message: FleetProgress) -> None:
         for agent in message.agents:
             if agent.has_pose:
-                self._ledger.see(agent.name, pose_from(agent.pose, message.header.frame_id))
+                self._state.record_pose(agent.name, pose_from(agent.pose, message.header.frame_id))
         now = self._now()
-        self._ledger.hear(progress_from(agent, message.hold_id, now) for agent in message.agents)
+        self._state.record_progress(progress_from(agent, message.hold_id, now) for agent in message.agents)
         self._heard_follower = True
 
     def _tick(self) -> None:
@@ -159,14 +159,14 @@ class PlannerNode(Node):
 
     def _survey(self) -> None:
         """Bring the robots' topics into line with who is in the fleet, or about to be."""
-        with self._ledger.lock:
-            members = {*self._ledger.robots, *self._configuration.settings.robots}
+        with self._state.lock:
+            members = {*self._state.robots, *self._configuration.settings.robots}
             names = members | {order.name for request in self._dispatcher.unanswered for order in request.orders}
         self._inputs.keep_only(names, self._configuration.pose_topic)
         self._inputs.watch_poses(names)
         self._inputs.watch_goals(members)
         self._paths.drop_departed()
-        self._ledger.forget_all_but(names)
+        self._state.drop_old_reports(names)
 
     def _diagnose(self) -> None:
         status = diagnosis(self.get_fully_qualified_name(), self._dispatcher, self._last)
@@ -190,7 +190,8 @@ class PlannerNode(Node):
 
     def _apply_parameters(self, _: list[Parameter]) -> None:
         self._configuration = parameters.configuration(parameters.values_of(self))
-        self._ledger.settings, self._dispatcher.options = self._configuration.settings, self._configuration.options
+        self._state.configure(self._configuration.settings)
+        self._dispatcher.options = self._configuration.options
         read, self._read = self._read, None
         if read:
             self._roadmaps.use(*read)

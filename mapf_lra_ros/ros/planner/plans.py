@@ -21,7 +21,7 @@ from ...core.clock import SECOND
 from ...core.plan import Route
 from ...core.roadmap import in_space
 from ...dispatch.requests import Report
-from ...dispatch.state import Robot, Schedule
+from ...dispatch.schedule import Robot, Schedule
 from ..common.poses import quaternion
 from ..common.stamps import exact_stamp, restamp
 

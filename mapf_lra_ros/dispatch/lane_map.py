@@ -27,7 +27,7 @@ class Lane(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class LaneMap:
     """`closed` holds directions, as pairs of vertex ids."""
 
     roadmap: Roadmap
@@ -52,7 +52,7 @@ class Site:
         low, high = roadmap._arcs_between(roadmap.index(start), roadmap.index(end))
         return roadmap._arcs[int(low) : int(high)]
 
-    def with_lanes(self, close: Iterable[Lane], reopen: Iterable[Lane]) -> Site:
+    def with_lanes(self, close: Iterable[Lane], reopen: Iterable[Lane]) -> LaneMap:
         closed = (self.closed - self._directions(reopen)) | self._directions(close)
         return self if closed == self.closed else replace(self, closed=closed)
 
@@ -67,19 +67,19 @@ class Site:
             directions.update(found)
         return directions
 
-    def replaced(self, roadmap: Roadmap, frame: str) -> Site:
-        """Return the site with another roadmap. Lanes that are still there stay closed."""
+    def replaced(self, roadmap: Roadmap, frame: str) -> LaneMap:
+        """Return the lane map with another roadmap. Lanes that are still there stay closed."""
         old = self.roadmap
         same = (frame, roadmap.ids, roadmap._aliases) == (self.frame, old.ids, old._aliases) and all(
             np.array_equal(getattr(roadmap, name), getattr(old, name)) for name in ("positions", "_no_wait", "_arcs")
         )
         if same:
             return self
-        site = Site(roadmap, frame)
-        return replace(site, closed=frozenset(pair for pair in self.closed if len(site.arcs(*pair))))
+        lane_map = LaneMap(roadmap, frame)
+        return replace(lane_map, closed=frozenset(pair for pair in self.closed if len(lane_map.arcs(*pair))))
 
-    def has_floor_of(self, old: Site) -> bool:
-        """Tell whether this is the `old` site edited, not another: most vertices of the smaller are as they were."""
+    def is_edit_of(self, old: LaneMap) -> bool:
+        """Tell whether this is an edit of the `old` lane map: most vertices of the smaller are as they were."""
         here, there = self.roadmap, old.roadmap
         if (self.frame, here.dimensions) != (old.frame, there.dimensions):
             return False
@@ -97,8 +97,8 @@ class Site:
         pairs = sorted(pair for pair in self.closed if pair <= pair[::-1] or pair[::-1] not in self.closed)
         return listed([f"{a} {'-' if (b, a) in self.closed else '->'} {b}" for a, b in pairs])
 
-    def holds(self, old: Site, route: Route, speed: float) -> bool:
-        """Tell whether a route that was planned on the `old` site may be driven on this one."""
+    def allows_route(self, old: LaneMap, route: Route, speed: float) -> bool:
+        """Tell whether a route that was planned on the `old` lane map may be driven on this one."""
         was_there = [name in old.roadmap for name in route.vertices]
         for i in np.flatnonzero(was_there):
             name = route.vertices[i]
@@ -109,13 +109,13 @@ class Site:
             waits = 0 < i < len(route.vertices) - 1 and route.depart[i] - route.arrive[i] > TOLERANCE
             if moved or (waits and self.roadmap._no_wait[here] and not old.roadmap._no_wait[old.roadmap.index(name)]):
                 return False
-            if i and was_there[i - 1] and not self._allows(old, route, int(i), speed):
+            if i and was_there[i - 1] and not self._allows_move(old, route, int(i), speed):
                 return False
         return self.frame == old.frame and self.roadmap.dimensions == old.roadmap.dimensions
 
-    def _allows(self, old: Site, route: Route, i: int, speed: float) -> bool:
+    def _allows_move(self, old: LaneMap, route: Route, i: int, speed: float) -> bool:
         """Tell whether the move to waypoint `i` has a lane here that is as it was, or that permits its pace."""
-        arcs, old_arcs = (site.arcs(*route.vertices[i - 1 : i + 1]) for site in (self, old))
+        arcs, old_arcs = (lane_map.arcs(*route.vertices[i - 1 : i + 1]) for lane_map in (self, old))
         now, before = (set(rows[list(RESTRICTIONS)].tolist()) for rows in (arcs, old_arcs))
         least, scaled = pace_of(arcs, np.linalg.norm(route.positions[i] - route.positions[i - 1]))
         took = route.arrive[i] - route.depart[i - 1]

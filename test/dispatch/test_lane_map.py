@@ -6,8 +6,8 @@ import pytest
 from fleet_support import Fleet, go, lattice
 
 from mapf_lra_ros import Edge, Roadmap, Vertex
+from mapf_lra_ros.dispatch.lane_map import Lane
 from mapf_lra_ros.dispatch.requests import Status
-from mapf_lra_ros.dispatch.site import Lane
 
 
 @pytest.fixture
@@ -69,7 +69,7 @@ def test_the_reply_names_a_robot_that_is_already_committed_to_the_lane(fleet):
 @pytest.mark.parametrize(("lane", "cause"), [(Lane("a0", "zz"), "unknown vertex"), (Lane("a0", "c0"), "no lane")])
 def test_a_lane_that_does_not_exist_is_refused_and_nothing_closes(fleet, lane, cause):
     reply = fleet.lanes(close=[Lane("d0", "e0"), lane])
-    assert (reply.status, cause in reply.message, fleet.ledger.site.closed) == (Status.INVALID, True, frozenset())
+    assert (reply.status, cause in reply.message, fleet.state.lane_map.closed) == (Status.INVALID, True, frozenset())
 
 
 def changed(vertex=lambda v: v, edge=lambda e: e):

@@ -8,8 +8,8 @@ from fleet_support import Fleet, go, lattice, place
 from mapf_lra_ros import Agent, Edge, Options, Problem, Roadmap, Vertex, plan
 from mapf_lra_ros.core.clock import SECOND
 from mapf_lra_ros.core.pose import Pose
+from mapf_lra_ros.dispatch.replan_problem import replan_problem
 from mapf_lra_ros.dispatch.requests import Status
-from mapf_lra_ros.dispatch.situation import situation
 
 
 def corridor_with_bay():
@@ -66,9 +66,9 @@ def test_an_idle_robot_in_the_only_way_is_named_and_makes_way_only_when_given_a_
 def test_a_robot_on_its_goal_that_has_yet_to_make_way_is_not_idle(restart):
     fleet = Fleet(corridor_with_bay())
     fleet.plan(go("r1", "a", "c"), go("r2", "b", "b"))
-    assert situation(fleet.ledger.snapshot(), {}, 0.0, restart).idle == ()
+    assert replan_problem(fleet.state.snapshot(), {}, 0.0, restart).idle == ()
     fleet.wait(60)
-    assert situation(fleet.ledger.snapshot(), {}, 0.0, restart).idle == ("r1", "r2")
+    assert replan_problem(fleet.state.snapshot(), {}, 0.0, restart).idle == ("r1", "r2")
 
 
 def test_a_goal_under_an_idle_robot_names_it_and_leaves_the_fleet_running():
@@ -114,7 +114,7 @@ def test_a_robot_cannot_join_where_another_is_committed_to_drive_but_can_behind_
 
 def test_a_start_is_refused_only_while_a_fresh_pose_says_otherwise():
     fleet = Fleet()
-    fleet.ledger.see("r1", Pose((4.0, 0.0, 0.0), 0.0, "map"))
+    fleet.state.record_pose("r1", Pose((4.0, 0.0, 0.0), 0.0, "map"))
     reply = fleet.ask(go("r1", "a0", "e0"))
     assert reply.message == "agent r1 is not at its start 'a0': its pose is (4.00, 0.00), 4.00 m away"
     fleet.wait(1.5)
@@ -145,7 +145,7 @@ def test_a_goal_position_snaps_within_the_stated_distance():
 
 def test_a_robot_off_the_roadmap_is_an_obstacle_there_and_drives_straight_to_the_lane():
     fleet = Fleet(robots=("off",))
-    fleet.ledger.see("off", Pose((3.0, 0.4, 0.0), 0.0))
+    fleet.state.record_pose("off", Pose((3.0, 0.4, 0.0), 0.0))
     assert "b1" in fleet.plan(go("r1", "b0", "c0"))["r1"].vertices  # the lane b0 - c0 passes too near it
     fleet.wait(30)
     assert fleet.plan(go("off", goal="a0"))["off"].positions.tolist() == [[3, 0.4], [3, 0], [2, 0], [0, 0]]
@@ -153,7 +153,7 @@ def test_a_robot_off_the_roadmap_is_an_obstacle_there_and_drives_straight_to_the
 
 def test_the_way_onto_the_roadmap_is_planned_clear_of_traffic():
     fleet = Fleet(lattice(rows=1))
-    fleet.ledger.see("off", Pose((2.0, 0.9, 0.0), 0.0))
+    fleet.state.record_pose("off", Pose((2.0, 0.9, 0.0), 0.0))
     fleet.plan(go("r1", "a0", "e0", weight=9.0), go("off", goal="a0"))
     moments = [fleet.schedule.epoch + k * SECOND // 100 for k in range(900)]
     gaps = [math.dist(place(fleet.schedule, "r1", t), place(fleet.schedule, "off", t)) for t in moments]
@@ -163,21 +163,21 @@ def test_the_way_onto_the_roadmap_is_planned_clear_of_traffic():
 
 def test_a_robot_too_far_from_the_roadmap_is_refused():
     fleet = Fleet()
-    fleet.ledger.see("r1", Pose((-3.0, 0.0, 0.0)))
+    fleet.state.record_pose("r1", Pose((-3.0, 0.0, 0.0)))
     assert "3.00 m from the roadmap, and snap_distance is 1 m" in fleet.ask(go("r1", goal="a0")).message
 
 
 def test_a_pose_in_another_frame_is_transformed_or_refused_naming_both():
     plain, moved = Fleet(), Fleet(transform=lambda pose, frame: Pose((pose.position[0] + 4.0, 0.0), pose.yaw, frame))
     for fleet in (plain, moved):
-        fleet.ledger.see("r1", Pose((0.0, 0.0, 0.0), 0.0, "odom"))
+        fleet.state.record_pose("r1", Pose((0.0, 0.0, 0.0), 0.0, "odom"))
     assert "from the frame 'odom' to the roadmap's frame 'map'" in plain.ask(go("r1", goal="e0")).message
     assert moved.plan(go("r1", goal="e0"))["r1"].vertices == ("c0", "d0", "e0")
 
 
 def test_a_robot_turns_from_the_heading_that_it_has():
     fleet = Fleet(turn_rate=1.0)
-    fleet.ledger.see("r1", Pose((0.0, 0.0, 0.0), math.pi / 2))
+    fleet.state.record_pose("r1", Pose((0.0, 0.0, 0.0), math.pi / 2))
     there = fleet.plan(go("r1", goal="b0", final_heading=Pose((0.0, 0.0), math.pi / 2)))["r1"]
     fleet.wait(30)
     back = fleet.plan(go("r1", goal="a0"))["r1"]
@@ -186,7 +186,7 @@ def test_a_robot_turns_from_the_heading_that_it_has():
 
 def test_a_request_for_another_robot_does_not_delay_one_that_is_turning():
     fleet = Fleet(turn_rate=0.2)
-    fleet.ledger.see("r1", Pose((0.0, 0.0, 0.0), math.pi))
+    fleet.state.record_pose("r1", Pose((0.0, 0.0, 0.0), math.pi))
     fleet.plan(go("r1", goal="c0"), go("r2", "a2", "e2"))
     before = fleet.schedule
     fleet.wait(3)

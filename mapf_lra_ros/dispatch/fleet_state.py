@@ -1,0 +1,248 @@
+"""The one owner of the fleet's state: the roadmap, the plan in force, and what robots and followers have reported.
+
+Every change is made and published under one lock, so subscribers see changes in their order. Reads change nothing.
+"""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.clock import CLOCK_JUMP, SECOND
+from ..core.pose import Pose, Transform
+from ..core.roadmap import Roadmap
+from .lane_map import LaneMap
+from .requests import PlanPublisher, Report, Status
+from .schedule import Robot, Schedule
+from .settings import Settings
+from .snapshot import PoseReport, ProgressReport, Snapshot, no_transform
+
+_REPORT_LIFE = 10.0  # seconds for which the reports of a robot outside the fleet are kept, in case a request names it
+
+
+class FleetState:
+    """`clock` gives nanoseconds. Hold `lock` to make one step of several calls."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        publisher: PlanPublisher,
+        clock: Callable[[], int],
+        transform: Transform = no_transform,
+    ) -> None:
+        self.lock = threading.RLock()
+        self._settings, self._publisher, self._clock, self._transform = settings, publisher, clock, transform
+        self._lane_map: LaneMap | None = None
+        self._schedule, self._status = Schedule(), Status.RUNNING
+        self._robots: dict[str, Robot] = {}
+        self._stranded: tuple[str, ...] = ()
+        self._left: frozenset[str] = frozenset()
+        self._stopped: dict[str, tuple[float, ...]] = {}
+        self._poses: dict[str, PoseReport] = {}
+        self._reports: dict[str, ProgressReport] = {}
+        self._generation = self._hold_id = 0
+        self._checked_at = clock()
+        self._first_id = self._last_id = _microseconds_since_1970()
+
+    # Reads
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    @property
+    def lane_map(self) -> LaneMap | None:
+        return self._lane_map
+
+    @property
+    def schedule(self) -> Schedule:
+        """The plan in force."""
+        return self._schedule
+
+    @property
+    def robots(self) -> Mapping[str, Robot]:
+        """The fleet, with those robots whose plan was withdrawn."""
+        return self._robots
+
+    @property
+    def generation(self) -> int:
+        """A number that rises whenever the roadmap, the lanes or the clock change under a plan in the making."""
+        return self._generation
+
+    def now(self) -> int:
+        return self._clock()
+
+    def has_pose(self, name: str) -> bool:
+        """Tell whether a pose of the robot has been received, however old."""
+        return name in self._poses
+
+    def are_held(self, names: Iterable[str]) -> bool:
+        """Tell whether followers report all these robots at rest under the present hold."""
+        with self.lock:
+            reports = [report for name in names if (report := self._reports.get(name))]
+            return all(report.hold_id == self._hold_id and not report.moving for report in reports)
+
+    def snapshot(self) -> Snapshot:
+        """Return all that is known now. There must be a roadmap."""
+        with self.lock:
+            assert self._lane_map
+            return Snapshot(
+                time=self.now(),
+                lane_map=self._lane_map,
+                settings=self._settings,
+                schedule=self._schedule,
+                robots=self._robots,
+                left=self._left,
+                stopped=self._stopped,
+                poses=dict(self._poses),
+                reports=dict(self._reports),
+                stranded=self._stranded,
+                own_ids=range(self._first_id, self._last_id + 1),
+                transform=self._transform,
+            )
+
+    def report(self, status: Status, message: str, success: bool = False) -> Report:
+        """Return a report that holds the plan in force."""
+        with self.lock:
+            frame = self._lane_map.frame if self._lane_map else ""
+            return Report(status, message, success, self.now(), frame, self._schedule, self._hold_id)
+
+    # Inputs
+
+    def configure(self, settings: Settings) -> None:
+        self._settings = settings
+
+    def record_pose(self, name: str, pose: Pose) -> None:
+        """It takes no lock, so that poses are not kept waiting while a plan is published."""
+        self._poses[name] = PoseReport(pose, self.now())
+
+    def record_progress(self, reports: Iterable[ProgressReport]) -> None:
+        """It takes no lock either. The reports take effect together."""
+        self._reports.update({report.robot.name: report for report in reports})
+
+    def drop_old_reports(self, keep: set[str]) -> None:
+        """Forget old poses and progress, but for those of the robots to `keep`."""
+        with self.lock:
+            oldest = self.now() - _REPORT_LIFE * SECOND
+            for reports in (self._poses, self._reports):
+                for name in [name for name in reports if name not in keep and reports[name].received < oldest]:
+                    del reports[name]
+
+    def check_clock(self) -> int:
+        """Return the time. If it has jumped back, as when a simulation is reset, withdraw the plan."""
+        with self.lock:
+            before, self._checked_at = self._checked_at, self.now()
+            if self._checked_at < before - CLOCK_JUMP * SECOND:
+                self._poses.clear()
+                self._reports.clear()
+                self._stopped = {}
+                self._withdraw(f"the clock jumped back by {(before - self._checked_at) / SECOND:.1f} s")
+            return self._checked_at
+
+    def set_roadmap(self, roadmap: Roadmap, frame: str) -> bool:
+        """Use another roadmap, and tell whether it differs. A plan that it does not allow is withdrawn."""
+        with self.lock:
+            self.check_clock()
+            old = self._lane_map
+            new = old.replaced(roadmap, frame) if old else LaneMap(roadmap, frame)
+            if new is old:
+                return False
+            unfit = None
+            if old:
+                snapshot = self.snapshot()
+                if unfit := _first_unfit_route(snapshot, new):
+                    routes = snapshot.schedule.plan.routes
+                    self._stopped = {r.name: tuple(r.position_at(snapshot.progress(r.name)).tolist()) for r in routes}
+                if self._stopped and not new.is_edit_of(old):
+                    self._stopped = {}
+            self.set_lane_map(new)
+            if unfit:
+                self._withdraw(f"the new roadmap no longer holds the route of {unfit}")
+            return True
+
+    def set_lane_map(self, lane_map: LaneMap) -> None:
+        with self.lock:
+            self._lane_map = lane_map
+            self._generation += 1
+
+    # The plan in force
+
+    def issue_id(self) -> int:
+        """Return an id above all before it, even those of an earlier process."""
+        with self.lock:
+            self._last_id = max(self._last_id + 1, _microseconds_since_1970())
+            return self._last_id
+
+    def prepare(self, schedule: Schedule, frame: str) -> None:
+        """Do the slow part of publishing a schedule. Call it without the lock."""
+        self._publisher.prepare(schedule, frame)
+
+    def put_in_force(self, report: Report, leaving: Iterable[str], stranded: tuple[str, ...]) -> None:
+        with self.lock:
+            gone, schedule = set(leaving), report.schedule
+            self._schedule, self._status, self._stranded, self._hold_id = schedule, report.status, stranded, 0
+            self._robots = {name: robot for name, robot in self._robots.items() if name not in gone}
+            self._robots.update(schedule.robots)
+            self._left = (self._left | (gone & set(self._settings.robots))) - set(schedule.robots)
+            self._stopped = {}
+            self._publisher.publish(report)
+
+    def make_final(self, status: Status, message: str) -> Report:
+        """Announce that no revision of the plan in force follows."""
+        with self.lock:
+            self._schedule = replace(self._schedule, revision=self._schedule.revision + 1, final=True)
+            self._status = status
+            return self.announce(status, message, success=True)
+
+    def announce(self, status: Status, message: str, success: bool = False) -> Report:
+        """Publish a report that holds the plan in force."""
+        with self.lock:
+            self.check_clock()
+            report = self.report(status, message, success)
+            self._publisher.publish(report)
+            return report
+
+    def begin_hold(self, reason: str) -> None:
+        """Ask the followers to bring every robot to rest, unless they have been asked already."""
+        with self.lock:
+            if not self._hold_id:
+                self._hold_id = self.issue_id()
+                self.announce(self._status, f"stopping the fleet to replan from where it is: {reason}")
+
+    def end_hold(self) -> None:
+        """Let the fleet drive on with the plan in force, if it is being held."""
+        with self.lock:
+            if self._hold_id:
+                self.announce_failure(self._status, "the fleet drives on with the plan in force")
+
+    def announce_failure(self, status: Status, message: str) -> Report:
+        """Publish that planning has ended with no new plan. That ends a hold too."""
+        with self.lock:
+            self._hold_id = 0
+            return self.announce(status, message)
+
+    def _withdraw(self, reason: str) -> None:
+        """Stop every robot. The fleet remembers their sizes and speeds, but not their goals."""
+        self._generation += 1
+        if self._schedule.plan.routes:
+            self._robots = {name: replace(r, goal=None, final_heading=None) for name, r in self._robots.items()}
+            self._schedule, self._status, self._stranded = Schedule(plan_id=self.issue_id()), Status.WITHDRAWN, ()
+            self.announce(Status.WITHDRAWN, f"the plan is withdrawn: {reason}")
+
+
+def _microseconds_since_1970() -> int:
+    return time.time_ns() // 1000
+
+
+def _first_unfit_route(snapshot: Snapshot, new: LaneMap) -> str | None:
+    """Return a robot whose remaining route cannot be driven on the new lane map, if there is one."""
+    for route in snapshot.schedule.plan.routes:
+        first = max(int(np.searchsorted(route.arrive, snapshot.progress(route.name), "right")) - 1, 0)
+        rest = route._slice(first, len(route.vertices) - 1)
+        if not new.allows_route(snapshot.lane_map, rest, snapshot.robots[route.name].speed):
+            return route.name
+    return None

@@ -1,0 +1,107 @@
+"""Putting a planner's results in force, as long as robots can still switch to them safely."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..core.clock import SECOND
+from ..core.commitment import Commitment
+from ..core.errors import NoPlanError
+from ..core.plan import Result
+from .fleet_state import FleetState
+from .replan_problem import ReplanProblem
+from .requests import Report, Status
+from .schedule import Schedule
+
+
+class TooLateError(Exception):
+    """The first plan came after robots had committed to more motion than it keeps."""
+
+
+class RevisionPublisher:
+    """Makes the revisions of one plan. Those of a dry run are reported, but not put in force.
+
+    `schedule` is the last revision, and `first_published` the stamp of the first. `is_outdated` tells whether what the
+    problem was made from no longer holds.
+    """
+
+    def __init__(
+        self, state: FleetState, replan: ReplanProblem, dry_run: bool, is_outdated: Callable[[], bool]
+    ) -> None:
+        self.schedule: Schedule | None = None
+        self.first_published = 0
+        self.is_outdated = is_outdated
+        self._state, self._replan, self._dry_run = state, replan, dry_run
+
+    def commitment(self) -> Commitment | None:
+        """Return the motion that the next revision must keep."""
+        return None if self._dry_run or self.schedule is None else self._committed_at(self._state.now())
+
+    def publish(self, result: Result, status: Status, message: str) -> Report | None:
+        """Publish a revision, or return None if it comes too late. For a first plan that is an error."""
+        state, replan = self._state, self._replan
+        schedule = self._schedule_for(result, final=status != Status.RUNNING)
+        if not self._dry_run:
+            state.prepare(schedule, replan.lane_map.frame)
+        with state.lock:
+            now = state.check_clock()
+            if not (self._dry_run or self._may_take_over(result, now)):
+                return None
+            if self.schedule is None:
+                self.first_published = now
+                if replan.epoch is None:
+                    schedule = replace(schedule, epoch=now + round(replan.delay * SECOND))
+            self.schedule = schedule
+            report = Report(status, message, True, now, replan.lane_map.frame, schedule)
+            if not self._dry_run:
+                state.put_in_force(report, replan.leaving, replan.stranded)
+            return report
+
+    def make_final(self, status: Status, message: str) -> Report:
+        """Make the last revision final as it is, unless it has been withdrawn."""
+        assert self.schedule
+        state = self._state
+        with state.lock:
+            if self._dry_run:
+                return replace(state.report(status, message, True), schedule=replace(self.schedule, final=True))
+            if state.schedule.plan_id != self.schedule.plan_id:
+                return state.report(Status.CANCELLED, f"{message}, and the plan is withdrawn")
+            return state.make_final(status, message)
+
+    def _may_take_over(self, result: Result, now: int) -> bool:
+        if self.schedule:
+            unchanged = result.plan is self.schedule.plan
+            return not self.is_outdated() and (unchanged or self._committed_at(now).kept_by(result.plan))
+        if self.is_outdated():
+            raise NoPlanError("cancelled before the first plan", cancelled=True)
+        if now > self._replan.deadline:
+            raise TooLateError
+        return True
+
+    def _committed_at(self, now: int) -> Commitment:
+        assert self.schedule
+        return Commitment(self.schedule.plan, self.schedule.seconds(now) + self._state.settings.commit_horizon)
+
+    def _schedule_for(self, result: Result, final: bool) -> Schedule:
+        schedule, replan, state = self.schedule, self._replan, self._state
+        if schedule is None:
+            plan_id = 0 if self._dry_run else state.issue_id()
+            schedule = Schedule(
+                plan_id=plan_id,
+                epoch=state.now() if replan.epoch is None else replan.epoch,
+                robots={name: replace(r, track_id=r.track_id or plan_id) for name, r in replan.robots.items()},
+                roadmap=replan.lane_map.roadmap,
+                margin_m=replan.problem.margin_m if replan.problem else 0.0,
+                margin_s=replan.problem.margin_s if replan.problem else 0.0,
+                squeezed=bool(replan.problem and replan.problem.margin_m < state.settings.margin_m),
+            )
+        return replace(
+            schedule,
+            revision=schedule.revision + 1,
+            plan=result.plan,
+            guarantee=result.guarantee,
+            cost=result.cost,
+            lower_bound=result.lower_bound,
+            final=final,
+        )
