@@ -45,7 +45,8 @@ def warned(read, *arguments, **keywords):
 
 def arcs(roadmap):
     """Return each direction of each edge, with its speed limit, speed fraction and duration."""
-    return sorted((roadmap.ids[start], roadmap.ids[end], *rest) for start, end, _, *rest in roadmap._arcs.tolist())
+    rows = roadmap._arcs[["start", "end", "speed_limit", "speed_fraction", "duration"]].tolist()
+    return sorted((roadmap.ids[start], roadmap.ids[end], *rest) for start, end, *rest in rows)
 
 
 def at(roadmap, name):

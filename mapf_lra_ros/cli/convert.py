@@ -18,13 +18,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..formats import collected_warnings, load_site, write_roadmap
+    from ..formats import collected_warnings, load_roadmap, write_roadmap
     from ..formats.summary import summary
 
     if args.output is not None:
         check_output(args)
     with collected_warnings() as repairs:
-        site = load_site(args.roadmap, **roadmap_choices(args))
+        site = load_roadmap(args.roadmap, **roadmap_choices(args))
     lines = [f"{args.roadmap}: {site.format}", *summary(site.roadmap), *(f"warning: {line}" for line in repairs)]
     say("\n".join(lines))
     if args.output is not None:

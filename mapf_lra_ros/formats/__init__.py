@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .graphs import from_networkx as from_networkx
     from .graphs import to_networkx as to_networkx
-    from .occupancy.clearance import warn_of_walls as warn_of_walls
     from .occupancy.map import OccupancyMap as OccupancyMap
     from .occupancy.map import read_map as read_map
+    from .occupancy.restriction import restrict_roadmap as restrict_roadmap
     from .parsing.files import check_writable as check_writable
     from .parsing.files import write_atomically as write_atomically
     from .parsing.repairs import collected_warnings as collected_warnings
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .roadmaps.free_space import roadmap_from_map as roadmap_from_map
     from .roadmaps.grid import grid_roadmap as grid_roadmap
     from .roadmaps.site import Site as Site
-    from .roadmaps.site import load_site as load_site
+    from .roadmaps.site import load_roadmap as load_roadmap
     from .roadmaps.site import read_roadmap as read_roadmap
     from .scenario import Scenario as Scenario
     from .scenario import load_scenario as load_scenario
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from .writing import write_scenario as write_scenario
 
 _HOMES = {
-    "occupancy.clearance": ("warn_of_walls",),
+    "occupancy.restriction": ("restrict_roadmap",),
     "parsing.files": ("check_writable", "write_atomically"),
     "roadmaps.free_space": ("roadmap_from_map",),
     "graphs": ("from_networkx", "to_networkx"),
@@ -43,7 +43,7 @@ _HOMES = {
     "plan_file": ("read_plan", "write_plan"),
     "parsing.repairs": ("collected_warnings",),
     "scenario": ("Scenario", "load_scenario", "load_tasks", "read_scenario"),
-    "roadmaps.site": ("Site", "load_site", "read_roadmap"),
+    "roadmaps.site": ("Site", "load_roadmap", "read_roadmap"),
     "tasks": ("read_tasks",),
     "writing": ("write_roadmap", "write_scenario"),
 }

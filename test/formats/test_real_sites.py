@@ -12,7 +12,7 @@ from support import SHARED, needs_shared
 
 from mapf_lra_ros import Options, plan
 from mapf_lra_ros.formats import (
-    load_site,
+    load_roadmap,
     read_map,
     read_roadmap,
     read_scenario,
@@ -128,7 +128,7 @@ def checked(folder, scenario):
     ],
 )
 def test_a_fleet_is_planned_on_a_real_site(tmp_path, name, choices, count):
-    roadmap = load_site(DATA / name, **choices).roadmap
+    roadmap = load_roadmap(DATA / name, **choices).roadmap
     tasks = zip(spread(roadmap, count, 1), spread(roadmap, count, 2))
     agents = [{"name": f"r{i}", "start": start, "goal": goal} for i, (start, goal) in enumerate(tasks)]
     assert len(agents) == count

@@ -210,7 +210,7 @@ def test_a_scenario_may_name_the_map_behind_its_roadmap(tmp_path):
     path = saved(tmp_path, f"{roadmap}map: {SAMPLES / 'room.yaml'}\nagents: [{{name: r, start: a, radius: 0.1}}]")
     scenario, warnings = warned(load_scenario, path)
     assert scenario.map.free.shape == (10, 10)
-    assert warnings == ["1 edge is too close to a wall or unknown space for a radius of 0.1 m: a -> b (0.00 m)"]
+    assert warnings[0].startswith("a wall or unmapped space closes 1 edge to a robot of radius 0.1 m: a - b (0.00 m)")
 
 
 def test_a_position_does_not_snap_through_a_wall(tmp_path):

@@ -20,7 +20,10 @@ from ..parsing.limits import check_count
 from ..parsing.source import opened
 
 FREE_BELOW = 25  # percent; map_server's usual threshold
-_UNKNOWN_GREY = 205
+_UNKNOWN_GREY = 205  # what map savers write for unmapped cells
+_GREY_SLACK = 2  # shades by which converting or compressing an image may change it
+_KEEPOUT_GREY = 160  # in pictures: darker than unmapped space, lighter than a wall
+_SAME_BORDER = 1e-6  # cells
 _IMAGE_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")
 
 
@@ -29,13 +32,15 @@ class OccupancyMap:
     """Square cells of `resolution` metres, as `[row, column]` with row 0 at the bottom.
 
     `origin` is the x, y and yaw of the outer corner of the first cell. Robots stay out of all cells that are not
-    `free`, unknown ones too. `grey` is a picture of the same cells.
+    `free`, unknown ones too. `grey` is a picture of the same cells. All beyond the cells is blocked on a map, and
+    free on a keep-out mask, which has `free_outside`.
     """
 
     free: NDArray[np.bool_]
     grey: NDArray[np.uint8]
     resolution: float
     origin: tuple[float, float, float]
+    free_outside: bool = False
 
     def __post_init__(self) -> None:
         if not 1e-6 <= positive(self.resolution, "the map's resolution") <= 1e6:
@@ -77,13 +82,18 @@ class OccupancyMap:
         """Tell which of the positions, given in cells, lie on a free cell."""
         height, width = self.free.shape
         column, row = np.rint(np.clip(cells, -1, (width, height))).astype(np.intp).T
-        return (column >= 0) & (column < width) & (row >= 0) & (row < height) & self.free[row % height, column % width]
+        inside = (column >= 0) & (column < width) & (row >= 0) & (row < height)
+        return np.where(inside, self.free[row % height, column % width], self.free_outside)
 
     def sees(self, start: ArrayLike, end: ArrayLike) -> bool:
         """Tell whether the line between two positions runs over free cells, looking four times in each."""
         first, last = self.to_cells(start), self.to_cells(end)
         samples = 2 + int(4 * min(np.abs(last - first).max(), sum(self.free.shape)))
         return bool(self.is_free(np.linspace(first, last, samples)).all())
+
+    def as_mask(self) -> OccupancyMap:
+        """Return the same cells as a keep-out mask, which forbids nothing beyond its rim."""
+        return replace(self, free_outside=True)
 
     def without(self, mask: OccupancyMap) -> OccupancyMap:
         """Return the map with every cell blocked that overlaps a cell which the keep-out mask does not leave free."""
@@ -94,11 +104,12 @@ class OccupancyMap:
             borders = first + np.arange(self.free.shape[axis] + 1) * self.resolution / mask.resolution
             low, high = (
                 np.clip(ends, 0, marked.shape[axis]).astype(np.intp)
-                for ends in (np.floor(borders[:-1] + 1e-6), np.ceil(borders[1:] - 1e-6))
+                for ends in (np.floor(borders[:-1] + _SAME_BORDER), np.ceil(borders[1:] - _SAME_BORDER))
             )
             sums = np.insert(marked.cumsum(axis, dtype=np.int32), 0, 0, axis)
             marked = sums.take(high, axis) > sums.take(low, axis)
-        return replace(self, free=self.free & ~marked, grey=np.where(marked & self.free, np.uint8(160), self.grey))
+        grey = np.where(marked & self.free, np.uint8(_KEEPOUT_GREY), self.grey)
+        return replace(self, free=self.free & ~marked, grey=grey)
 
 
 def read_map(path: PathLike) -> OccupancyMap:
@@ -118,7 +129,14 @@ def map_of(document: Document) -> OccupancyMap:
     grey, opaque = _pixels(image)
     shades = np.arange(256)
     occupancy = shades / 100 if mode == "raw" else shades / 255 if negate else (255 - shades) / 255
-    free = ((occupancy < free_below) | (occupancy == 0))[grey] & opaque
+    is_floor = (occupancy < free_below) | (occupancy == 0)
+    unmapped = (np.abs((shades if negate else 255 - shades) - (255 - _UNKNOWN_GREY)) <= _GREY_SLACK) & (mode != "raw")
+    free = (is_floor & ~unmapped)[grey] & opaque
+    if count := np.count_nonzero((is_floor & unmapped)[grey] & opaque):
+        document.source.repair(
+            f"free_thresh {free_below:g} would make floor of {count:,} cells in the grey that map savers write for "
+            "unmapped space; robots stay out of them, so paint any that are floor white"
+        )
     picture = np.where(occupancy <= 1, np.rint(255 * (1 - occupancy)), _UNKNOWN_GREY).astype(np.uint8)[grey]
     with document["resolution"].blamed():
         return OccupancyMap(free, np.where(opaque, picture, np.uint8(_UNKNOWN_GREY)), resolution, (x, y, yaw))

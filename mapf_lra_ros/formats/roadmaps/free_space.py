@@ -24,6 +24,7 @@ from ...core.errors import InputError, positive
 from ...core.roadmap import Roadmap
 from ..occupancy.clearance import Walls
 from ..occupancy.map import OccupancyMap
+from ..occupancy.restriction import with_max_radius
 from ..parsing import limits
 from ..parsing.repairs import warn
 from .choices import Choices
@@ -39,13 +40,18 @@ Cells = NDArray[np.intp]  # indices into the flattened map
 
 
 def roadmap_from_map(
-    occupancy: OccupancyMap, radius: float, spacing: float | None = None, neighbours: int = 8
+    occupancy: OccupancyMap,
+    radius: float,
+    spacing: float | None = None,
+    neighbours: int | None = None,
+    keepout: OccupancyMap | None = None,
 ) -> Roadmap:
     """Return a roadmap on which a robot of `radius` metres overlaps only free cells.
 
     Vertices on open floor are `spacing` metres apart, rounded up to whole cells. Each is named after its cell.
     """
     Choices(radius=radius, spacing=spacing, neighbours=neighbours)
+    occupancy = occupancy.without(keepout) if keepout else occupancy
     size = max(occupancy.free.shape)
     reach = max(min(positive(radius, "radius") / occupancy.resolution, size) - _TOUCH, _TOUCH)
     step = max(1, math.ceil(min((spacing or SPACING * radius) / occupancy.resolution, size) - 1e-4))
@@ -53,7 +59,7 @@ def roadmap_from_map(
     if not fits.any():
         raise InputError(f"the map has no free space for a robot of radius {radius:g} m; check its thresholds")
     graph = _Graph(Walls(occupancy), reach, fits.shape[1])
-    graph.add_lattice(fits, step, neighbours)
+    graph.add_lattice(fits, step, neighbours or 8)
     territories = _Territories(fits, math.ceil(1.5 * step))
     territories.grow(np.array(graph.cells), 0)
     while len(seeds := territories.seeds(graph.walls, step)):
@@ -63,7 +69,7 @@ def roadmap_from_map(
         start, end = territories.owner[[one, other]].tolist()
         if not graph.joins(start, end, _DETOUR * max(length, step)):
             graph.add_way([*territories.way_home(one)[::-1], *territories.way_home(other)])
-    return _roadmap(graph, occupancy)
+    return with_max_radius(_roadmap(graph, occupancy), occupancy, [radius])
 
 
 def _fits(free: NDArray[np.bool_], reach: float) -> NDArray[np.bool_]:

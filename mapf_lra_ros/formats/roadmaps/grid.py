@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...core.errors import InputError, positive
 from ...core.roadmap import EDGE_ROW, Roadmap
-from ..occupancy.geometry import distance_to_cell
+from ..occupancy.cell_distance import distance_to_cell
 from ..parsing import limits
 from .choices import Choices
 

@@ -60,10 +60,10 @@ def read_roadmap(path: PathLike, **choices: Any) -> Roadmap:
 
     The choices are `level`, `graph`, `vehicle_type`, `load`, `neighbours`, `radius`, `spacing`, `map` and `keepout`.
     """
-    return load_site(path, **choices).roadmap
+    return load_roadmap(path, **choices).roadmap
 
 
-def load_site(path: PathLike, **choices: Any) -> Site:
+def load_roadmap(path: PathLike, **choices: Any) -> Site:
     """Read a roadmap file, with all that is known about it."""
     return site_at(path, Choices(**choices), Fleet())
 
@@ -170,18 +170,16 @@ def _map_site(document: Document, choices: Choices, fleet: Fleet) -> Site:
 
 
 def _with_map(site: Site, choices: Choices, fleet: Fleet) -> Site:
-    """Lay the chosen map behind a roadmap, and warn of the edges that come too near its walls."""
+    """Lay the chosen map and keep-out mask behind a roadmap, and close its edges to the robots that do not fit."""
     if not (choices.map or (choices.keepout and site.map is None)):
         return site
-    from ..occupancy.clearance import warn_of_walls
+    from ..occupancy.restriction import restrict_roadmap
 
-    occupancy = read_map(choices.map) if choices.map else None
-    if choices.keepout:
-        mask = read_map(choices.keepout)
-        occupancy = occupancy.without(mask) if occupancy else mask
-    assert occupancy is not None
-    warn_of_walls(site.roadmap, occupancy, fleet.clearance(choices))
-    return replace(site, map=occupancy)
+    occupancy, mask = (read_map(path) if path else None for path in (choices.map, choices.keepout))
+    roadmap = restrict_roadmap(site.roadmap, occupancy, mask, fleet.clearance(choices))
+    if mask:
+        occupancy = occupancy.without(mask) if occupancy else mask.as_mask()
+    return replace(site, roadmap=roadmap, map=occupancy)
 
 
 def _note_unused(source: Source, site: Site, choices: Choices) -> None:

@@ -16,14 +16,14 @@ from rclpy.serialization import deserialize_message
 
 from ...core.roadmap import Roadmap
 from ...dispatch.dispatcher import Dispatcher
-from ...formats import OccupancyMap, collected_warnings, load_site, roadmap_from_map, warn_of_walls
+from ...formats import OccupancyMap, collected_warnings, load_roadmap, restrict_roadmap, roadmap_from_map
 from ..common.qos import LATCHED, quiet_subscription
 from .messages import map_from, roadmap_from
 from .parameters import Configuration
 
 
 class Roadmaps:
-    """A graph from a file or a topic wins over the occupancy grid, which then only serves to warn of walls."""
+    """A graph from a file or a topic wins over the occupancy grid, whose walls then restrict its edges."""
 
     def __init__(self, node: Node, dispatcher: Dispatcher, configured: Callable[[], Configuration]) -> None:
         self._node, self._dispatcher, self._configured = node, dispatcher, configured
@@ -59,11 +59,16 @@ class Roadmaps:
     def read(self, configuration: Configuration) -> tuple[Roadmap, str]:
         source = configuration.source
         with self._logging_warnings():
-            site = load_site(os.path.expanduser(source.file), **{**source.choices, "radius": _clearance(configuration)})
+            site = load_roadmap(
+                os.path.expanduser(source.file), **{**source.choices, "radius": _clearance(configuration)}
+            )
         return site.roadmap, site.frame or source.frame
 
     def use(self, roadmap: Roadmap, frame: str) -> None:
         self._graph = roadmap, frame
+        if self._grid and self._grid[1] == frame:
+            with self._logging_warnings():
+                roadmap = restrict_roadmap(roadmap, self._grid[0], radius=_clearance(self._configured()))
         self._put_in_use(roadmap, frame)
 
     def _take_roadmap(self, message: RoadmapMessage) -> None:
@@ -73,7 +78,7 @@ class Roadmaps:
         configuration = self._configured()
         grid, frame = self._grid = map_from(message), message.header.frame_id or configuration.source.frame
         if self._graph:
-            self._check_walls()
+            self.use(*self._graph)
             return
         with self._logging_warnings():
             roadmap = roadmap_from_map(grid, _clearance(configuration), configuration.source.choices.get("spacing"))
@@ -83,12 +88,6 @@ class Roadmaps:
         if self._dispatcher.set_roadmap(roadmap, frame):
             counts = f"{len(roadmap.ids)} vertices and {len(roadmap._arcs)} arcs"
             self._node.get_logger().info(f"roadmap of {counts} in the frame {frame}")
-            self._check_walls()
-
-    def _check_walls(self) -> None:
-        if self._graph and self._grid and self._graph[1] == self._grid[1]:
-            with self._logging_warnings():
-                warn_of_walls(self._graph[0], self._grid[0], _clearance(self._configured()))
 
     @contextmanager
     def _logging_warnings(self) -> Iterator[None]:

@@ -8,7 +8,7 @@ from scipy.ndimage import binary_dilation, label
 from scipy.sparse.csgraph import connected_components
 
 from mapf_lra_ros import Edge, InputError, Roadmap, Vertex
-from mapf_lra_ros.formats import OccupancyMap, load_site, read_map, roadmap_from_map, warn_of_walls
+from mapf_lra_ros.formats import OccupancyMap, load_roadmap, read_map, restrict_roadmap, roadmap_from_map
 from mapf_lra_ros.formats.occupancy.clearance import edge_clearances
 
 
@@ -47,9 +47,9 @@ def test_the_first_image_row_is_the_top_and_unknown_is_not_free():
 @pytest.mark.parametrize(
     ("settings", "free"),
     [
-        ("free_thresh: 0.25", [0, 0, 1, 1]),
+        ("free_thresh: 0.25", [0, 0, 0, 1]),
         ("free_thresh: 0.1", [0, 0, 0, 1]),
-        ("free_thresh: 0.25\nnegate: true", [1, 1, 0, 0]),
+        ("free_thresh: 0.25\nnegate: true", [1, 0, 0, 0]),
         ("free_thresh: 0.1\nmode: raw", [1, 0, 0, 0]),
     ],
 )
@@ -80,7 +80,7 @@ def test_a_fault_in_a_map_is_named(tmp_path, old, new, message):
     saved(tmp_path, sample("room.pgm"), "room.pgm")
     saved(tmp_path, b"P5\n10 10\n255\n\xfe", "short.pgm")
     saved(tmp_path, b"P5\n100000 100000\n255\n\xfe", "huge.pgm")
-    assert message in refusal(load_site, edited(tmp_path, "room.yaml", old, new))
+    assert message in refusal(load_roadmap, edited(tmp_path, "room.yaml", old, new))
 
 
 def test_a_grid_message_has_percentages_and_unknown_cells():
@@ -146,8 +146,10 @@ def test_only_edges_nearer_than_the_radius_get_a_warning():
     points = {"a": (0.5, 0.3), "b": (1.5, 0.3), "c": (1.5, 1), "far": (50, 1)}
     edges = [Edge("a", "b", one_way=True), Edge("b", "a", one_way=True), Edge("c", "far")]
     roadmap, occupancy = Roadmap([Vertex(*item) for item in points.items()], edges), grid(np.zeros((20, 20), int))
-    assert warned(warn_of_walls, roadmap, occupancy, 0.3)[1][0].endswith("0.3 m: c -> far (0.00 m)")
-    assert warned(warn_of_walls, roadmap, occupancy, 0.31)[1][0].endswith("c -> far (0.00 m) and a -> b (0.30 m)")
+    restricted, said = warned(restrict_roadmap, roadmap, occupancy, radius=0.3)
+    assert [edge.max_radius for edge in restricted.edges] == [0.3, 0.3, pytest.approx(0, abs=1e-9)]
+    assert said[0].endswith("0.3 m: c - far (0.00 m)")
+    assert "and a - b (0.30 m); that is every edge" in warned(restrict_roadmap, roadmap, occupancy, radius=0.31)[1][0]
 
 
 def test_a_mask_of_another_resolution_blocks_every_cell_that_it_overlaps():

@@ -1,14 +1,14 @@
 import pytest
 from formats_support import SAMPLES, arcs, at, edited, refusal, warned
 
-from mapf_lra_ros.formats import load_site, read_roadmap
+from mapf_lra_ros.formats import load_roadmap, read_roadmap
 
 NAME = "route_graph.geojson"
 ARCS = [("0", "1", 0, 0.5, 0), ("1", "0", 0, 0, 0), ("1", "2", 0.4, 0, 0)]
 
 
 def test_edges_are_directed_and_keep_both_kinds_of_speed_limit():
-    site, warnings = warned(load_site, SAMPLES / NAME)
+    site, warnings = warned(load_roadmap, SAMPLES / NAME)
     assert (site.format, site.frame, warnings) == ("Nav2 route graph", "map", [])
     assert arcs(site.roadmap) == ARCS
     assert at(site.roadmap, "2") == [2.5, 3]

@@ -1,0 +1,63 @@
+"""Close each edge of a roadmap to the robots that would overlap a wall or a keep-out zone on it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.errors import listed, positive
+from ...core.problem import LEAST, Agent
+from ...core.roadmap import Roadmap
+from ..parsing.repairs import warn
+from .clearance import edge_clearances
+from .map import OccupancyMap
+
+WIDEST = 2.0  # metres; an edge with this much room, and enough for the radii given, gets no `max_radius`
+CLOSED = LEAST / 10  # the `max_radius` that no robot fits. Zero would mean no restriction
+
+_DECIMALS = 6  # of a `max_radius`, so that a robot that just touches a wall fits whatever the rounding
+
+
+def restrict_roadmap(
+    roadmap: Roadmap,
+    occupancy: OccupancyMap | None = None,
+    keepout: OccupancyMap | None = None,
+    radius: float = Agent.radius,
+) -> Roadmap:
+    """Return the roadmap with each edge's `max_radius` lowered to the room that a map and a keep-out mask leave it.
+
+    That holds for robots of any size up to `WIDEST`, or up to `radius` if it is more. A warning names the edges that
+    become closed to a robot of `radius` metres.
+    """
+    radius = positive(radius, "radius")
+    for cells, cause in ((occupancy, "a wall or unmapped space"), (keepout and keepout.as_mask(), "a keep-out zone")):
+        if cells:
+            before, roadmap = roadmap, with_max_radius(roadmap, cells, [radius])
+            _warn_of_closed_edges(before, roadmap, radius, cause)
+    return roadmap
+
+
+def with_max_radius(roadmap: Roadmap, occupancy: OccupancyMap, radii: Sequence[float]) -> Roadmap:
+    """Return the roadmap restricted by one map. No edge is closed to one of the `radii` through rounding."""
+    enough = max(WIDEST, *radii)
+    room = edge_clearances(roadmap, occupancy, enough)
+    widest = np.round(room, _DECIMALS)
+    for radius in radii:
+        widest[(widest < radius) & (room >= radius - 10.0**-_DECIMALS)] = radius
+    rows = roadmap._edge_rows.copy()
+    narrowed = (room < enough) & ((rows["max_radius"] == 0) | (widest < rows["max_radius"]))
+    rows["max_radius"][narrowed] = np.maximum(widest[narrowed], CLOSED)
+    return Roadmap._from_arrays(roadmap.ids, roadmap.positions, rows, roadmap._no_wait, roadmap._aliases)
+
+
+def _warn_of_closed_edges(before: Roadmap, after: Roadmap, radius: float, cause: str) -> None:
+    rows = after._edge_rows
+    closed = rows[(rows["max_radius"] != before._edge_rows["max_radius"]) & (rows["max_radius"] < radius)]
+    lanes: dict[frozenset[int], str] = {}
+    for start, end, room in np.sort(closed[["start", "end", "max_radius"]], order="max_radius").tolist():
+        lanes.setdefault(frozenset((start, end)), f"{after.ids[start]} - {after.ids[end]} ({room:.2f} m)")
+    if lanes:
+        count = "1 edge" if len(lanes) == 1 else f"{len(lanes)} edges"
+        hint = "; that is every edge, so check that the map belongs to this roadmap" * (len(closed) == len(rows))
+        warn(f"{cause} closes {count} to a robot of radius {radius:g} m: {listed([*lanes.values()])}{hint}")
