@@ -16,6 +16,7 @@ from ..core.options import ENGINES, Options
 from ..formats import read_scenario
 from .instances import bottleneck, cramped_tree, nav2_fleet, published
 from .measure import PAPER_DELTAS, Job, Row
+from .sites import site_findings, site_jobs
 
 GRAPHS = (*(f"empty-16-16_n{n}" for n in (2, 3, 4, 5)), "roadmap-sparse")
 TASKS = range(1, 6)
@@ -215,6 +216,8 @@ SUITES = {
     "ccbs": Suite("cost and bound beside CCBS", _ccbs_jobs, _ccbs_findings),
     "psipp": Suite("time to the first plan beside PSIPP", _psipp_jobs, _psipp_findings),
     "bounds": Suite("the ratio that is proved on crowded graphs", _bound_jobs, _bound_findings),
+    "sites": Suite("the ratio that is proved on Nav2's and Open-RMF's graphs", site_jobs, site_findings),
+    "drivable-sites": Suite("the same with a turn rate and margins", partial(site_jobs, drivable=True), site_findings),
     "scale": Suite("1,000 agents on den520d", _scale_jobs, _scale_findings),
     "paper": Suite("the paper's three families with both engines", _paper_jobs, _paper_findings),
 }

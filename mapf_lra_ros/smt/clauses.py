@@ -1,7 +1,8 @@
-"""The paper's collision clauses, one function for each kind.
+"""The collision clauses of MAPF-LRA (Kolárik, Ratschan and Surynek, arXiv 2312.08051), one function for each kind.
 
-Interval ends are rounded outward by at most `coarse` seconds, which moves a disk by less than the slack taken off its
-radius. One clause is then both safe for plans and sound for bounds.
+Here the unsafe intervals have a closed form, are widened by the time margin, and also cover given motion. Interval
+ends are rounded outward by at most `coarse` seconds, which moves a disk by less than the slack taken off its radius.
+One clause is then both safe for plans and sound for bounds.
 """
 
 from __future__ import annotations

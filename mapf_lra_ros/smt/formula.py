@@ -1,4 +1,8 @@
-"""The formula for a group of agents, and the paper's Algorithm 2 on it."""
+"""The formula for a group of agents, and Algorithm 2 of MAPF-LRA (Kolárik, Ratschan and Surynek, arXiv 2312.08051).
+
+Z3 proposes pre-plans, which ignore collisions, and a clause is added for each collision in them. Unlike in the paper,
+moves too are added only as they are needed (see `unrolling`), so the formula also works with no limit on the steps.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +24,8 @@ from .solver import Solver
 from .unrolling import Node, Unrolling, Walk
 
 _ROUNDING = 2e-7  # metres that two disks may gain on each other through the rounding of an interval's end
+_MOST_ROUNDING = 1e-6  # seconds, the validator's tolerance
+_FINER = 32  # durations are rounded this much more finely than intervals, since their errors add up along a path
 
 
 class Verdict(enum.Enum):
@@ -44,8 +50,8 @@ class Formula:
         self._instance, self.group = instance, list(group)
         self._given = instance.given if given is None else given
         self._solver = solver = Solver(instance.stop, seed)
-        coarse = min(_ROUNDING / (2 * instance.top_speed), 1e-6)
-        self._fine = coarse / 32
+        coarse = min(_ROUNDING / (2 * instance.top_speed), _MOST_ROUNDING)
+        self._fine = coarse / _FINER
         self._clauses = Clauses(solver, instance.graph.relief, instance.lag, coarse, self._fine)
         self._agents = [Unrolling(solver, instance, distances, agent, self._fine) for agent in group]
         self._alone = np.array([distances.alone_of(agent) for agent in group])

@@ -1,4 +1,7 @@
-"""The paper's Algorithm 1: the fewest steps first, then bisection on the cost."""
+"""Algorithm 1 of MAPF-LRA (Kolárik, Ratschan and Surynek, arXiv 2312.08051): the fewest steps, then bisection on cost.
+
+Here the steps start at the largest fewest-hops distance, and the work comes in slices, with a report after each.
+"""
 
 from __future__ import annotations
 

@@ -24,7 +24,10 @@ _SETTINGS = {
     "auto_config": False,
 }
 _LARGE = 5000  # constants
-_MOST_WORK = 2**32 - 1
+_MOST_WORK = 2**32 - 1  # Z3's resource limit has 32 bits
+_BATCH = 2000  # lines that are parsed between two looks at the stop flag
+# What Z3 does not count, in its own units: parsing an assertion, beginning a check, and each constant in a check.
+_PARSE_WORK, _CHECK_WORK, _CONSTANT_WORK = 100, 2000, 2
 
 
 class Solver:
@@ -84,11 +87,11 @@ class Solver:
 
     def _flush(self) -> None:
         declarations, assertions, self._declarations, self._assertions = self._declarations, self._assertions, [], []
-        self._read += 100 * len(assertions)
+        self._read += _PARSE_WORK * len(assertions)
         for lines, wrapped in ((declarations, "{}"), (assertions, "(assert (and true {}))")):
-            for first in range(0, len(lines), 2000):
+            for first in range(0, len(lines), _BATCH):
                 self._stop.check()
-                for formula in self._parser.from_string(wrapped.format("".join(lines[first : first + 2000]))):
+                for formula in self._parser.from_string(wrapped.format(" ".join(lines[first : first + _BATCH]))):
                     z3.Z3_solver_assert(self._ref, self._solver.solver, formula.ast)
 
     def check(self, assumptions: Sequence[str], work: int) -> bool | None:
@@ -101,7 +104,7 @@ class Solver:
             with self._stop.calling(self._context.interrupt):
                 answer = z3.Z3_solver_check_assumptions(self._ref, self._solver.solver, len(literals), literals)
             self._stop.check()
-            self._read += 2000 + 2 * self._names
+            self._read += _CHECK_WORK + _CONSTANT_WORK * self._names
             self._spent = int(self._solver.statistics().get_key_value("rlimit count"))
             if answer == z3.Z3_L_TRUE:
                 self._model = self._solver.model()

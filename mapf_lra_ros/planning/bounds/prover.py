@@ -8,10 +8,10 @@ from ...core.plan import Source
 from ...search.model.distances import Distances
 from ...search.model.encounters import GIVEN
 from ...search.model.instance import Instance, Path
-from .clusters import Clusters
 from .partition import Partition
 from .queueing import queue_bounds
 from .small_groups import SmallGroups
+from .subproblems import Subproblems
 
 _MEMORY = 0.8  # share of a side's record that survives each round
 _LEAST_SHARE = 0.15
@@ -21,8 +21,8 @@ class Prover:
     """Call `adopt` with each new plan of the fleet, and `work` to go on. `source` names who last raised the bound."""
 
     def __init__(self, instance: Instance, distances: Distances, delta: float, seed: int) -> None:
-        self._clusters = Clusters(instance, distances)
-        self._small, self._partition = SmallGroups(self._clusters), Partition(self._clusters, delta, seed)
+        self._subproblems = Subproblems(instance, distances)
+        self._small, self._partition = SmallGroups(self._subproblems), Partition(self._subproblems, delta, seed)
         self._rates = [0.0, 0.0]
         self._begun = False
         self.source: Source = "search"
@@ -30,20 +30,20 @@ class Prover:
     @property
     def bound(self) -> float:
         """The bound on the agents that move."""
-        return self._clusters.bounds.fleet_bound()
+        return self._subproblems.bounds.fleet_bound()
 
     def adopt(self, paths: Sequence[Path]) -> None:
-        self._clusters.adopt(paths)
+        self._subproblems.adopt(paths)
 
     def take_proposals(self) -> list[dict[int, Path]]:
         """Return the groups' plans that were found since the last call and are cheaper than in the fleet's plan."""
-        proposals, self._clusters.proposals = self._clusters.proposals, []
+        proposals, self._subproblems.proposals = self._subproblems.proposals, []
         return proposals
 
     def work(self, work: float) -> tuple[list[Path], Source] | None:
         """Go on for about this much work. Return a cheaper plan for the fleet if one turns up."""
-        clusters, rates = self._clusters, self._rates
-        clusters.improved = None
+        subproblems, rates = self._subproblems, self._rates
+        subproblems.improved = None
         if not self._begun:
             self._begin()
             return None
@@ -56,18 +56,18 @@ class Prover:
         done = self._partition.work(rest)
         rates[1] = _MEMORY * rates[1] + max(self.bound - between, 0.0) / max(done, rest)
         self.source = self._partition.source if self.bound > between else "search"
-        if done < rest / 2 and not clusters.improved:
+        if done < rest / 2 and not subproblems.improved:
             self._small.work(rest - done, self._partition.searched())
-        return (clusters.paths, clusters.improved) if clusters.improved else None
+        return (subproblems.paths, subproblems.improved) if subproblems.improved else None
 
     def _begin(self) -> None:
         """Settle each agent whose shortest path avoids all given motion, and bound the queues."""
-        clusters, instance, distances = self._clusters, self._clusters.instance, self._clusters.distances
-        shortest = [distances.shortest_path(agent) for agent in sorted(clusters.fleet)]
+        subproblems, instance, distances = self._subproblems, self._subproblems.instance, self._subproblems.distances
+        shortest = [distances.shortest_path(agent) for agent in sorted(subproblems.fleet)]
         for agent, path in enumerate(shortest):
-            if instance.is_static or GIVEN not in clusters.hit_by({agent: path}):
-                cluster = clusters.of(frozenset([agent]))
-                cluster.paths, cluster.cost, cluster.closed = {agent: path}, instance.cost(agent, path), True
+            if instance.is_static or GIVEN not in subproblems.hit_by({agent: path}):
+                sub = subproblems.of(frozenset([agent]))
+                sub.paths, sub.cost, sub.closed = {agent: path}, instance.cost(agent, path), True
         for group, bound in queue_bounds(instance, distances, shortest):
-            clusters.bounds.record(group, bound)
+            subproblems.bounds.record(group, bound)
         self._begun = True

@@ -1,4 +1,9 @@
-"""Zones: convex sets of times, each kept as a closed matrix of bounds `dbm[i, j]` on time i minus time j."""
+"""Difference-bound matrices (Dill, "Timing Assumptions and Verification of Finite-State Concurrent Systems", 1989).
+
+`dbm[i, j]` bounds time i minus time j from above. Every matrix is kept closed under shortest paths, so one set of times
+includes another exactly if its entries are no smaller. Unlike in timed automata, the variables are the dates of events
+and not running clocks, and no bound is strict. `tick` is the rounding error that a comparison forgives.
+"""
 
 from __future__ import annotations
 
@@ -36,6 +41,7 @@ def at_most(dbm: NDArray, i: int, j: int, bound: float, tick: float) -> bool:
 
 @kernel
 def set_to_now(dbm: NDArray, i: int) -> None:
+    """Forget time i, and make it equal to the present."""
     for j in range(len(dbm)):
         dbm[i, j], dbm[j, i] = dbm[NOW, j], dbm[j, NOW]
     dbm[i, i] = dbm[i, NOW] = dbm[NOW, i] = 0.0
@@ -43,12 +49,14 @@ def set_to_now(dbm: NDArray, i: int) -> None:
 
 @kernel
 def allow_later(dbm: NDArray, i: int) -> None:
+    """Drop every upper bound on time i."""
     for j in range(len(dbm)):
         dbm[i, j] = 0.0 if i == j else math.inf
 
 
 @kernel
 def allow_earlier(dbm: NDArray, i: int) -> None:
+    """Drop every lower bound on time i."""
     for j in range(len(dbm)):
         dbm[j, i] = 0.0 if i == j else math.inf
 

@@ -1,4 +1,4 @@
-"""The nodes of the exact search, and the lower bound that each gives."""
+"""The nodes of the exact search, and the admissible estimate of each."""
 
 from __future__ import annotations
 
@@ -24,15 +24,15 @@ NODE = np.dtype(
     + [(name, np.int32) for name in ("parent", "agent", "ahead", "next", "stale")],
     align=True,
 )
-# With `haste` above zero the search forgets the time and is greedy; `in_turn` lets one agent move at a time. Nodes
+# With `greed` above zero the search is weighted A* and ignores time; `in_turn` lets one agent move at a time. Nodes
 # estimated at `limit` or more are dropped, and `dropped` is the least of those estimates.
 SETTINGS = np.dtype(
-    [(name, np.float64) for name in ("haste", "limit", "dropped", "lag", "tick")]
+    [(name, np.float64) for name in ("greed", "limit", "dropped", "lag", "tick")]
     + [(name, np.int64) for name in ("in_turn", "makespan", "nodes", "heap", "work")]
 )
 
 
-class Tree(NamedTuple):
+class SearchTree(NamedTuple):
     """The nodes of one search. The row after the last is where the next is drafted."""
 
     settings: NDArray[Any]
@@ -66,7 +66,7 @@ def own_estimate(graph: Graph, agent: Record, costs: NDArray, where: int, now: f
 
 
 @kernel
-def _blocked(graph: Graph, tree: Tree, index: int, own: NDArray, i: int, j: int) -> tuple[float, float]:
+def _blocked(graph: Graph, tree: SearchTree, index: int, own: NDArray, i: int, j: int) -> tuple[float, float]:
     """Return the least that i pays on top of its own estimate if j passes its goal, and j if it goes round."""
     rester, passer, where, dbm = tree.agents[i], tree.agents[j], tree.places[index, j], tree.dbms[index]
     state, free, turned = where // 4, max(-dbm[ZERO, NOW], passer.ready), math.pi * passer.turn
@@ -80,14 +80,14 @@ def _blocked(graph: Graph, tree: Tree, index: int, own: NDArray, i: int, j: int)
 
 
 @kernel
-def estimate(graph: Graph, tree: Tree, index: int) -> tuple[float, float, float]:
+def estimate(graph: Graph, tree: SearchTree, index: int) -> tuple[float, float, float]:
     """Return a node's plain and best lower bound on the cost of a plan, and the distance that is left to drive."""
     dbm, plain, to_go, own = tree.dbms[index], tree.nodes[index].extra, 0.0, tree.scratch[3]
     makespan = tree.settings[0].makespan
     for i, agent in enumerate(tree.agents):
         where = tree.places[index, i]
         to_go += tree.costs[i, graph.moves[where // 4].target if where % 4 == MOVING else where // 4]
-        if tree.settings[0].haste == 0:
+        if tree.settings[0].greed == 0:
             own[i] = own_estimate(graph, agent, tree.costs[i], where, -dbm[ZERO, NOW], -dbm[ZERO, CLOCK + i])
             cost = own[i] + agent.spent - agent.waiting * agent.since
             plain = max(plain, cost, -dbm[ZERO, NOW]) if makespan else plain + cost

@@ -1,8 +1,10 @@
-"""Exact search for a small group, over the order of its departures and arrivals.
+"""A* (Hart, Nilsson and Raphael, 1968) over the order of a small group's departures and arrivals.
 
-A node says where each agent is, on a vertex or on a move, and holds the dbm of all times that its order of events
-allows. An event that brings two agents near each other branches on who goes first. Waits are never guessed: they stay
-open in the dbm until a later event needs them, so the search is complete and its least estimate is a true bound.
+The state space is that of a network of timed automata. A node says where each agent is, on a vertex or on a move, and
+holds a difference-bound matrix (DBM) of all times that its order of events allows. A node whose DBM lies within that of
+another with the same places is dominated. An event that brings two agents near each other branches on who goes first.
+Waits are never guessed: they stay open in the DBM until a later event needs them, so the search is complete and its
+least estimate is a lower bound.
 
 It relaxes two things, so its bounds and refutations hold but its plans must be timed again: given motion is ignored
 unless it is parked, and the time margin binds only while two pieces overlap.
@@ -21,20 +23,25 @@ from ..model.graph import Graph, Record, duration, may_end, motion, place, reach
 from ..model.heap import pop, push
 from ..model.instance import earliest_departure
 from .dbm import CLOCK, NOW, ZERO, allow_earlier, allow_later, at_most, copy_dbm, includes, set_to_now
-from .estimates import ABSENT, FRESH, MOVING, WAITING, Tree, estimate, own_estimate
+from .estimates import ABSENT, FRESH, MOVING, WAITING, SearchTree, estimate, own_estimate
+
+# Measured work: for each entry of a DBM that is drafted or finished, for each node compared, and for each expanded.
+_DRAFT_WORK, _FINISH_WORK, _COMPARE_WORK, _EXPAND_WORK = 4, 12, 30, 100
+_TIE_BREAK = 1e-10  # weight of the cost to go, so that of two equal estimates the one nearer the goal comes first
+_GOLDEN_RATIO = 0x9E3779B97F4A7C15  # as a fraction of 2⁶⁴, for Fibonacci hashing
 
 
 @kernel
 def _bucket(places: NDArray, count: int) -> int:
     mixed = np.uint64(0)
     for where in places:
-        mixed = (mixed + np.uint64(where)) * np.uint64(0x9E3779B97F4A7C15)
+        mixed = (mixed + np.uint64(where)) * np.uint64(_GOLDEN_RATIO)
     return int(np.int64(mixed >> np.uint64(33))) % count
 
 
 @kernel
-def link_up(tree: Tree, first: int, last: int) -> None:
-    """File nodes in the hash table."""
+def hash_nodes(tree: SearchTree, first: int, last: int) -> None:
+    """Enter nodes in the hash table."""
     for index in range(first, last):
         if not tree.nodes[index].stale:
             bucket = _bucket(tree.places[index], len(tree.buckets))
@@ -49,7 +56,7 @@ def _passing(graph: Graph, waiter: Record, state: int, mover: Record, move: int,
 
 
 @kernel
-def _let_time_pass(graph: Graph, tree: Tree, dbm: NDArray, places: NDArray, deadlines: NDArray) -> bool:
+def _let_time_pass(graph: Graph, tree: SearchTree, dbm: NDArray, places: NDArray, deadlines: NDArray) -> bool:
     """Let `now` run on as far as every move's end and every deadline allows, and forget what no longer matters."""
     settings, absent = tree.settings[0], False
     for i, agent in enumerate(tree.agents):
@@ -67,7 +74,7 @@ def _let_time_pass(graph: Graph, tree: Tree, dbm: NDArray, places: NDArray, dead
                 deadlines[i] = math.inf if may_end(agent, state, True) else math.pi * agent.turn
             else:
                 allow_later(dbm, CLOCK + i)
-                if agent.turn == 0 and (not may_end(agent, state, True) or settings.haste > 0 or settings.makespan):
+                if agent.turn == 0 and (not may_end(agent, state, True) or settings.greed > 0 or settings.makespan):
                     allow_earlier(dbm, CLOCK + i)
     allow_later(dbm, NOW)
     for i, agent in enumerate(tree.agents):
@@ -79,17 +86,17 @@ def _let_time_pass(graph: Graph, tree: Tree, dbm: NDArray, places: NDArray, dead
                 return False
     if not absent:
         allow_earlier(dbm, ZERO)
-        if settings.haste > 0:
+        if settings.greed > 0:
             allow_later(dbm, ZERO)
     return True
 
 
 @kernel
-def keep_draft(graph: Graph, tree: Tree) -> None:
-    """Finish the drafted node and queue it, unless it is hopeless or an old node covers it."""
+def keep_draft(graph: Graph, tree: SearchTree) -> None:
+    """Finish the drafted node and queue it, unless it has no times left, costs too much or is dominated."""
     settings, index = tree.settings[0], tree.settings[0].nodes
     node, places, dbm = tree.nodes[index], tree.places[index], tree.dbms[index]
-    settings.work += 12 * dbm.size
+    settings.work += _FINISH_WORK * dbm.size
     if not _let_time_pass(graph, tree, dbm, places, tree.scratch[2]):
         return
     node.plain, node.estimate, to_go = estimate(graph, tree, index)
@@ -101,10 +108,10 @@ def keep_draft(graph: Graph, tree: Tree) -> None:
     other, before = int(tree.buckets[bucket]), -1
     while other >= 0:
         old, same = tree.nodes[other], True
-        settings.work += 30
+        settings.work += _COMPARE_WORK
         for i in range(len(places)):
             same &= tree.places[other, i] == places[i]
-        timeless = settings.haste > 0
+        timeless = settings.greed > 0
         if same and (timeless or old.extra <= node.extra + 1e-12) and includes(tree.dbms[other], dbm, settings.tick):
             return
         if same and (timeless or node.extra <= old.extra) and includes(dbm, tree.dbms[other], 0.0):
@@ -117,14 +124,14 @@ def keep_draft(graph: Graph, tree: Tree) -> None:
             before = other
         other = int(old.next)
     node.stale = 0
-    link_up(tree, index, index + 1)
-    key = node.estimate + max(settings.haste, 1e-10) * to_go
+    hash_nodes(tree, index, index + 1)
+    key = node.estimate + max(settings.greed, _TIE_BREAK) * to_go
     settings.heap = push(tree.heap, settings.heap, key, index, 0)
     settings.nodes += 1
 
 
 @kernel
-def _branch(graph: Graph, tree: Tree, parent: int, i: int, where: int, window: Interval, earliest: float) -> None:
+def _branch(graph: Graph, tree: SearchTree, parent: int, i: int, where: int, window: Interval, earliest: float) -> None:
     """Draft a child for each order in which agent i can begin a move or a stay among the moves under way.
 
     The event happens within `window` of the agent's last one, and not before `earliest`.
@@ -146,7 +153,7 @@ def _branch(graph: Graph, tree: Tree, parent: int, i: int, where: int, window: I
     while True:
         node, dbm = tree.nodes[settings.nodes], tree.dbms[settings.nodes]
         copy_dbm(tree.dbms[parent], dbm)
-        settings.work += 4 * dbm.size
+        settings.work += _DRAFT_WORK * dbm.size
         possible = at_most(dbm, CLOCK + i, NOW, -window[0], tick) and at_most(dbm, NOW, CLOCK + i, window[1], tick)
         possible = possible and at_most(dbm, ZERO, NOW, -earliest, tick)
         for j in range(len(before)):
@@ -158,7 +165,7 @@ def _branch(graph: Graph, tree: Tree, parent: int, i: int, where: int, window: I
             set_to_now(dbm, CLOCK + i)
             for j in range(len(before)):
                 tree.places[settings.nodes, j] = where if j == i else before[j]
-            price = agent.moving if settings.haste > 0 else agent.moving - agent.waiting
+            price = agent.moving if settings.greed > 0 else agent.moving - agent.waiting
             node.extra, node.parent, node.agent, node.ahead = tree.nodes[parent].extra + price * took, parent, i, ahead
             keep_draft(graph, tree)
         if ahead == 0:
@@ -167,7 +174,7 @@ def _branch(graph: Graph, tree: Tree, parent: int, i: int, where: int, window: I
 
 
 @kernel
-def _depart(graph: Graph, tree: Tree, parent: int, i: int) -> None:
+def _depart(graph: Graph, tree: SearchTree, parent: int, i: int) -> None:
     settings, agent, where = tree.settings[0], tree.agents[i], tree.places[parent, i]
     state, dbm = graph.states[where // 4], tree.dbms[parent]
     passing_through = where % 4 == WAITING and state.no_wait
@@ -175,7 +182,7 @@ def _depart(graph: Graph, tree: Tree, parent: int, i: int) -> None:
         move = graph.moves[m]
         if graph.clearance[move.arc] < agent.radius or tree.costs[i, move.target] == math.inf:
             continue
-        if settings.haste == 0 and agent.turn == 0:  # most moves on a dense roadmap fail this cheap test
+        if settings.greed == 0 and agent.turn == 0:  # most moves on a dense roadmap fail this cheap test
             own = agent.waiting * max(-dbm[ZERO, NOW], agent.ready) + agent.moving * duration(move, agent)
             own += tree.costs[i, move.target]
             if settings.makespan:
@@ -193,12 +200,12 @@ def _depart(graph: Graph, tree: Tree, parent: int, i: int) -> None:
 
 
 @kernel
-def explore(graph: Graph, tree: Tree, work: int, spare: int, stop: NDArray) -> int:
+def explore(graph: Graph, tree: SearchTree, work: int, spare: int, stop: NDArray) -> int:
     """Expand nodes until one has everyone home, and return it. Return -1 when out of nodes, work or `spare` rows."""
     settings = tree.settings[0]
     while settings.heap and settings.work < work and settings.nodes + spare < len(tree.nodes) and not stop[0]:
         _, index, _, settings.heap = pop(tree.heap, settings.heap)
-        settings.work += 100
+        settings.work += _EXPAND_WORK
         if tree.nodes[index].stale:
             continue
         places, home, moving = tree.places[index], True, False

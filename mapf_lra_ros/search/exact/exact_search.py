@@ -13,11 +13,13 @@ from ..model.encounters import GIVEN, Encounters
 from ..model.heap import HEAP_ITEM
 from ..model.instance import STEP, Instance, Path
 from .dbm import CLOCK
-from .estimates import ABSENT, FRESH, MOVING, NODE, SETTINGS, Tree
-from .events import explore, keep_draft, link_up
+from .estimates import ABSENT, FRESH, MOVING, NODE, SETTINGS, SearchTree
+from .events import explore, hash_nodes, keep_draft
 from .goal_blocking import goal_tables
 
-_HASTE = 3.0
+_GREED = 3.0  # weight of the cost to go in a search for any plan, as in weighted A*
+_FIRST_ROWS = 1024  # enough for most pairs
+_MOST_BUCKETS = 1 << 20  # a larger hash table takes longer to clear than it saves
 
 
 class ExactSearch:
@@ -44,12 +46,14 @@ class ExactSearch:
             k * (int((states["last"] - states["first"]).max()) + 1) << (0 if aim == "in_turn" else k - 1)
         ) + 2
         settings = np.zeros(1, SETTINGS)
-        haste = 0.0 if aim == "cheapest" else _HASTE
-        settings[0] = haste, limit, math.inf, instance.lag, instance.tick, aim == "in_turn", 0, 0, 0, 0
+        greed = 0.0 if aim == "cheapest" else _GREED
+        settings[0] = greed, limit, math.inf, instance.lag, instance.tick, aim == "in_turn", 0, 0, 0, 0
         settings["makespan"] = instance.prices.is_makespan
         agents, costs = instance.agents[self.group], np.array([distances.of(agent) for agent in group])
         blocking = goal_tables(instance, self.group if aim == "cheapest" else [])
-        self._tree = Tree(settings, agents, costs, *self._rows(self._spare + 1024), blocking, np.empty((4, k)))
+        self._tree = SearchTree(
+            settings, agents, costs, *self._rows(self._spare + _FIRST_ROWS), blocking, np.empty((4, k))
+        )
         self._tree.nodes[0] = 0.0, 0.0, 0.0, -1, 0, 0, -1, 0
         self._tree.places[0] = 4 * agents["start"] + np.where(agents["since"] > 0, ABSENT, FRESH)
         self._tree.dbms[0] = math.inf
@@ -64,7 +68,7 @@ class ExactSearch:
             np.empty(count, NODE),
             places,
             dbms,
-            np.full(min(count, 1 << 20), -1, np.int32),
+            np.full(min(count, _MOST_BUCKETS), -1, np.int32),
             np.empty(count + 1, HEAP_ITEM),
         )
 
@@ -116,11 +120,11 @@ class ExactSearch:
         old, used = self._tree, self._get("nodes")
         most = int(self._most_bytes / old.dbms[0].nbytes)
         rows = self._rows(8 * len(old.nodes) if 32 * len(old.nodes) < most else most)  # unused rows cost no memory
-        self._tree = tree = Tree(old.settings, old.agents, old.costs, *rows, old.blocking, old.scratch)
+        self._tree = tree = SearchTree(old.settings, old.agents, old.costs, *rows, old.blocking, old.scratch)
         for name in ("nodes", "places", "dbms", "heap"):
             getattr(tree, name)[:used] = getattr(old, name)[:used]
             self._instance.stop.check()
-        link_up(tree, 0, used)
+        hash_nodes(tree, 0, used)
 
     def _events(self) -> list[tuple[int, int, int]]:
         """Return the plan's events in order: the agent, its new place, and whom it goes ahead of."""

@@ -1,7 +1,8 @@
 """What it costs two agents that one's goal lies in the other's way.
 
-Either the passer goes round, or the other arrives for good only after it has passed. On sparse roadmaps that is most of
-all delay, and the exact search would otherwise try every way of spending the wait.
+Either the passer goes round, or the other makes its last arrival only after it has passed. This is the target conflict
+of Li et al. ("Pairwise Symmetry Reasoning for Multi-Agent Path Finding Search", 2021), used here as an estimate and not
+as a split. On sparse roadmaps it is most of all delay, and A* would otherwise try every way of spending the wait.
 """
 
 from __future__ import annotations

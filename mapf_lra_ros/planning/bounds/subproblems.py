@@ -25,7 +25,7 @@ OVERHEAD = 4e5  # the work of setting up a group
 
 
 @dataclass(eq=False)
-class Cluster:
+class Subproblem:
     """`paths` is the group's best plan alone, at `cost`, if one beats its share of the fleet's plan."""
 
     group: Group
@@ -38,7 +38,7 @@ class Cluster:
     closed: bool = False  # no more work on it can pay
 
 
-class Clusters:
+class Subproblems:
     """All groups so far, the bounds proved on them, and the fleet's plan that they are held against.
 
     `improved` names who has made that plan cheaper, and `proposals` collects groups' plans that hit someone.
@@ -48,7 +48,7 @@ class Clusters:
         self.instance, self.distances = instance, distances
         self.bounds = GroupBounds(distances.alone(), instance.prices.is_makespan)
         self.fleet = frozenset(range(len(instance.agents)))
-        self.known: dict[Group, Cluster] = {}
+        self.known: dict[Group, Subproblem] = {}
         self.paths: list[Path] = []
         self.costs = np.zeros(0)
         self.version = 0
@@ -62,19 +62,19 @@ class Clusters:
         self.costs = self.instance.costs(paths)
         self.version += 1
 
-    def of(self, group: Group) -> Cluster:
+    def of(self, group: Group) -> Subproblem:
         if group not in self.known:
-            self.known[group] = Cluster(group)
+            self.known[group] = Subproblem(group)
         return self.known[group]
 
     def share(self, group: Group) -> float:
         """Return the group's cost in the fleet's plan."""
         return self.bounds.combine(self.costs, group)
 
-    def held_up(self, cluster: Cluster) -> float:
+    def held_up(self, sub: Subproblem) -> float:
         """Return how much of the gap a larger group around this one could close."""
-        floor = max(cluster.cost, self.bounds.fleet_bound()) if self.instance.prices.is_makespan else cluster.cost
-        share = self.share(cluster.group)
+        floor = max(sub.cost, self.bounds.fleet_bound()) if self.instance.prices.is_makespan else sub.cost
+        share = self.share(sub.group)
         return share - floor if share > floor * (1 + 1e-7) else 0.0
 
     def hit_by(self, paths: dict[int, Path]) -> list[int]:
@@ -82,36 +82,36 @@ class Clusters:
         self._fixed = self._fixed or FixedPaths(self.instance, self.paths)
         return self._fixed.hit_by(paths)
 
-    def in_the_way(self, cluster: Cluster) -> list[int]:
-        """Return whom a held-up cluster's own plan would hit. If that is no one, it becomes part of the fleet's."""
-        found = self.hit_by(cluster.paths)
+    def in_the_way(self, sub: Subproblem) -> list[int]:
+        """Return whom a held-up subproblem's own plan would hit. If that is no one, it becomes part of the fleet's."""
+        found = self.hit_by(sub.paths)
         if not found:
-            self.adopt([cluster.paths.get(agent, path) for agent, path in enumerate(self.paths)])
-            self.improved = "smt" if cluster.formula else "search"
+            self.adopt([sub.paths.get(agent, path) for agent, path in enumerate(self.paths)])
+            self.improved = "smt" if sub.formula else "search"
         return [agent for agent in found if agent != GIVEN]
 
-    def keep(self, cluster: Cluster, paths: list[Path]) -> None:
-        """Note a plan for the cluster alone."""
-        own = dict(zip(sorted(cluster.group), paths))
+    def keep(self, sub: Subproblem, paths: list[Path]) -> None:
+        """Note a plan for the subproblem alone."""
+        own = dict(zip(sorted(sub.group), paths))
         cost = self.instance.prices.total(np.array([self.instance.cost(agent, path) for agent, path in own.items()]))
-        if cost < cluster.cost:
-            cluster.paths, cluster.cost = own, cost
-            if self.held_up(cluster):
+        if cost < sub.cost:
+            sub.paths, sub.cost = own, cost
+            if self.held_up(sub):
                 self.proposals.append(own)
 
-    def search(self, cluster: Cluster, work: float, megabytes: float) -> float:
-        """Go on with the exact search for the cluster's optimum. Return the work done."""
-        group, share = sorted(cluster.group), self.share(cluster.group)
+    def search(self, sub: Subproblem, work: float, megabytes: float) -> float:
+        """Go on with the exact search for the subproblem's optimum. Return the work done."""
+        group, share = sorted(sub.group), self.share(sub.group)
         limit = share * (1 - 1e-8)
-        search = cluster.search or ExactSearch(self.instance, self.distances, group, "cheapest", limit, megabytes)
-        before, cluster.search = search.work, search
+        search = sub.search or ExactSearch(self.instance, self.distances, group, "cheapest", limit, megabytes)
+        before, sub.search = search.work, search
         over = search.run(work)
-        self.bounds.record(cluster.group, min(search.bound, share))
+        self.bounds.record(sub.group, min(search.bound, share))
         if search.solved and (paths := search.paths()):
-            self.keep(cluster, paths)
-        cluster.closed = (over and cluster.cost <= search.bound * (1 + 1e-7)) or share <= search.bound * (1 + 1e-7)
+            self.keep(sub, paths)
+        sub.closed = (over and sub.cost <= search.bound * (1 + 1e-7)) or share <= search.bound * (1 + 1e-7)
         spent = search.work - before + OVERHEAD
-        cluster.spent += spent
-        if cluster.closed:
-            cluster.search = None
+        sub.spent += spent
+        if sub.closed:
+            sub.search = None
         return spent
