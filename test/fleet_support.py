@@ -1,16 +1,23 @@
 """The live fleet with no ROS, on a clock that the test moves."""
 
+import itertools
 import math
+from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 
 from mapf_lra_ros import Edge, Options, Roadmap, Vertex
 from mapf_lra_ros.core.clock import SECOND
+from mapf_lra_ros.core.stop import StoppedError
+from mapf_lra_ros.dispatch import planner_run
 from mapf_lra_ros.dispatch.dispatcher import Dispatcher
 from mapf_lra_ros.dispatch.fleet_state import FleetState
 from mapf_lra_ros.dispatch.requests import Order, Request
 from mapf_lra_ros.dispatch.settings import Settings
 from mapf_lra_ros.dispatch.snapshot import no_transform
+from mapf_lra_ros.dispatch.wall_clock import WallClock
+from mapf_lra_ros.planning.anytime import live_revisions
 
 QUICK = Options(delta=0.3, time_limit=20.0, threads=1)
 START = 1_800_000_000 * SECOND  # a real date, at which float seconds are coarse
@@ -23,6 +30,12 @@ def lattice(columns=5, rows=3, pitch=2.0):
     return Roadmap([Vertex(name, (x * pitch, y * pitch)) for (x, y), name in at.items()], edges)
 
 
+def line(names, no_wait=""):
+    """Return a corridor with a vertex every two metres, named by one letter each."""
+    vertices = [Vertex(name, (2.0 * i, 0.0), name in no_wait) for i, name in enumerate(names)]
+    return Roadmap(vertices, [Edge(a, b) for a, b in itertools.pairwise(names)])
+
+
 def go(name, start=None, goal=None, **more):
     return Order(name, start, goal, **more)
 
@@ -31,18 +44,52 @@ def place(schedule, name, moment):
     return schedule.plan[name].position_at(schedule.seconds(moment))
 
 
-class Fleet:
-    """`reports` are what would be published. Every change of plan is checked to keep the committed motion."""
+class Fleet(WallClock):
+    """`reports` are what would be published. Every change of plan is checked to keep the committed motion.
+
+    It is also the wall clock, on which each slice of the planner's work takes `slice_seconds` on any machine.
+    """
 
     def __init__(self, roadmap=None, transform=no_transform, **settings):
         self.time, self.reports = START, []
         self.while_preparing = lambda: None
-        self.state = FleetState(Settings(**settings), self, lambda: self.time, transform)
-        self.dispatcher = Dispatcher(self.state)
-        self.dispatcher.options = QUICK
+        self.wall_time, self.slice_seconds = 0.0, 0.01
         self.broken_promises = []
-        if roadmap is not False:
-            self.dispatcher.set_roadmap(roadmap or lattice(), "map")
+        self._settings, self._transform = Settings(**settings), transform
+        self.start_planner(lattice() if roadmap is None else roadmap)
+
+    def start_planner(self, roadmap):
+        """Begin as a new planner process would, with a roadmap unless it is False."""
+        self.state = FleetState(self._settings, self, lambda: self.time, self._transform)
+        self.dispatcher = Dispatcher(self.state, wall=self)
+        self.dispatcher.options = QUICK
+        if roadmap:
+            self.dispatcher.set_roadmap(roadmap, "map")
+
+    def now(self):
+        return self.wall_time
+
+    def pause(self):
+        self.let_pass(self.slice_seconds)
+
+    def let_pass(self, seconds):
+        self.wall_time += seconds
+
+    def planner(self, problem, options, *, cancel, hint, commitment):
+        """The real planner, with its time limit on this clock."""
+        ends = self.now() + options.time_limit if options.time_limit >= 0 else math.inf
+
+        def between_slices():
+            self.pause()
+            if cancel.is_set() or self.now() > ends:
+                raise StoppedError
+            return commitment()
+
+        options = replace(options, time_limit=-1.0)
+        return live_revisions(problem, options, cancel=cancel, hint=hint, commitment=between_slices)
+
+    def counted_planning(self):
+        return patch.object(planner_run, "live_revisions", self.planner)
 
     @property
     def schedule(self):
@@ -71,7 +118,8 @@ class Fleet:
         return replies
 
     def work(self, dry_run=False):
-        self.dispatcher.work(dry_run)
+        with self.counted_planning():
+            self.dispatcher.work(dry_run)
         assert not self.broken_promises
 
     def ask(self, *orders, dry_run=False, **more):

@@ -13,12 +13,13 @@ from .instances import nav2_fleet
 
 GRAPHS = ("depot", "warehouse")
 DELAY_PROBABILITY = 0.2
+_TIME_LIMIT = 2.0  # seconds; the quality of the plan matters little here
 
 
-def measure(data: Path, graph: str, seed: int, time_limit: float) -> Iterator[dict[str, object]]:
+def measure(data: Path, graph: str, seed: int, options: Options) -> Iterator[dict[str, object]]:
     """Plan one fleet, and drive it twice under the same hold-ups."""
     problem = drivable(nav2_fleet(data, graph, seed, MARGIN_M))
-    planned = plan(problem, Options(seed=seed, time_limit=time_limit)).plan
+    planned = plan(problem, options).plan
     for gated in (True, False):
         driven = ClosedLoop(problem, planned, delay_probability=DELAY_PROBABILITY, seed=seed, gated=gated).finish()
         yield {
@@ -39,4 +40,4 @@ def run(data: Path, quick: bool) -> Iterator[dict[str, object]]:
     """Yield a row for each graph in `data`, each seed, and the gate on and off."""
     for graph in GRAPHS:
         for seed in range(2 if quick else 20):
-            yield from measure(data, graph, seed, 2.0)
+            yield from measure(data, graph, seed, Options(seed=seed, time_limit=_TIME_LIMIT))

@@ -22,6 +22,8 @@ from .restart import can_restart
 from .wall_clock import WallClock
 
 MOST_WAITING = 1000
+HOLD_REPEAT = 2.0  # wall-clock seconds between repeats of a hold, which followers let lapse after three times that
+_LOST_RETRY = 10.0  # wall-clock seconds between tries to restart a fleet with a lost robot
 _INPUT_WAIT = 2.0  # wall-clock seconds for which a request waits until it is `ready`
 _LEAST_GRACE = 0.2  # and for which it may seek its first plan undisturbed; doubled whenever that was not enough
 _SECOND_TRY = 1.0  # and for its try by itself, when newer requests are waiting
@@ -60,6 +62,7 @@ class Dispatcher:
         self._roadmap_fault: str | None = None
         self._grace, self._allowance = _LEAST_GRACE, LEAST_ALLOWANCE
         self._lost_tracks: set[int] = set()  # those for which a restart has been tried
+        self._lost_retry_at = self._hold_repeated = self._wall.now()
         self._on_second_try = False  # the running request is tried by itself, with others waiting
         self._closed = False
 
@@ -78,14 +81,14 @@ class Dispatcher:
                     for key, place in (("start", order.start), ("goal", order.goal)):
                         if place and (key == "goal" or isinstance(place, str)):
                             vertex_for(snapshot, place, f"agent {order.name}, {key}")
-            elif self._roadmap_fault:
-                raise InputError(f"there is no roadmap: {self._roadmap_fault}")
-            if len(self._queue(request.dry_run).waiting) >= MOST_WAITING:
-                raise InputError(f"{MOST_WAITING} requests are already waiting")
+            with self.state.lock:
+                if self._roadmap_fault:
+                    raise InputError(self._roadmap_fault)
+                if len(self._queue(request.dry_run).waiting) >= MOST_WAITING:
+                    raise InputError(f"{MOST_WAITING} requests are already waiting")
+                self._enqueue(request)
         except InputError as error:
             self.refuse(request, error)
-        else:
-            self._enqueue(request)
 
     def refuse(self, request: Request, error: Exception) -> None:
         tell = self.state.report if request.dry_run else self.state.announce
@@ -122,12 +125,21 @@ class Dispatcher:
         return changed
 
     def refuse_roadmap(self, error: Exception) -> None:
-        """Say why a roadmap was not taken. The one in use stays."""
-        status, self._roadmap_fault = status_of(error)
-        self.state.announce(status, self._roadmap_fault)
+        """Say why a roadmap was not taken. The one in use stays; with none, the waiting requests are refused."""
+        status, message = status_of(error)
+        with self.state.lock:
+            self.state.announce(status, message)
+            if self.state.lane_map is None:
+                self._roadmap_fault = f"there is no roadmap: {message}"
+                for queue in (self._live, self._dry_runs):
+                    while queue.waiting:
+                        queue.waiting.pop(0).reply(self.state.report(Status.INVALID, self._roadmap_fault))
 
     def set_lanes(self, close: Sequence[Lane], reopen: Sequence[Lane], reply: Callable[[Report], None]) -> None:
-        """Close and reopen lanes, and reply once the plan in force heeds them."""
+        """Close and reopen lanes, and reply once the plan in force heeds them.
+
+        The reply is a success only if no robot will enter a closed lane any more. The lanes stay closed either way.
+        """
         state = self.state
         with state.lock:
             state.check_clock()
@@ -142,22 +154,22 @@ class Dispatcher:
                 state.set_lane_map(new)
                 self._interrupt()
             snapshot = state.snapshot()
-            if snapshot.users_of_closed_lanes() or (snapshot.stranded and old.closed - new.closed):
-                self._enqueue(Request(options=self.options, reply=lambda report: reply(self._with_warning(report))))
+            unknown_routes = new.closed and snapshot.inherited_robots()
+            if snapshot.users_of_closed_lanes() or unknown_routes or (snapshot.stranded and old.closed - new.closed):
+                self._enqueue(Request(options=self.options, reply=lambda report: reply(self._lane_reply(report))))
             else:
                 reply(state.report(Status.BOUND_MET, "no route is affected", success=True))
 
     def tick(self) -> None:
-        """Notice what time alone brings: a clock that jumped, a request whose grace is over, a robot that is lost."""
+        """Notice what time alone brings: a clock that jumped, a grace that is over, a hold to repeat, a lost robot."""
         with self.state.lock:
             self.state.check_clock()
             self._interrupt_if_due()
+            if self._wall.now() >= self._hold_repeated + HOLD_REPEAT:
+                self._hold_repeated = self._wall.now()
+                self.state.repeat_hold()
             if self.state.lane_map and not self._live.waiting:
-                snapshot = self.state.snapshot()
-                tracks = {robot.track_id for name, robot in snapshot.schedule.robots.items() if snapshot.is_lost(name)}
-                if tracks - self._lost_tracks and can_restart(snapshot):
-                    self._lost_tracks = tracks
-                    self._enqueue(Request(options=self.options))
+                self._restart_if_lost()
 
     def work(self, dry_run: bool = False) -> None:
         """Plan the waiting requests, or the waiting dry runs, until none is left. With no roadmap they stay."""
@@ -196,9 +208,22 @@ class Dispatcher:
             self._interrupt_if_due()
         self._wake(request.dry_run)
 
-    def _with_warning(self, report: Report) -> Report:
+    def _restart_if_lost(self) -> None:
+        """The whole fleet stands while a robot is lost, so a restart that has failed is tried again and again."""
+        snapshot, now = self.state.snapshot(), self._wall.now()
+        robots = {**snapshot.inherited_robots(), **snapshot.schedule.robots}
+        lost = [name for name in robots if snapshot.is_lost(name)]
+        if self._live.job:
+            self._lost_retry_at = now + _LOST_RETRY
+        tracks = {robots[name].track_id for name in lost}
+        if tracks and (tracks - self._lost_tracks or now >= self._lost_retry_at) and can_restart(snapshot):
+            self._lost_tracks, self._lost_retry_at = tracks, now + _LOST_RETRY
+            self._enqueue(Request(options=self.options))
+
+    def _lane_reply(self, report: Report) -> Report:
         if users := self.state.snapshot().users_of_closed_lanes():
-            return replace(report, message=f"{report.message}; still to enter a closed lane: {listed(users)}")
+            message = f"{report.message}; still to enter a closed lane: {listed(users)}"
+            return replace(report, message=message, success=False)
         return report
 
     def _interrupt(self) -> None:
@@ -257,7 +282,7 @@ class Dispatcher:
             else:
                 tell = self.state.report if request.dry_run else self.state.announce_failure
                 request.reply(tell(*status_of(error)))
-        return again
+        return sorted(again, key=lambda request: bool(request.orders))  # a closed lane must not fail another's goal
 
 
 def _leader(batch: Sequence[Request]) -> Request:

@@ -81,7 +81,12 @@ class FleetState:
         return name in self._poses
 
     def are_held(self, names: Iterable[str]) -> bool:
-        """Tell whether followers report all these robots at rest under the present hold."""
+        """Tell whether the followers of all these robots report the present hold."""
+        with self.lock:
+            return all(report.hold_id == self._hold_id for name in names if (report := self._reports.get(name)))
+
+    def are_at_rest(self, names: Iterable[str]) -> bool:
+        """Tell whether all these robots are held, and have stopped."""
         with self.lock:
             reports = [report for name in names if (report := self._reports.get(name))]
             return all(report.hold_id == self._hold_id and not report.moving for report in reports)
@@ -212,6 +217,12 @@ class FleetState:
             if not self._hold_id:
                 self._hold_id = self.issue_id()
                 self.announce(self._status, f"stopping the fleet to replan from where it is: {reason}")
+
+    def repeat_hold(self) -> None:
+        """Tell the followers that the hold, if there is one, still stands. Otherwise they let it lapse."""
+        with self.lock:
+            if self._hold_id:
+                self.announce(self._status, "the fleet stands while it is replanned")
 
     def end_hold(self) -> None:
         """Let the fleet drive on with the plan in force, if it is being held."""

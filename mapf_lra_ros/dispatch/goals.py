@@ -1,4 +1,7 @@
-"""Where each robot of a live fleet will end: goals that cannot be had, and places to stop for those that must."""
+"""Where each robot of a live fleet will end: goals that cannot be had, and robots that must stop short of theirs.
+
+Where such a robot stops is left to the planner: it becomes an agent that makes way.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +19,7 @@ from ..core.roadmap import Roadmap
 from .lane_map import reachable
 from .members import Member
 from .placing import with_ramps
+from .schedule import Gaps, pair_of
 from .snapshot import Snapshot
 
 
@@ -24,65 +28,59 @@ def is_idle(agent: Agent, member: Member) -> bool:
     return not member.under_way and agent.goal == agent.start and not member.has_new_goal
 
 
-def with_stops(
-    snapshot: Snapshot, roadmap: Roadmap, agents: Sequence[Agent], fleet: Sequence[Member], cut_off: Collection[str]
-) -> tuple[list[Agent], tuple[str, ...]]:
-    """Check the goals, and find a place to stop for robots that are parked under way or cut off from their goal."""
-    stranded, stopping = [], []
-    for i, (agent, member) in enumerate(zip(agents, fleet)):
-        if agent.goal is None:
-            if member.route and member.under_way:
-                stopping.append(i)
-        elif agent.name in cut_off or (snapshot.lane_map.closed and not _can_reach(roadmap, agent)):
-            if not member.has_new_goal:
-                stranded.append(agent.name)
-                stopping.append(i)
-            elif _can_reach(
-                with_ramps(snapshot.lane_map.roadmap, [member.robot.ramp] if member.robot.ramp else []), agent
-            ):
-                message = f"{agent.name} cannot reach its goal {agent.goal!r}, which is behind a closed lane"
-                raise InfeasibleError(f"{message} (closed: {snapshot.lane_map.closed_names()})", (agent.name,))
-    agents = list(agents)
-    settled = [i for i in range(len(agents)) if i not in stopping]
-    _check_goals(snapshot, roadmap, [agents[i] for i in settled], [fleet[i] for i in settled])
-    for i in stopping:
-        agents[i] = replace(agents[i], goal=_free_stop(snapshot, roadmap, agents[i], [agents[j] for j in settled]))
-        settled.append(i)
-    return agents, tuple(stranded)
+def is_cut_off(snapshot: Snapshot, roadmap: Roadmap, agent: Agent, member: Member) -> bool:
+    """Tell whether no open lanes lead to the goal that a robot already had. A new goal behind one is refused."""
+    lane_map, ramp = snapshot.lane_map, member.robot.ramp
+    if agent.goal is None or not lane_map.closed or _can_reach(roadmap, agent):
+        return False
+    if member.has_new_goal and _can_reach(with_ramps(lane_map.roadmap, [ramp] if ramp else []), agent):
+        message = f"{agent.name} cannot reach its goal {agent.goal!r}, which is behind a closed lane"
+        raise InfeasibleError(f"{message} (closed: {lane_map.closed_names()})", (agent.name,))
+    return not member.has_new_goal
 
 
 def _can_reach(roadmap: Roadmap, agent: Agent) -> bool:
     return roadmap.index(str(agent.goal)) in reachable(roadmap, agent.start)
 
 
-def last_places(roadmap: Roadmap, agents: Sequence[Agent]) -> tuple[np.ndarray, np.ndarray]:
-    """Return where the agents will stay for ever, and their radii."""
-    numbers = [roadmap.index(agent.goal or agent.start) for agent in agents]
-    return roadmap.positions[numbers], np.array([agent.radius for agent in agents])
+def stopping(snapshot: Snapshot, roadmap: Roadmap, agent: Agent, member: Member, finish_lane: bool) -> Agent:
+    """Return the agent for a robot that is to stop wherever suits.
+
+    The planner would let one that a restart caught between two vertices stay there, blocking the lane. With
+    `finish_lane` it is sent to the end of that lane instead.
+    """
+    ramp, whole = member.robot.ramp, snapshot.lane_map.roadmap
+    if finish_lane and ramp and member.under_way and agent.start not in whole:
+        here = roadmap.positions[roadmap.index(agent.start)]
+        ends = [edge.end for edge in ramp.edges if edge.end in whole and not whole._no_wait[whole.index(edge.end)]]
+        if ends:
+            return replace(agent, goal=min(ends, key=lambda end: math.dist(here, whole.positions[whole.index(end)])))
+    return replace(agent, goal=None, makes_way=True)
 
 
-def _check_goals(snapshot: Snapshot, roadmap: Roadmap, agents: Sequence[Agent], fleet: Sequence[Member]) -> None:
-    """Refuse a new goal on the last place of a robot that the request does not move."""
-    if len(agents) < 2:
+def check_goals(
+    snapshot: Snapshot,
+    roadmap: Roadmap,
+    agents: Sequence[Agent],
+    fleet: Sequence[Member],
+    parking: Collection[str],
+    gaps: Gaps,
+) -> None:
+    """Refuse a new goal too near the last place of a robot that the request does not move.
+
+    A robot that is cut off from its goal keeps its claim to it. One that is `parking` has no last place yet.
+    """
+    ending = [(agent, member) for agent, member in zip(agents, fleet) if agent.name not in parking]
+    if len(ending) < 2:
         return
-    ends, radii = last_places(roadmap, agents)
-    radii = radii + (snapshot.settings.margin_m - TOLERANCE) / 2
-    for pair in sorted(KDTree(ends).query_pairs(2 * radii.max())):
-        i, j = sorted(pair, key=lambda k: not fleet[k].has_new_goal)
-        if fleet[i].has_new_goal and not fleet[j].has_new_goal and math.dist(ends[i], ends[j]) < radii[i] + radii[j]:
-            mine, other = agents[i], agents[j]
-            what = "the idle robot" if is_idle(other, fleet[j]) else "the goal of" if other.goal else "the parked robot"
-            message = f"the goal {mine.goal!r} of {mine.name} overlaps {what} {other.name}"
+    ends = roadmap.positions[[roadmap.index(agent.goal or agent.start) for agent, _ in ending]]
+    margin, widest = snapshot.settings.margin_m, np.max([agent.radius for agent, _ in ending])
+    for pair in sorted(KDTree(ends).query_pairs(2 * widest + margin)):
+        (mine, sent), (other, staying) = sorted((ending[k] for k in pair), key=lambda each: not each[1].has_new_goal)
+        gap = math.dist(*ends[list(pair)]) - mine.radius - other.radius
+        needed = gaps.get(pair_of(mine.name, other.name), margin)
+        if sent.has_new_goal and not staying.has_new_goal and gap < needed - TOLERANCE:
+            how = "overlaps" if gap < -TOLERANCE else f"is within the margin of {margin:g} m of"
+            what = "the idle robot" if is_idle(other, staying) else "the goal of" if other.goal else "the parked robot"
+            message = f"the goal {mine.goal!r} of {mine.name} {how} {what} {other.name}"
             raise InfeasibleError(message, (mine.name, other.name))
-
-
-def _free_stop(snapshot: Snapshot, roadmap: Roadmap, agent: Agent, others: Sequence[Agent]) -> str:
-    """Return the vertex, fewest edges away, at which the agent can stay clear of where the others end."""
-    ends, radii = last_places(roadmap, others)
-    for number in reachable(roadmap, agent.start):
-        room = (
-            np.linalg.norm(ends - roadmap.positions[number], axis=1) - radii - agent.radius - snapshot.settings.margin_m
-        )
-        if (room >= -TOLERANCE).all() and not roadmap._no_wait[number]:
-            return roadmap.ids[number]
-    return agent.start

@@ -88,11 +88,6 @@ class LaneMap:
         unmoved = int((np.abs(now - before) <= TOLERANCE).all(axis=1).sum())
         return 2 * unmoved > min(len(here.ids), len(there.ids))
 
-    def closed_on(self, route: Route, begin: float, end: float = np.inf) -> bool:
-        """Tell whether the route enters a closed lane between two times."""
-        moves = np.flatnonzero((route.depart >= begin) & (route.depart < end)) if self.closed else ()
-        return any((route.vertices[i], route.vertices[i + 1]) in self.closed for i in moves)
-
     def closed_names(self) -> str:
         pairs = sorted(pair for pair in self.closed if pair <= pair[::-1] or pair[::-1] not in self.closed)
         return listed([f"{a} {'-' if (b, a) in self.closed else '->'} {b}" for a, b in pairs])

@@ -107,7 +107,9 @@ def _member(snapshot: Snapshot, robot: Robot, order: Order | None, restart: bool
         return afresh(place_at(lane_map, settings, name, pose.position, moves))  # someone else has moved it
     member = _continuing(snapshot, robot, route, progress, pose)
     if restart:
-        restarted = afresh(place_on_route(lane_map, settings, route, progress, moves), member.robot.heading)
+        restarted = afresh(
+            place_on_route(lane_map, settings, route, progress, moves or member.under_way), member.robot.heading
+        )
         return replace(restarted, under_way=member.under_way)
     return replace(member, has_new_goal=has_new_goal)
 

@@ -9,7 +9,6 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core.errors import InputError
 from ..core.plan import Route
@@ -49,14 +48,6 @@ def vertex_for(snapshot: Snapshot, place: str | Pose, what: str) -> str:
     return vertex
 
 
-def nearest_on_segments(point: NDArray, starts: NDArray, ends: NDArray) -> tuple[int, NDArray, float]:
-    """Return the number of the segment nearest to a point, the place on it, and the distance."""
-    feet = nearest_on_segment(point, starts, ends)
-    distances = np.linalg.norm(feet - point, axis=1)
-    best = int(distances.argmin())
-    return best, feet[best], float(distances[best])
-
-
 def _spot(name: str, position: Iterable[float]) -> Vertex:
     return Vertex(f"the position of {name}", tuple(map(float, position)))
 
@@ -84,7 +75,9 @@ def place_at(lane_map: LaneMap, settings: Settings, name: str, position: Sequenc
     arcs, to_lane = roadmap._arcs, math.inf
     if len(arcs):
         ends = roadmap.positions[arcs["start"]], roadmap.positions[arcs["end"]]
-        arc, foot, to_lane = nearest_on_segments(np.array(position), *ends)
+        feet = nearest_on_segment(np.array(position), *ends)
+        arc = int(np.linalg.norm(feet - position, axis=1).argmin())
+        foot, to_lane = feet[arc], math.dist(feet[arc], position)
     if min(to_vertex, to_lane) > settings.snap_distance:
         raise InputError(
             f"{name} stands at {where(position)}, {min(to_vertex, to_lane):.2f} m from the roadmap, "

@@ -9,6 +9,7 @@ from contextlib import closing
 from dataclasses import replace
 
 from ..core.commitment import Commitment
+from ..core.errors import NoPlanError
 from ..core.options import Options
 from ..core.plan import Plan, Result
 from ..planning.anytime import live_revisions
@@ -38,9 +39,11 @@ class PlannerRun:
         self._on_revision, self._cancel, self._wall = on_revision, cancel, wall
         self._pacer = RevisionPacer(self._publish_revision, wall)
         self._deadline = wall.now() + options.time_limit if options.time_limit >= 0 else math.inf
+        self._give_up_at = math.inf
 
-    def run(self) -> Report:
-        """Return the final report. If there is no plan to report, raise the reason."""
+    def run(self, give_up_after: float = math.inf) -> Report:
+        """Return the final report. If there is no plan, or none after so many seconds, raise the reason."""
+        self._give_up_at = self._wall.now() + give_up_after
         problem, options = self._replan.problem, self._options
         if problem is None:
             return self._finish(Result(Plan(()), "bound_met", "global", str(options.objective), 0.0, 0.0, 0.0))
@@ -61,6 +64,8 @@ class PlannerRun:
     def _commitment(self) -> Commitment | None:
         """The planner calls this between slices of work, which is also when a delayed revision can be sent."""
         self._pacer.send_if_due()
+        if self._publisher.schedule is None and self._wall.now() > self._give_up_at:
+            raise NoPlanError("no first plan was found in its share of the time")
         return self._publisher.commitment()
 
     def _publish_revision(self, result: Result) -> None:

@@ -1,18 +1,19 @@
-"""The strategy for one request: keep the committed motion or restart the fleet, and when to try again."""
+"""The strategy for one request: keep the committed motion or restart the fleet, and what to give up."""
 
 from __future__ import annotations
 
+import math
 import threading
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from ..core.clock import SECOND
-from ..core.errors import InfeasibleError, InputError, NoPlanError
+from ..core.errors import InfeasibleError, InputError, NoPlanError, listed
 from ..core.options import Options
 from .fleet_state import FleetState
+from .margins import InTheWayError
 from .planner_run import PlannerRun
-from .replan_problem import InTheWayError, ReplanProblem, replan_problem
+from .replan_problem import Concessions, ReplanProblem, replan_problem
 from .requests import Order, Report
 from .restart import bring_to_rest, can_restart, reason_to_restart
 from .revisions import RevisionPublisher, TooLateError
@@ -22,6 +23,11 @@ from .wording import no_plan_in_time, with_advice
 
 LEAST_ALLOWANCE = 0.2  # seconds set aside for finding a first plan while robots move
 _HEADROOM = 1.5  # the next first plan is allowed this many times as long as the last one took
+_LONGEST_TRY = 5.0  # seconds for a first plan before something is given up, if there is no time limit to halve
+
+
+class _ClosedLaneError(InfeasibleError):
+    """A robot is committed to enter a closed lane. Only restarting the fleet could help."""
 
 
 class PlanningJob:
@@ -46,6 +52,7 @@ class PlanningJob:
         self._on_revision, self._dry_run = on_revision, dry_run
         self._cancel = threading.Event()
         self._abandoned = False
+        self._held: list[str] = []  # robots that must stand until the first plan of a restart
         self._generation = state.generation
         self._publisher: RevisionPublisher | None = None
 
@@ -69,12 +76,13 @@ class PlanningJob:
     def run(self) -> Report:
         """Return the final report. If there is no plan to report, raise the reason."""
         snapshot = self._snapshot()
-        reason = None if self._dry_run else reason_to_restart(snapshot, self._orders)
+        may_restart = not self._dry_run and can_restart(snapshot)
+        reason = reason_to_restart(snapshot, self._orders) if may_restart else None
         if reason is None:
             try:
-                return self._keep_committed_motion()
-            except InTheWayError as error:
-                if self._dry_run or not can_restart(snapshot):
+                return self._keep_committed_motion(may_restart)
+            except InfeasibleError as error:
+                if not may_restart or (self._orders and not isinstance(error, InTheWayError | _ClosedLaneError)):
                     raise
                 reason = str(error)
         replan_problem(snapshot, self._orders, 0.0, restart=True)  # a plainly wrong request must not stop the fleet
@@ -86,7 +94,7 @@ class PlanningJob:
             if self.interrupted or lost or not snapshot.schedule.plan.routes:
                 raise
         self.began = self._wall.now()
-        return self._keep_committed_motion()
+        return self._keep_committed_motion(may_restart=False)
 
     def _snapshot(self) -> Snapshot:
         with self._state.lock:
@@ -94,53 +102,77 @@ class PlanningJob:
             return self._state.snapshot()
 
     def _restart(self, reason: str) -> Report:
-        if not bring_to_rest(self._state, reason, self._cancel, self._wall):
+        held = bring_to_rest(self._state, reason, self._cancel, self._wall)
+        if held is None:
             raise NoPlanError(f"{reason}, and the fleet did not come to rest", cancelled=self.interrupted)
-        self.began = self._wall.now()
-        return self._plan(self._snapshot(), restart=True)
+        self.began, self._held = self._wall.now(), held
+        return self._plan(restart=True)
 
-    def _keep_committed_motion(self) -> Report:
+    def _keep_committed_motion(self, may_restart: bool) -> Report:
+        self._held = []
         if not self._dry_run:
             self._state.end_hold()
+        return self._plan(restart=False, avoid_closed_lanes=may_restart)
+
+    def _plan(self, restart: bool, avoid_closed_lanes: bool = False) -> Report:
+        """Plan for every goal, and while no plan is found, give up what `_concede` allows."""
+        concessions = Concessions()
         while True:
             snapshot = self._snapshot()
+            replan = replan_problem(snapshot, self._orders, self.allowance, restart, concessions)
+            if avoid_closed_lanes and replan.entering_closed_lanes:
+                raise _ClosedLaneError(f"{listed(replan.entering_closed_lanes)} would enter a closed lane")
+            fallback = self._concede(snapshot, replan, concessions, list(replan.robots))
             try:
-                return self._plan(snapshot, restart=False)
+                return self._run_planner(snapshot, replan, has_fallback=fallback is not None)
             except TooLateError:
                 took = (self._state.now() - snapshot.time) / SECOND
                 self.allowance = max(2 * self.allowance, _HEADROOM * took)
-
-    def _plan(self, snapshot: Snapshot, restart: bool) -> Report:
-        """Plan for every goal. Robots that are proved unable to get past closed lanes then stop short of theirs."""
-        cut_off: set[str] = set()
-        while True:
-            *strict, last = replan_problem(snapshot, self._orders, self.allowance, restart, cut_off).relaxations()
-            for replan in strict:
-                with suppress(InfeasibleError):
-                    return self._run_planner(snapshot, replan)
-            try:
-                return self._run_planner(snapshot, last)
             except InfeasibleError as error:
-                affected = {name for name in error.agents if self._hit_by_closure(snapshot, name)} - cut_off
-                if not affected:
-                    raise with_advice(error, last.idle) from None
-                cut_off |= affected
+                smaller = self._concede(snapshot, replan, concessions, error.agents, most=1)
+                if smaller is None:
+                    raise with_advice(error, replan.idle) from None
+                concessions = smaller
+            except NoPlanError as error:
+                if error.cancelled:
+                    raise
+                if fallback is None:  # the planner's message names only the time that was left
+                    raise no_plan_in_time(self._options.time_limit) from None
+                concessions = fallback
 
-    def _hit_by_closure(self, snapshot: Snapshot, name: str) -> bool:
-        order = self._orders.get(name)
-        return not (order and order.goal) and name in (*snapshot.stranded, *snapshot.users_of_closed_lanes())
+    def _concede(
+        self,
+        snapshot: Snapshot,
+        replan: ReplanProblem,
+        so_far: Concessions,
+        suspects: Sequence[str],
+        most: int | None = None,
+    ) -> Concessions | None:
+        """Give up the least that might help the suspects to a plan, for the `most` of them. Return None if nothing may.
 
-    def _run_planner(self, snapshot: Snapshot, replan: ReplanProblem) -> Report:
-        options = self._options
+        Robots that closed lanes hinder stop short of their goals. Others do so only if no request is to blame, as when
+        a closed lane leaves a robot on another's goal: there is then nothing to refuse.
+        """
+        if finishing := [name for name in suspects if name in replan.finishing_lanes]:
+            return replace(so_far, mid_lane=so_far.mid_lane.union(finishing))
+        exempt = {*replan.idle, *replan.stranded, *(name for name, order in self._orders.items() if order.goal)}
+        driving = [name for name in suspects if replan.robots[name].goal and name not in exempt]
+        hindered = {*snapshot.stranded, *snapshot.users_of_closed_lanes()}
+        chosen = [name for name in driving if name in hindered] or ([] if self._orders else driving)
+        return replace(so_far, cut_off=so_far.cut_off.union(chosen[:most])) if chosen else None
+
+    def _run_planner(self, snapshot: Snapshot, replan: ReplanProblem, has_fallback: bool) -> Report:
+        options, give_up_after = self._options, _LONGEST_TRY
         if options.time_limit >= 0:
             options = replace(options, time_limit=max(options.time_limit - (self._wall.now() - self.began), 0.0))
+            give_up_after = options.time_limit / 2
         self._publisher = publisher = RevisionPublisher(self._state, replan, self._dry_run, self._is_outdated)
-        try:
-            report = PlannerRun(replan, options, publisher, self._on_revision, self._cancel, self._wall).run()
-        except NoPlanError as error:  # it names only the time that was left
-            raise error if error.cancelled else no_plan_in_time(self._options.time_limit) from None
+        run = PlannerRun(replan, options, publisher, self._on_revision, self._cancel, self._wall)
+        report = run.run(give_up_after if has_fallback else math.inf)
         self.allowance = _HEADROOM * (publisher.first_published - snapshot.time) / SECOND
         return report
 
     def _is_outdated(self) -> bool:
-        return self._state.generation != self._generation or (self._abandoned and not self.has_plan)
+        if self._state.generation != self._generation:
+            return True
+        return not self.has_plan and (self._abandoned or not self._state.are_held(self._held))

@@ -28,8 +28,6 @@ def can_restart(snapshot: Snapshot) -> bool:
 
 def reason_to_restart(snapshot: Snapshot, orders: Mapping[str, Order]) -> str | None:
     """Say why the fleet should not simply keep its committed motion, if so."""
-    if not can_restart(snapshot):
-        return None
     if snapshot.inherited_robots():
         return "robots are following the plan of an earlier planner"
     for name in snapshot.reports:
@@ -41,29 +39,27 @@ def reason_to_restart(snapshot: Snapshot, orders: Mapping[str, Order]) -> str | 
             and (name in orders or name in snapshot.robots)
         ):
             return f"{name} is still moving"
-    time_now, limit = snapshot.schedule.seconds(snapshot.time), snapshot.settings.restart_lateness
+    limit = snapshot.settings.restart_lateness
     for route in snapshot.schedule.plan.routes:
         name, order = route.name, orders.get(route.name)
         if order and order.leave:
             continue
         if snapshot.is_lost(name):
             return f"{name} is off its path"
-        if snapshot.lane_map.closed_on(route, snapshot.progress(name), time_now):
-            return f"{name} is late and would enter a closed lane"
         if order and (order.goal or order.park) and 0 <= limit < snapshot.lateness(name):
             return f"{name} is {snapshot.lateness(name):.1f} s late"
     return None
 
 
-def bring_to_rest(state: FleetState, reason: str, cancel: threading.Event, wall: WallClock) -> bool:
-    """Ask the followers to stop, and tell whether they all have."""
+def bring_to_rest(state: FleetState, reason: str, cancel: threading.Event, wall: WallClock) -> list[str] | None:
+    """Ask the followers to stop. Return the robots that they then hold, or None if some did not stop in time."""
     with state.lock:
         snapshot = state.snapshot()
         names = [name for name in snapshot.reports if snapshot.fresh_report(name)]
         state.begin_hold(reason)
     deadline = wall.now() + _STOPPING_TIME
-    while not state.are_held(names):
+    while not state.are_at_rest(names):
         wall.pause()
         if cancel.is_set() or wall.now() > deadline:
-            return False
-    return True
+            return None
+    return names

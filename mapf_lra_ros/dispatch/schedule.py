@@ -14,6 +14,12 @@ from ..core.clock import SECOND
 from ..core.plan import Plan
 from ..core.roadmap import Edge, Roadmap, Vertex
 
+Gaps = Mapping[tuple[str, str], float]  # metres to keep between the rims of a `pair_of` robots, in place of the margin
+
+
+def pair_of(a: str, b: str) -> tuple[str, str]:
+    return min(a, b), max(a, b)
+
 
 class Ramp(NamedTuple):
     """Places off the roadmap, the first where a robot stands, and the one-way edges that lead from there onto it."""
@@ -54,7 +60,7 @@ class Schedule:
     roadmap: Roadmap | None = None
     margin_m: float = 0.0
     margin_s: float = 0.0
-    squeezed: bool = False  # `margin_m` is less than was asked for, since robots had come to rest too close
+    gaps: Gaps = field(default_factory=dict)
     guarantee: str = ""
     cost: float = 0.0
     lower_bound: float = 0.0

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
+
+import numpy as np
 
 from ..core.clock import SECOND
 from ..core.errors import InputError
@@ -46,7 +49,7 @@ class Snapshot:
     """Everything that a request is planned against, at the moment `time`.
 
     `robots` also remembers those whose plan was withdrawn, and `stopped` where it left them. `stranded` robots are cut
-    off from their goals by closed lanes. `own_ids` are the plan and track ids that this process has issued.
+    off from their goals, as by closed lanes. `own_ids` are the plan and track ids that this process has issued.
     """
 
     time: int
@@ -101,8 +104,9 @@ class Snapshot:
         return report if report and robot and report.robot.track_id == robot.track_id else None
 
     def is_lost(self, name: str) -> bool:
-        report = self.report_on_route(name)
-        return bool(report and report.lost and self.fresh_report(name))
+        """Tell whether a follower finds the robot off its route in force, or off that of an earlier planner."""
+        report = self.fresh_report(name)
+        return bool(report and report.lost and (self.report_on_route(name) or name in self.inherited_robots()))
 
     def progress(self, name: str) -> float:
         """Return the plan's time up to which a robot has surely driven its route. With no follower it is on time."""
@@ -118,9 +122,19 @@ class Snapshot:
         route, progress = self.schedule.plan[name], self.progress(name)
         return self.schedule.seconds(self.time) - progress if progress < route.arrive[-1] else 0.0
 
+    def will_enter_closed_lane(self, route: Route, progress: float) -> bool:
+        """Tell whether a robot that has driven a route until `progress` has yet to enter a closed lane on it."""
+        closed = self.lane_map.closed
+        if not closed:
+            return False
+        first = int(np.searchsorted(route.depart, progress, "left"))
+        if first and progress < route.arrive[first]:  # a move on which it has hardly set out counts too
+            first -= math.dist(route.position_at(progress), route.positions[first - 1]) <= self.settings.on_vertex
+        return not closed.isdisjoint(itertools.pairwise(route.vertices[first:]))
+
     def users_of_closed_lanes(self) -> list[str]:
         """Return the robots whose routes have yet to enter a closed lane."""
-        return [r.name for r in self.schedule.plan.routes if self.lane_map.closed_on(r, self.progress(r.name))]
+        return [r.name for r in self.schedule.plan.routes if self.will_enter_closed_lane(r, self.progress(r.name))]
 
     def inherited_robots(self) -> dict[str, Robot]:
         """Return the robots that are following a plan of an earlier planner process."""

@@ -19,15 +19,18 @@ def describe(result: Result, status: Status, replan: ReplanProblem, out_of_time:
     opening = {Status.BOUND_MET: "bound met", Status.TIME_LIMIT: unmet, Status.CANCELLED: "cancelled"}
     best = f"the best plan of {result.minstep.steps} steps" if result.minstep else "the best possible"
     proved = f", within {result.gap:.1%} of {best}" if math.isfinite(result.gap) else ""
-    waiting = f"; closed lanes keep {listed(replan.stranded)} from the goal" if replan.stranded else ""
+    cause = "closed lanes" if replan.lane_map.closed else "the roadmap or other robots"
+    waiting = f"; {cause} keep {listed(replan.stranded)} from the goal" if replan.stranded else ""
     return f"{opening.get(status, 'improving')}: {result.objective} {result.cost:.3f}{proved}{waiting}"
 
 
 def with_advice(error: InfeasibleError, idle: Collection[str]) -> InfeasibleError:
     """Add to a refusal how the idle robots that it names can be made to move."""
     blocking = [name for name in error.agents if name in idle]
-    advice = f"; idle robots make way only if the request gives them a goal, even their own place: {listed(blocking)}"
-    return InfeasibleError(f"{error}{advice}", error.agents) if blocking else error
+    if not blocking:
+        return error
+    advice = f"idle robots make way only if the request gives them a goal, even their own place: {listed(blocking)}"
+    return InfeasibleError(f"{error}; {advice}", error.agents)
 
 
 def no_plan_in_time(time_limit: float) -> NoPlanError:

@@ -12,7 +12,7 @@ from mapf_lra_ros.dispatch.settings import Settings
 
 @pytest.mark.parametrize("driving", [{}, {"turn_rate": 1.5, "margin_m": 0.1, "margin_s": 0.3}])
 def test_every_goal_is_reached_with_no_contact_and_no_jump(driving):
-    row = lifelong(12, 25, Settings(radius=0.35, **driving), Options(delta=1.0, threads=1))
+    row = lifelong(12, 25, Settings(radius=0.35, **driving), Options(delta=1.0, time_limit=-1.0, threads=1))
     assert (row["reached"], row["refused"], row["contacts"], row["largest_jump_m"]) == (25, 0, 0, 0.0)
     assert row["least_gap_m"] >= driving.get("margin_m", 0.0) - 2e-6
 

@@ -13,7 +13,7 @@ from mapf_lra_ros.ros.simulation.bringup import EXAMPLE
 
 def simulate(tmp_path, scenario, *flags):
     output = tmp_path / "run.json"
-    code = main(["simulate", str(scenario), "--output", str(output), "--delta", "10", *flags])
+    code = main(["simulate", str(scenario), "--output", str(output), "--delta", "10", "--time-limit", "600", *flags])
     return code, json.loads(output.read_text()) if output.exists() else None
 
 
@@ -68,6 +68,12 @@ def test_a_tight_roadmap_gets_a_smaller_margin_unless_one_was_asked_for(tmp_path
     assert simulate(tmp_path, scenario, "--margin-m", "0.1") == (3, None)
     assert simulate(tmp_path, scenario)[0] == 0
     assert "this one keeps 0.025 m" in capsys.readouterr().err
+
+
+def test_robots_that_start_within_the_margin_cost_the_fleet_none_of_it(tmp_path, capsys):
+    code, run = simulate(tmp_path, corridor(tmp_path, {"a": [0, 0], "b": [4, 0], "c": [-0.52, 0]}))
+    assert (code, "keeps" in capsys.readouterr().err) == (0, False)
+    assert least_gap(run["agents"], 0.25) == pytest.approx(0.02)
 
 
 @pytest.mark.parametrize(

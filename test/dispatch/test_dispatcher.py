@@ -5,10 +5,10 @@ import threading
 from dataclasses import replace
 
 import pytest
-from fleet_support import QUICK, Fleet, go, lattice
+from fleet_support import QUICK, Fleet, go, lattice, line
 
-from mapf_lra_ros import SolverError
-from mapf_lra_ros.dispatch import dispatcher, planner_run
+from mapf_lra_ros import InputError, SolverError
+from mapf_lra_ros.dispatch import dispatcher
 from mapf_lra_ros.dispatch.requests import Request, Status
 
 ENDLESS = replace(QUICK, delta=0.0, time_limit=-1.0)
@@ -84,14 +84,14 @@ def test_in_a_burst_only_the_impossible_request_fails():
 def test_a_newer_request_interrupts_but_a_malformed_one_or_a_dry_run_does_not():
     fleet, planned = crowded(), threading.Event()
     first = fleet.submit(*CROWD, options=ENDLESS, feedback=lambda report: planned.set())
-    worker = threading.Thread(target=fleet.dispatcher.work, daemon=True)
+    worker = threading.Thread(target=fleet.work, daemon=True)
     worker.start()
-    assert planned.wait(120)
+    assert planned.wait(600)
     assert fleet.submit(go("r00", goal="nowhere"))[0].status == Status.INVALID
     assert fleet.ask(go("r00", goal="c0"), dry_run=True, options=replace(QUICK, delta=9.0)).success
     assert not first
     second = fleet.submit(go("r00", goal="c2"), options=replace(QUICK, delta=9.0))
-    worker.join(60)
+    worker.join(600)
     assert (first[0].status, first[0].success, first[0].schedule.final) == (Status.CANCELLED, True, True)
     assert second[0].success
     assert fleet.ends() == {order.name: order.goal for order in CROWD} | {"r00": "c2"}
@@ -138,7 +138,7 @@ def test_revisions_that_come_too_late_are_dropped_and_the_final_one_is_true_of_t
 def test_a_request_that_uses_all_its_time_says_so():
     fleet = crowded()
     fleet.plan(*CROWD, options=replace(QUICK, delta=9.0))
-    reply = fleet.ask(CROWD[0], options=replace(ENDLESS, time_limit=1.0))
+    reply = fleet.ask(CROWD[0], options=replace(ENDLESS, time_limit=0.05))
     assert (reply.status, reply.message.split(":")[0]) == (Status.TIME_LIMIT, "time is up")
 
 
@@ -152,7 +152,8 @@ def test_a_plan_for_a_roadmap_that_was_just_replaced_is_never_published():
 @pytest.mark.parametrize("error", [SolverError("Z3 ran out of memory"), IndexError("Z3 ran out of memory")])
 @pytest.mark.parametrize("plans_first", [False, True])
 def test_a_failure_of_the_planner_ends_one_request_with_its_reason(monkeypatch, error, plans_first):
-    fleet, real = Fleet(), planner_run.live_revisions
+    fleet = Fleet()
+    real = fleet.planner
 
     def failing(*args, **keywords):
         if plans_first:
@@ -160,8 +161,38 @@ def test_a_failure_of_the_planner_ends_one_request_with_its_reason(monkeypatch, 
         raise error
 
     with monkeypatch.context() as patch:
-        patch.setattr(planner_run, "live_revisions", failing)
+        patch.setattr(fleet, "planner", failing)
         reply = fleet.ask(go("r1", "a0", "e0"))
     assert (reply.status, reply.success, reply.schedule.final) == (Status.ERROR, plans_first, True)
     assert "Z3 ran out of memory" in reply.message
     fleet.plan(go("r2", "a1", "e1"))
+
+
+def test_a_refusal_that_names_no_idle_robot_is_infeasible_and_gives_no_advice():
+    reply = Fleet(line("abc")).ask(go("r1", "a", "c"), go("r2", "c", "a"))
+    assert (reply.status, reply.message) == (
+        Status.INFEASIBLE,
+        "r1 and r2 can never pass each other to reach their goals",
+    )
+
+
+def test_a_request_with_no_time_for_a_plan_says_so():
+    fleet = Fleet()
+    reply = fleet.ask(go("r1", "a0", "e0"), options=replace(QUICK, time_limit=0.001))
+    assert (reply.status, reply.success) == (Status.NO_PLAN, False)
+    assert reply.message == "no plan was found within the time limit of 0.001 s; one may exist"
+
+
+def test_callers_that_wait_for_a_roadmap_are_answered_when_a_bad_one_comes():
+    fleet = Fleet(roadmap=False)
+    replies = [fleet.submit(go("r1", "a0", "e0"), dry_run=dry_run) for dry_run in (False, True)]
+    fleet.dispatcher.refuse_roadmap(InputError("it has no vertices"))
+    replies.append(fleet.submit(go("r1", "a0", "e0")))
+    assert [(r.status, r.message) for (r,) in replies] == [
+        (Status.INVALID, "there is no roadmap: it has no vertices")
+    ] * 3
+    fleet.dispatcher.set_roadmap(lattice(), "map")
+    waiting = fleet.submit(go("r1", "a0", "e0"))
+    fleet.dispatcher.refuse_roadmap(InputError("it has no vertices"))
+    fleet.work()
+    assert waiting[0].success

@@ -61,9 +61,19 @@ def test_a_robot_cut_off_by_a_closed_lane_and_a_parked_robot_together_stops_and_
     assert fleet.ends()["r1"] == "e0"
 
 
-def test_the_reply_names_a_robot_that_is_already_committed_to_the_lane(fleet):
+def test_a_closure_does_not_succeed_until_a_robot_that_is_committed_to_the_lane_has_entered_it(fleet):
     fleet.wait(1.0)
-    assert fleet.lanes(close=[Lane("c0", "d0")]).message.endswith("still to enter a closed lane: r1")
+    reply = fleet.lanes(close=[Lane("c0", "d0")])
+    assert (reply.success, reply.message.endswith("still to enter a closed lane: r1")) == (False, True)
+    fleet.wait(1.0)
+    assert fleet.lanes(close=[Lane("c0", "d0")]).success
+
+
+def test_a_robot_that_has_hardly_left_a_vertex_has_yet_to_enter_the_lane():
+    fleet = Fleet(margin_m=0.1)
+    fleet.plan(go("r1", "a0", "e0"))
+    fleet.wait(1.01)
+    assert not fleet.lanes(close=[Lane("a0", "b0")]).success
 
 
 @pytest.mark.parametrize(("lane", "cause"), [(Lane("a0", "zz"), "unknown vertex"), (Lane("a0", "c0"), "no lane")])

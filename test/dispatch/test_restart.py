@@ -5,89 +5,15 @@ import random
 from dataclasses import replace
 
 import pytest
-from fleet_support import QUICK, START, Fleet, go, lattice
+from driven_fleet import DrivenFleet
+from fleet_support import QUICK, go, lattice
 
-from mapf_lra_ros import Agent, Problem
-from mapf_lra_ros.core.clock import SECOND
-from mapf_lra_ros.core.pose import Pose
-from mapf_lra_ros.dispatch import restart
-from mapf_lra_ros.dispatch.dispatcher import Dispatcher
-from mapf_lra_ros.dispatch.fleet_state import FleetState
 from mapf_lra_ros.dispatch.lane_map import Lane
 from mapf_lra_ros.dispatch.requests import Status
-from mapf_lra_ros.dispatch.schedule import Robot
-from mapf_lra_ros.dispatch.snapshot import ProgressReport
-from mapf_lra_ros.execution.driving import MARGIN_M, MARGIN_S, TURN_RATE, Driving
-from mapf_lra_ros.execution.follower import Follower
-from mapf_lra_ros.execution.steering import STOP, Measurement
-from mapf_lra_ros.execution.track import Track, Vehicle, Waypoint
-from mapf_lra_ros.simulation.simulator import Simulator
+from mapf_lra_ros.execution.hold import LEASE
 
 AT = {vertex.id: vertex.position for vertex in lattice().vertices}
 LOOSE = replace(QUICK, delta=5.0)
-
-
-class DrivenFleet(Fleet):
-    """Time passes only as the robots are driven, and they come to rest while a hold is being published."""
-
-    def __init__(self, starts, delay_probability=0.0, seed=0, **settings):
-        super().__init__(speed=0.5, turn_rate=TURN_RATE, margin_m=MARGIN_M, margin_s=MARGIN_S, **settings)
-        agents = [Agent(name, start, speed=0.5, turn_rate=TURN_RATE, heading=0.0) for name, start in starts.items()]
-        self.simulator = Simulator(Problem(lattice(), agents), Driving(), delay_probability, seed)
-        self.follower, self.stuck, self.hold_id, self.holds, self.obeys = Follower(Driving()), set(), 0, 0, True
-        self.ever_lost = False
-        self.drive(0.1)
-
-    def publish(self, report):
-        super().publish(report)
-        schedule = report.schedule
-        if schedule.plan_id:
-            tracks = [self._track(schedule, route) for route in schedule.plan.routes]
-            self.follower.take(tracks, schedule.margin_m, self.simulator.time)
-        if self.obeys:
-            self.hold_id, self.follower.holding = report.hold_id, bool(report.hold_id)
-        if self.hold_id:
-            self.holds += 1
-            self.drive(2.0)
-
-    @staticmethod
-    def _track(schedule, route):
-        robot, zero = schedule.robots[route.name], -schedule.seconds(START)
-        stops = zip(route.arrive, route.depart, route.positions.tolist())
-        waypoints = [Waypoint(zero + t, *at, False) for *times, at in stops for t in times if math.isfinite(t)]
-        vehicle = Vehicle(
-            name=robot.name, radius=robot.radius, speed=robot.speed, turn_rate=robot.turn_rate, goal=route.vertices[-1]
-        )
-        return Track(vehicle, waypoints, robot.track_id)
-
-    def drive(self, seconds):
-        simulator, period = self.simulator, Driving().period
-        for _ in range(round(seconds / period)):
-            for name, body in simulator.bodies.items():
-                self.follower.see(name, Measurement(simulator.time, body.pose, body.velocity.speed))
-            simulator.tell(self.follower.step(simulator.time) | dict.fromkeys(self.stuck, STOP))
-            simulator.step(period)
-        self.time = START + round(simulator.time * SECOND)
-        for name, body in simulator.bodies.items():
-            self.state.record_pose(name, Pose((body.pose.x, body.pose.y, 0.0), body.pose.yaw))
-        for each in self.follower.progress(simulator.time):
-            known = each.vehicle
-            robot = Robot(known.name, known.radius, known.speed, 1.0, known.turn_rate, known.goal)
-            robot, clock = replace(robot, track_id=each.track_id), START + round(each.clock * SECOND)
-            self.state.record_progress([ProgressReport(robot, clock, self.time, each.moving, each.lost, self.hold_id)])
-            self.ever_lost |= each.lost
-
-    def all_arrive(self, **goals):
-        self.stuck = set()
-        for _ in range(400):
-            if self.follower.arrived(self.simulator.time):
-                break
-            self.drive(1.0)
-        assert not self.simulator.contacts
-        assert max(math.dist(self.simulator.bodies[name].pose[:2], AT[goal]) for name, goal in goals.items()) < 0.05
-
-    def tracks(self):
-        return {name: robot.track_id for name, robot in self.schedule.robots.items()}
 
 
 def late_fleet(**settings):
@@ -95,7 +21,7 @@ def late_fleet(**settings):
     fleet = DrivenFleet({"r1": "a0", "r2": "a2"}, **settings)
     fleet.plan(go("r1", goal="e0"), go("r2", goal="e2"))
     fleet.drive(3.0)
-    fleet.stuck = {"r1"}
+    fleet.bodies["r1"].stopped = True
     fleet.drive(30.0)
     return fleet
 
@@ -114,14 +40,13 @@ def test_a_new_goal_for_a_late_robot_restarts_the_whole_fleet_and_it_finishes_it
     tracks = fleet.tracks()
     route = fleet.plan(go("r1", goal="a0"))["r1"]
     assert route.vertices[1:] == ("b0", "a0")
-    assert math.dist(route.positions[0], fleet.simulator.bodies["r1"].pose[:2]) < 0.01
+    assert math.dist(route.positions[0], fleet.bodies["r1"].pose[:2]) < 0.01
     assert not set(fleet.tracks().values()) & set(tracks.values())
     fleet.all_arrive(r1="a0", r2="e2")
 
 
 @pytest.mark.parametrize("why", ["switched off", "no answer"])
-def test_with_no_restart_the_late_robot_drives_its_old_route_first(why, monkeypatch):
-    monkeypatch.setattr(restart, "_STOPPING_TIME", 0.05)
+def test_with_no_restart_the_late_robot_drives_its_old_route_first(why):
     fleet = late_fleet(restart_lateness=-1.0 if why == "switched off" else 3.0)
     fleet.obeys = False
     assert fleet.plan(go("r1", goal="e1"))["r1"].vertices == ("a0", "b0", "c0", "d0", "e0", "e1")
@@ -145,7 +70,7 @@ def test_a_late_robot_does_not_enter_a_lane_that_closed_after_it_was_due():
 
 def test_a_robot_that_is_pushed_off_its_path_is_replanned_from_its_pose():
     fleet = late_fleet()
-    body = fleet.simulator.bodies["r1"]
+    body = fleet.bodies["r1"]
     body.pose = body.pose._replace(y=0.6)
     fleet.drive(1.0)
     fleet.dispatcher.tick()
@@ -159,9 +84,7 @@ def test_a_new_planner_learns_the_fleet_from_the_follower():
     fleet.plan(go("r1", goal="e0", radius=0.3), go("r2", goal="a0"))
     fleet.drive(6.0)
     old_id = fleet.schedule.plan_id
-    fleet.state = FleetState(fleet.state.settings, fleet, lambda: fleet.time)
-    fleet.dispatcher = Dispatcher(fleet.state)
-    fleet.dispatcher.set_roadmap(lattice(), "map")
+    fleet.start_planner(lattice())
     fleet.drive(0.5)
     assert fleet.plan(go("r2", goal="c2"))["r1"].radius == 0.3
     assert fleet.schedule.plan_id > old_id
@@ -172,7 +95,7 @@ def test_a_new_planner_learns_the_fleet_from_the_follower():
 def test_random_goals_for_robots_that_are_held_up_cause_no_contact_or_deadlock(seed, restart_lateness):
     rng = random.Random(seed)
     goals = {f"r{i}": vertex for i, vertex in enumerate(rng.sample(sorted(AT), 5))}
-    fleet = DrivenFleet(goals, 0.3, seed, restart_lateness=restart_lateness, robots=tuple(goals))
+    fleet = DrivenFleet(goals, None, 0.3, seed, restart_lateness=restart_lateness, robots=tuple(goals))
     for _ in range(14):
         name, goal = rng.choice(sorted(goals)), rng.choice(sorted(set(AT) - set(goals.values())))
         goals = {**goals, name: goal}
@@ -181,3 +104,65 @@ def test_random_goals_for_robots_that_are_held_up_cause_no_contact_or_deadlock(s
     fleet.all_arrive(**goals)
     assert not fleet.ever_lost
     assert bool(fleet.holds) == (restart_lateness > 0)
+
+
+def test_a_fleet_whose_planner_dies_during_a_hold_drives_its_plan_to_the_end():
+    fleet = late_fleet()
+    fleet.state.begin_hold("r1 is late")
+    fleet.drive(1.0)
+    assert fleet.follower.standing
+    fleet.all_arrive(r1="e0", r2="e2")
+
+
+@pytest.mark.parametrize("alive", [True, False])
+def test_a_slow_restart_takes_effect_only_if_the_planner_has_kept_up_the_hold(alive):
+    fleet = late_fleet()
+    tracks, seconds = fleet.tracks(), list(range(round(2 * LEASE)))
+
+    def take_long():
+        fleet.bodies["r1"].stopped = False
+        while seconds:
+            seconds.pop()
+            fleet.drive(1.0)
+            if alive:
+                fleet.dispatcher.tick()
+
+    fleet.while_preparing = take_long
+    fleet.plan(go("r1", goal="a0"), options=replace(QUICK, time_limit=-1.0))
+    assert (fleet.tracks() != tracks) == alive
+    fleet.all_arrive(r1="a0", r2="e2")
+    assert not fleet.ever_lost
+
+
+def test_a_robot_that_is_committed_to_a_lane_is_stopped_before_it_when_it_closes():
+    fleet = DrivenFleet({"r1": "a0"})
+    fleet.plan(go("r1", goal="e0"))
+    fleet.drive(4.0)  # a second before b0
+    assert fleet.lanes(close=[Lane("b0", "c0")]).success
+    assert fleet.schedule.plan["r1"].vertices[1:3] == ("b0", "b1")
+    fleet.all_arrive(r1="e0")
+
+
+def test_closing_a_lane_reroutes_robots_that_follow_the_plan_of_an_earlier_planner():
+    fleet = DrivenFleet({"r1": "a0"})
+    fleet.plan(go("r1", goal="e0"))
+    fleet.drive(2.0)
+    fleet.start_planner(lattice())
+    fleet.drive(0.5)
+    assert fleet.lanes(close=[Lane("c0", "d0")]).success
+    assert "d1" in fleet.schedule.plan["r1"].vertices
+
+
+@pytest.mark.parametrize("new_planner", [False, True])
+def test_a_restart_for_a_lost_robot_is_tried_until_it_succeeds(new_planner):
+    fleet = late_fleet()
+    if new_planner:
+        fleet.start_planner(lattice())
+    body = fleet.bodies["r1"]
+    for y, status in ((-3.0, Status.INVALID), (-0.6, Status.BOUND_MET)):
+        body.pose = body.pose._replace(y=y)
+        fleet.drive(15.0)
+        fleet.dispatcher.tick()
+        fleet.work()
+        assert fleet.reports[-1].status == status
+    fleet.all_arrive(r1="e0", r2="e2")

@@ -46,6 +46,19 @@ def test_robots_that_start_closer_than_the_margin_can_leave():
     assert 0 < second < 0.02
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_under_any_delays_a_close_pair_keeps_most_of_its_gap_round_a_corner_and_both_finish(seed):
+    first = track("a", (0, 0.52, 0), (3, 3.52, 0), (4, 3.52, 0), (7, 3.52, 3))
+    second = track("b", (0, 0, 0), (3, 3, 0), (4.6, 3, 0), (5.12, 3.52, 0), (7.12, 3.52, 2))
+    random, gate = np.random.default_rng(seed), Gate([first, second], 0.1)
+    clocks, releases = [0.0, 0.0], [0.0, 0.0]
+    for robot in random.integers(2, size=3000):
+        releases = gate.release(clocks, releases, 8.0)
+        clocks[robot] = min(releases[robot], clocks[robot] + random.exponential(0.3))
+        assert math.dist(first.point_at(clocks[0]), second.point_at(clocks[1])) > 2 * RADIUS + 0.0159
+    assert clocks == [8.0, 8.0]
+
+
 def test_a_plan_that_collides_jams_with_no_contact():
     pair = [track("a", (0, 0, 0), (4, 4, 0)), track("b", (0, 4, 0), (4, 0, 0))]
     gate = Gate(pair, 0.1)

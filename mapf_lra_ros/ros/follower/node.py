@@ -22,6 +22,7 @@ from ...core.topic_names import topic_name
 from ...execution import gate
 from ...execution.driving import Driving
 from ...execution.follower import Follower, TrackProgress
+from ...execution.hold import HoldLease
 from ...execution.steering import FloorPose, Measurement
 from ..common.declaring import declared, run_executable
 from ..common.frames import Frames
@@ -65,7 +66,7 @@ class FollowerNode(Node):
         self._follower = Follower(self._driving, steers=self._wiring.output != "path")
         self._links: dict[str, _Link] = {}
         self._frames = Frames(self)
-        self._frame, self._hold_id = "", 0
+        self._frame, self._hold = "", HoldLease()
         self._stepped_at = time.monotonic()
         self._said: dict[str, str] = {}
         self._progress = self.create_publisher(FleetProgress, "fleet_progress", RELIABLE)
@@ -86,7 +87,7 @@ class FollowerNode(Node):
         return Header(stamp=self.get_clock().now().to_msg(), frame_id=self._frame)
 
     def _take(self, plan: FleetPlan) -> None:
-        self._hold_id, self._follower.holding = plan.hold_id, plan.hold_id != 0
+        self._hold.take(plan.hold_id, time.monotonic())
         if plan.plan_id == 0 and plan.status != FleetPlan.WITHDRAWN:
             return  # a planner that has just started knows nothing of the plan that is being driven
         try:
@@ -133,6 +134,7 @@ class FollowerNode(Node):
     def _step(self) -> None:
         header = self._header()
         now, self._stepped_at = seconds(header.stamp), time.monotonic()
+        self._follower.holding = self._hold.id_at(self._stepped_at) != 0
         commands = self._follower.step(now)
         paths = self._follower.released_paths(now) if self._wiring.output == "path" else {}
         for name, command in commands.items():
@@ -149,9 +151,11 @@ class FollowerNode(Node):
             self._stop()
         header = self._header()
         now = seconds(header.stamp)
+        hold_id = self._hold.id_at(time.monotonic())
+        self._follower.holding = hold_id != 0
         reports = self._follower.progress(now)
         agents = [progress_message(report) for report in reports]
-        self._progress.publish(FleetProgress(header=header, hold_id=self._hold_id, agents=agents))
+        self._progress.publish(FleetProgress(header=header, hold_id=hold_id, agents=agents))
         self._tell_of_trouble([report for report in reports if report.track_id], now)
 
     def _tell_of_trouble(self, reports: list[TrackProgress], now: float) -> None:

@@ -1,0 +1,135 @@
+"""The margin in metres between each two robots of a live fleet.
+
+Two robots that stand closer than the margin when a plan takes over keep the gap that they have. The next plan lets them
+keep it only if they are still that close, or if it retains motion that was planned with that gap. All other pairs keep
+the whole margin.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from ..core.contact import TOLERANCE, Tracks, contacts
+from ..core.errors import InfeasibleError
+from ..core.plan import Route
+from ..core.problem import Agent, Problem
+from ..core.roadmap import Roadmap, in_space
+from ..core.segments import distance_to_segment
+from .members import Member
+from .schedule import Gaps, pair_of
+from .snapshot import Snapshot
+
+
+class InTheWayError(InfeasibleError):
+    """A robot stands where another is committed to drive. Only restarting the fleet could help."""
+
+
+class LiveProblem(Problem):
+    """A problem whose close pairs are exactly its `_gaps`.
+
+    A plain problem adds those whose lead-ins begin close together. But lead-ins begin at different times, so two
+    robots that follow each other along one edge would lose their whole margin.
+    """
+
+    @cached_property
+    def _close_pairs(self) -> dict[tuple[str, str], float]:
+        names = [agent.name for agent in self.agents]
+        number = {name: i for i, name in enumerate(names)}
+        known = {pair: gap for pair, gap in self._gaps.items() if all(name in number for name in pair)}
+        in_order = sorted((sorted(number[name] for name in pair), gap) for pair, gap in known.items())
+        return {(names[i], names[j]): gap for (i, j), gap in in_order}
+
+
+def close_pairs(snapshot: Snapshot, roadmap: Roadmap, agents: Sequence[Agent], retained: Mapping[str, float]) -> Gaps:
+    """Return the gap of each pair that need not keep the whole margin.
+
+    `retained` is the time, in the plan in force, up to which the new plan may keep each robot's old route.
+    """
+    margin = snapshot.settings.margin_m
+    if not margin or len(agents) < 2:
+        return {}
+    gaps = {
+        pair: gap
+        for pair, gap in snapshot.schedule.gaps.items()
+        if gap < margin and all(name in retained for name in pair) and _come_close(snapshot, pair, retained)
+    }
+    radii = np.array([agent.radius for agent in agents])
+    for time in {0.0, -snapshot.settings.margin_s}:  # the margin also holds for a robot that is this late
+        places = np.array([_place_at(roadmap, agent, time) for agent in agents])
+        for i, j in KDTree(places).query_pairs(2 * radii.max() + margin):
+            gap, pair = math.dist(places[i], places[j]) - radii[i] - radii[j], pair_of(agents[i].name, agents[j].name)
+            if gap < gaps.get(pair, margin) - TOLERANCE:
+                gaps[pair] = max(float(gap), 0.0)
+    return gaps
+
+
+def _place_at(roadmap: Roadmap, agent: Agent, time: float) -> NDArray[np.float64]:
+    return agent._lead_in.position_at(time) if agent._lead_in else roadmap.positions[roadmap.index(agent.start)]
+
+
+def _come_close(snapshot: Snapshot, pair: tuple[str, str], retained: Mapping[str, float]) -> bool:
+    """Tell whether two robots come within the margin on what is retained of their routes and yet to be driven."""
+    schedule, settings = snapshot.schedule, snapshot.settings
+    at_rest = max(schedule.plan.makespan, schedule.seconds(snapshot.time)) + settings.margin_s
+    knots = []
+    for name in pair:
+        begin, end = snapshot.progress(name) - settings.margin_s, min(retained[name], at_rest)
+        times = _times_between(schedule.plan[name], begin, end)
+        knots.append(np.column_stack([times, in_space(_places(schedule.plan[name], times))]))
+    tracks = Tracks(
+        knots=np.concatenate(knots),
+        first=np.cumsum([0, *map(len, knots)]),
+        fixed=np.zeros(2, np.int64),
+        radius=np.array([schedule.robots[name].radius for name in pair], np.float64),
+        agents=2,
+        close=np.zeros(0, np.int64),
+        gaps=np.zeros(0),
+    )
+    return bool(contacts(tracks, np.ones(2, np.bool_), float(settings.margin_m), float(settings.margin_s), 1))
+
+
+def _times_between(route: Route, begin: float, end: float) -> NDArray[np.float64]:
+    """Return the two times, and those between them at which the route changes its velocity."""
+    changes = np.column_stack([route.arrive, route.depart]).ravel()
+    return np.array([begin, *changes[(changes > begin) & (changes < end)], max(begin, end)])
+
+
+def _places(route: Route, times: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.array([route.position_at(time) for time in times])
+
+
+def check_clear(
+    snapshot: Snapshot, roadmap: Roadmap, agents: Sequence[Agent], fleet: Sequence[Member], zero: float
+) -> None:
+    """Refuse a robot that starts afresh within the margin of what another must drive before it can get away.
+
+    The planner cannot see this: a late robot's motion is stamped in the past, and between two fixed motions only
+    contact counts. A robot that is that close already may still drive away. `zero` is in the old plan's time.
+    """
+    settings = snapshot.settings
+    standing = [agent for agent, member in zip(agents, fleet) if member.route is None]
+    for until in {_stands_until(agent) for agent in standing}:
+        group = [agent for agent in standing if _stands_until(agent) == until]
+        points = roadmap.positions[[roadmap.index(agent.start) for agent in group]]
+        radii = np.array([agent.radius for agent in group])
+        for other, member in zip(agents, fleet):
+            if (lead_in := other._lead_in) is None:
+                continue
+            end = min(until + settings.margin_s, other._at_start)
+            way = _places(lead_in, _times_between(lead_in, member.progress - zero, end))
+            least = distance_to_segment(points[:, None], way[:-1], way[1:]).min(axis=1) - radii - other.radius
+            present = np.linalg.norm(points - way[0], axis=1) - radii - other.radius
+            for i in np.flatnonzero(least < present.clip(0.0, settings.margin_m) - TOLERANCE):
+                name, near = group[i].name, f" within the margin of {settings.margin_m:g} m of" if least[i] > 0 else ""
+                message = f"{name} stands{near} where {other.name} is or is committed to drive"
+                raise InTheWayError(message, (name, other.name))
+
+
+def _stands_until(agent: Agent) -> float:
+    return math.inf if agent._is_parked else agent.ready_time

@@ -1,0 +1,115 @@
+"""The margin between robots that join, start close together, or are restarted close together."""
+
+import math
+
+import numpy as np
+import pytest
+from driven_fleet import DrivenFleet
+from fleet_support import Fleet, go, lattice, line
+
+from mapf_lra_ros import Edge, Roadmap, Vertex
+from mapf_lra_ros.core.pose import Pose
+from mapf_lra_ros.dispatch.replan_problem import replan_problem
+from mapf_lra_ros.dispatch.requests import Status
+
+WITHIN_MARGIN = "r2 stands within the margin of 0.1 m of where r1 is or is committed to drive"
+
+
+def close_together():
+    """Return a line on which robots on a and b are 0.05 m apart."""
+    places = {"l": (-3, 0), "a": (0, 0), "b": (0.55, 0), "r": (3, 0), "rr": (6, 0), "far": (9, 9)}
+    edges = [Edge("l", "a"), Edge("a", "b"), Edge("b", "r"), Edge("r", "rr")]
+    return Roadmap([Vertex(name, at) for name, at in places.items()], edges)
+
+
+def least_gap(fleet, a, b):
+    plan = fleet.schedule.plan
+    return min(math.dist(plan[a].position_at(t), plan[b].position_at(t)) for t in np.arange(0, 30, 0.01)) - 0.5
+
+
+@pytest.mark.parametrize("x", [1.5, 3.5], ids=["before the new plan takes over", "on the edge that it then finishes"])
+def test_a_robot_cannot_join_within_the_margin_of_committed_motion(x):
+    fleet = Fleet(margin_m=0.1)
+    fleet.plan(go("r1", "a0", "e0"))
+    fleet.wait(2.0)
+    assert fleet.ask(go("r2", Pose((x, 0.55)))).message == WITHIN_MARGIN
+    fleet.plan(go("r2", Pose((x, 0.61))))
+
+
+def test_a_robot_can_join_close_behind_one_that_drives_away():
+    fleet = Fleet(close_together(), margin_m=0.1)
+    fleet.plan(go("r1", "b", "rr"))
+    fleet.wait(0.9)
+    fleet.plan(go("r2", "a", "r"))
+    assert fleet.schedule.gaps == {}
+
+
+def test_a_robot_that_joins_beside_the_way_of_a_late_one_is_driven_around():
+    fleet = DrivenFleet({"r1": "a0", "r2": "e2"})
+    fleet.plan(go("r1", goal="e0"))
+    fleet.bodies["r1"].stopped = True
+    fleet.drive(30.0)
+    fleet.bodies["r2"].pose = fleet.bodies["r2"].pose._replace(x=3.0, y=0.51)
+    fleet.drive(0.1)
+    fleet.plan(go("r2", park=True))
+    fleet.all_arrive(r1="e0")
+    assert fleet.simulator.least_gap > 0.08
+
+
+def test_a_close_pair_keeps_its_gap_through_later_requests_and_the_whole_margin_once_it_has_separated():
+    fleet = Fleet(close_together(), margin_m=0.1, margin_s=0.2)
+    fleet.plan(go("r1", "a", "l"), go("r2", "b", "r"))
+    fleet.wait(0.5)
+    fleet.plan(go("r3", "far"))
+    assert (fleet.schedule.margin_m, fleet.schedule.gaps) == (0.1, {("r1", "r2"): pytest.approx(0.05)})
+    fleet.wait(60)
+    fleet.plan(go("r1", goal="a"))
+    assert fleet.schedule.gaps == {}
+    assert fleet.ask(go("r2", goal="b")).message == "the goal 'b' of r2 is within the margin of 0.1 m of the goal of r1"
+
+
+def test_a_pair_that_has_separated_keeps_its_gap_while_its_routes_rely_on_it():
+    vertices = [*close_together().vertices, Vertex("up", (0.55, 4.0)), Vertex("down", (0.55, -4.0))]
+    fleet = Fleet(Roadmap(vertices, [Edge("l", "a"), *(Edge("b", end) for end in ("r", "up", "down"))]), margin_m=0.1)
+    fleet.plan(go("r1", "a", "a"), go("r2", "b", "b"), go("r3", "down", "up"))  # r2 steps aside, and comes back
+    fleet.wait(1.0 + fleet.schedule.plan["r2"].arrive[1] - 1.2)
+    fleet.plan(go("r4", "far"))
+    assert fleet.schedule.gaps == {("r1", "r2"): pytest.approx(0.05)}
+
+
+def test_a_close_pair_may_be_told_to_stay():
+    fleet = Fleet(close_together(), margin_m=0.1)
+    fleet.plan(go("r1", "a"), go("r2", "b"))
+    assert fleet.ask(go("r2", goal="b")).status == Status.BOUND_MET
+
+
+def test_one_close_pair_leaves_the_others_their_margin_and_the_follower_its_tolerance():
+    fleet = DrivenFleet({"r1": "a0", "r2": "b0", "r3": "a2", "r4": "e2"})
+    fleet.bodies["r2"].pose = fleet.bodies["r2"].pose._replace(x=0.505)
+    fleet.drive(0.1)
+    fleet.plan(go("r1", goal="a1"), go("r2", goal="c0"), go("r3", goal="e2"), go("r4", goal="a2"))
+    assert least_gap(fleet, "r3", "r4") > 0.1 - 1e-5
+    fleet.all_arrive(r1="a1", r2="c0", r3="e2", r4="a2")
+    assert (fleet.follower.tolerance, fleet.holds, fleet.ever_lost) == (pytest.approx(0.04), 0, False)
+
+
+def test_a_restart_of_robots_that_have_closed_up_states_the_whole_margin():
+    fleet = DrivenFleet({"r1": "q", "r2": "p"}, line("pqrst"))
+    fleet.plan(go("r1", goal="t"), go("r2", goal="s"))
+    fleet.drive(3.0)
+    fleet.bodies["r1"].stopped = True
+    fleet.drive(30.0)
+    fleet.plan(go("r2", goal="r"))
+    assert (fleet.holds, fleet.schedule.margin_m) == (1, 0.1)
+    assert fleet.schedule.gaps == {("r1", "r2"): pytest.approx(0.08, abs=0.005)}
+    fleet.all_arrive(r1="t", r2="r")
+
+
+def test_robots_that_follow_each_other_along_one_edge_keep_the_whole_margin():
+    fleet = Fleet(lattice(3, 1, pitch=9.0), margin_m=0.1)
+    fleet.plan(go("r1", "a0", "c0"))
+    fleet.wait(5.0)
+    problem = replan_problem(fleet.state.snapshot(), {"r2": go("r2", "a0", "b0", speed=5.0)}, 0.2).problem
+    assert problem._close_pairs == {}
+    fleet.plan(go("r2", "a0", "b0", speed=5.0))
+    assert least_gap(fleet, "r1", "r2") > 0.1 - 1e-5
