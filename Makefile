@@ -42,12 +42,13 @@ clean:
 	$(PIP) install --editable ".[ros,dev]"
 	@touch $@
 
+# The kernels have a target of their own, so that both can be built at once.
 messages: .venv/ros.done
-	$(BIN)/python -m mapf_lra_ros ros-setup
+	MAPF_LRA_SKIP_KERNELS=1 $(BIN)/python -m mapf_lra_ros ros-setup
 
 kernels: .venv/ros.done
 	@$(BIN)/python -m compileall -q mapf_lra_ros
-	@$(BIN)/python -c "from mapf_lra_ros.cli.progress import compile_kernels; compile_kernels()"
+	@$(BIN)/python -m mapf_lra_ros compile
 
 test-tools: .venv/ros.done
 	@.ci/system-packages test

@@ -32,12 +32,13 @@
     # Poses.
     pose_topic: odom           # <agent>/odom: an Odometry, PoseStamped or PoseWithCovarianceStamped
     pose_timeout: 1.0          # seconds for which a pose is fresh; negative for ever
+    transform_timeout: 1.0     # seconds for which a transform that is not static is trusted; negative for ever
     snap_distance: 1.0         # metres within which a goal snaps to a vertex, and a robot to the roadmap
     start_tolerance: 0.25      # metres by which a fresh pose may differ from a stated start
 
     # The roadmap comes from this file, from the roadmap topic, or from an occupancy grid.
     roadmap_file: ""           # any format of docs/formats.md
-    map_topic: ""              # such as /map: build the roadmap from it, or check a given one against its walls
+    map_topic: ""              # such as /map: build the roadmap from it, or restrict a given one by its walls
     frame_id: map              # for a roadmap that names no frame
 
     # Choices for reading it. Empty, 0 and -1 mean that none is made.
@@ -48,5 +49,5 @@
     roadmap_neighbours: -1     # grids: 4, 8, 16 or 32
     roadmap_radius: 0.0        # metres of clearance from walls; by default the largest radius above
     roadmap_spacing: 0.0       # metres between vertices made from an occupancy map
-    roadmap_map: ""            # a map_server file: warn of edges too near its walls
-    roadmap_keepout: ""        # a keep-out mask
+    roadmap_map: ""            # a map_server file: its walls close edges to robots that do not fit
+    roadmap_keepout: ""        # a keep-out mask, whose marked cells count as walls

@@ -18,16 +18,16 @@ from typing import NamedTuple
 
 import pytest
 from command_support import EXAMPLES
-from ros_support import HAS_ROS, STARTUP, Domain
+from ros.domain import HAS_ROS, IN_WORKSPACE, STARTUP, Domain, needs_workspace
 from support import ROOT
 
 from mapf_lra_ros.cli.main import COMMANDS, command_parser
+from mapf_lra_ros.cli.nodes import NODE_COMMANDS
 
 PAGES = ["README.md", "docs/tutorial.md", "docs/library.md", "docs/install.md", "docs/commands.md"]
 ALL_PAGES = sorted(path.relative_to(ROOT).as_posix() for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 BLOCK = re.compile(r"^(?:<!-- (not run|file): ([^\n]+) -->\n+)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 SHELLS = ("sh", "bash")
-IN_WORKSPACE = shutil.which("ros2") and "mapf_lra_ros" in os.environ.get("AMENT_PREFIX_PATH", "")
 
 
 class Block(NamedTuple):
@@ -101,7 +101,7 @@ def test_the_commands_and_code_of_a_page_run(page, checkout):
             run_block(block, names)
 
 
-@pytest.mark.skipif(not IN_WORKSPACE, reason="the ros2 command is not on PyPI; run this in a sourced colcon workspace")
+@needs_workspace
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/install.md"])
 def test_the_ros2_commands_of_a_page_run(page, checkout):
     replies = []
@@ -152,7 +152,8 @@ def reference():
 @pytest.mark.parametrize("command", COMMANDS)
 def test_the_reference_lists_exactly_the_flags_of_a_command_with_their_defaults(command):
     sections = reference()
-    text, listed = sections[command]
+    text, listed = sections["Nodes" if command in NODE_COMMANDS else command]
+    assert re.search(rf"`(mapf-lra )?{command}\b", text)
     for group in re.findall(r"\[[\w ]+\]\(#(\w+)-flags\)", text):
         listed |= sections[f"{group.capitalize()} flags"][1]
     real = {flag: action.default for flag, action in flags_of(command).items()}

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from importlib.metadata import PathDistribution
 from xml.etree import ElementTree
 
 import pytest
@@ -101,9 +102,16 @@ def test_every_import_is_declared_for_pip_and_for_rosdep_and_pip_installs_nothin
     assert set(keys) - {None} <= for_rosdep
 
 
-def test_each_ros_executable_has_a_main_function():
-    nodes = ast.literal_eval(re.search(r"^NODES = (.*)$", (ROOT / "setup.py").read_text(), re.MULTILINE)[1])
-    launched = re.findall(r'executable="(\w+)"', (ROOT / "launch" / "planner.launch.py").read_text())
-    assert set(launched) <= set(nodes)
-    for node in nodes:
-        assert "\ndef main(" in (ROOT / "mapf_lra_ros" / "ros" / f"{node}.py").read_text()
+def test_rosdep_installs_the_pip_that_the_manual_then_uses():
+    assert "python3-pip" in {key.text for key in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
+
+
+def test_colcon_gets_an_executable_for_each_node_and_each_starts_its_own_node(tmp_path):
+    command = [sys.executable, "setup.py", "--quiet", "egg_info", "--egg-base", tmp_path]
+    subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
+    scripts = PathDistribution(tmp_path / "mapf_lra_ros.egg-info").entry_points
+    assert scripts.names == {"mapf-lra", "planner", "follower", "simulator", "scenario"}
+    for script in scripts:
+        code = f"import {script.module} as module; module.{script.attr}()"
+        said = subprocess.run([sys.executable, "-c", code, "--help"], cwd=ROOT, capture_output=True, text=True).stdout
+        assert said.startswith("usage: mapf-lra" + ("" if script.name == "mapf-lra" else f" {script.name} "))

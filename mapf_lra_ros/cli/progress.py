@@ -34,28 +34,21 @@ def figures(result: Result) -> str:
     return f"cost {result.cost:.3f}  {bound}  gap {gap}"
 
 
-def compile_kernels() -> None:
-    """Load the compiled kernels, and say so if they must be compiled first."""
+def compile_kernels(*other_warm_ups: Callable[[], None]) -> None:
+    """Load the planner's kernels and any others, and say so if they must be compiled first."""
+
+    def announce() -> None:
+        say("compiling the search kernels: about a minute, and only this once")
+        gc.enable()  # unlike loading, compiling leaves much garbage
+
     # A KeyboardInterrupt inside the compiler is late, or is printed and lost. Nothing is at stake yet, so just end.
     with _on_signals(signal.SIG_DFL), _objects_that_stay():
-        from numba.core import event
-
+        from ..core.compile_events import on_first_compile
         from ..planning.anytime import warm_up
 
-        class Notice(event.Listener):
-            said = False
-
-            def on_start(self, _: event.Event) -> None:
-                if not self.said:
-                    say("compiling the search kernels: about a minute, and only this once")
-                    gc.enable()  # unlike loading, compiling leaves much garbage
-                self.said = True
-
-            def on_end(self, _: event.Event) -> None:
-                """Nothing to add."""
-
-        with event.install_listener("numba:compile", Notice()):
-            warm_up()
+        with on_first_compile(announce):
+            for each in (warm_up, *other_warm_ups):
+                each()
 
 
 class _Planner(threading.Thread):

@@ -11,9 +11,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ..core.errors import InputError
+from .compile import compile_all_kernels
 from .messages import say
 
-HELP = "build the ROS messages into this Python environment"
+HELP = "build the ROS messages into this Python environment, and compile the kernels"
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # The wheels name include folders of the machine that built them, and CMake refuses a folder that does not exist.
@@ -25,6 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    _build_messages()
+    if not os.environ.get("MAPF_LRA_SKIP_KERNELS"):
+        compile_all_kernels()
+    return 0
+
+
+def _build_messages() -> None:
     import tempfile
 
     from ..ros.interface_build import BuildError, build, is_built
@@ -37,11 +45,11 @@ def run(args: argparse.Namespace) -> int:
                 "or open a shell in which no ROS is sourced"
             )
         say("mapf_lra_msgs comes from your ROS workspace; nothing to do")
-        return 0
+        return
     sources = _PACKAGE / "interfaces" if (_PACKAGE / "interfaces").is_dir() else _PACKAGE.parent / "interfaces"
     if is_built(sources, prefix):
         say("mapf_lra_msgs is up to date")
-        return 0
+        return
     if not os.access(prefix / "share", os.W_OK):
         raise InputError(f"{prefix} cannot be written; run ros-setup as the user who installed it")
     if not (shutil.which(os.environ.get("CXX") or "c++") and shutil.which("make")):
@@ -54,7 +62,6 @@ def run(args: argparse.Namespace) -> int:
         except BuildError as error:
             raise InputError(str(error)) from None
     say("mapf_lra_msgs is ready; try: mapf-lra demo")
-    return 0
 
 
 def require_ros() -> None:

@@ -77,7 +77,7 @@ def test_a_name_cannot_steer_the_terminal(capsys):
     assert capsys.readouterr().err == "r\\x1b[2J1 \\ud800\n"
 
 
-@pytest.mark.parametrize("command", ["node", "demo", "ros-setup"])
+@pytest.mark.parametrize("command", ["node", "planner", "follower", "simulator", "scenario", "demo", "ros-setup"])
 def test_with_no_ros_the_cure_is_named(command, monkeypatch):
     monkeypatch.setattr(ros_setup, "find_spec", lambda name: None)
     code, said = mapf_lra(command)

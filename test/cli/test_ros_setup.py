@@ -60,6 +60,7 @@ def test_a_system_ros_is_left_alone(packages, code, words, tmp_path, monkeypatch
         (tmp_path / "opt" / package / "__init__.py").touch()
     monkeypatch.setattr(ros_setup, "find_spec", lambda name: PathFinder.find_spec(name, [str(tmp_path / "opt")]))
     monkeypatch.setattr(sys, "prefix", str(tmp_path))
+    monkeypatch.setenv("MAPF_LRA_SKIP_KERNELS", "1")
     before = sorted(tmp_path.rglob("*"))
     ending = mapf_lra("ros-setup")
     assert ending.code == code
@@ -71,5 +72,7 @@ def test_a_system_ros_is_left_alone(packages, code, words, tmp_path, monkeypatch
     not (find_spec("ros_wheels_bootstrapper") and os.path.isdir(f"{sys.prefix}/share/mapf_lra_msgs")),
     reason="this is not an environment that `make setup` made",
 )
-def test_a_finished_environment_is_up_to_date():
-    assert mapf_lra("ros-setup") == (0, "mapf_lra_msgs is up to date\n")
+def test_a_finished_environment_is_up_to_date_and_gets_its_kernels(monkeypatch):
+    monkeypatch.delenv("MAPF_LRA_SKIP_KERNELS", raising=False)
+    monkeypatch.setattr(ros_setup, "compile_all_kernels", lambda: ros_setup.say("kernels"))
+    assert mapf_lra("ros-setup") == (0, "mapf_lra_msgs is up to date\nkernels\n")

@@ -8,6 +8,8 @@ from builtin_interfaces.msg import Time
 
 from ...core.clock import SECOND
 
+_LATEST = 2**31 * SECOND - 1  # nanoseconds; a stamp's seconds are a signed 32-bit number
+
 
 def nanoseconds(time: Time) -> int:
     """Return a stamp exactly. As float seconds, today's dates are good to only 0.2 microseconds."""
@@ -20,7 +22,7 @@ def seconds(time: Time) -> float:
 
 def restamp(time: Time, time_ns: int) -> Time:
     """Set a stamp in place, to the nearest time that it can hold."""
-    time.sec, time.nanosec = divmod(min(max(time_ns, 0), 2**31 * SECOND - 1), SECOND)
+    time.sec, time.nanosec = divmod(min(max(time_ns, 0), _LATEST), SECOND)
     return time
 
 

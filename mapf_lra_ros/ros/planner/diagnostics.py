@@ -8,8 +8,10 @@ from ...core.errors import listed
 from ...dispatch.dispatcher import Dispatcher
 from ...dispatch.requests import Report, Status
 
+_LEAST_LATENESS = 1.0  # seconds; robots fall a little behind at every stop, and that is no trouble
 
-def diagnosis(name: str, dispatcher: Dispatcher, last: Report | None) -> DiagnosticStatus:
+
+def fleet_status(dispatcher: Dispatcher, last: Report | None) -> DiagnosticStatus:
     """Describe the fleet. The level is that of the worst trouble, and the message names every one."""
     state = dispatcher.state
     values: dict[str, float] = {"waiting_requests": len(dispatcher.unanswered)}
@@ -22,7 +24,7 @@ def diagnosis(name: str, dispatcher: Dispatcher, last: Report | None) -> Diagnos
     else:
         snapshot = state.snapshot()
         schedule, names = snapshot.schedule, list(snapshot.schedule.robots)
-        limit = max(snapshot.settings.restart_lateness, 1.0)
+        limit = max(snapshot.settings.restart_lateness, _LEAST_LATENESS)
         troubles = (
             (errors, "off their path", [name for name in names if snapshot.is_lost(name)]),
             (warnings, f"more than {limit:g} s late", [name for name in names if snapshot.lateness(name) > limit]),
@@ -43,8 +45,6 @@ def diagnosis(name: str, dispatcher: Dispatcher, last: Report | None) -> Diagnos
         }
     return DiagnosticStatus(
         level=DiagnosticStatus.ERROR if errors else DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK,
-        name=f"{name}: fleet",
         message="; ".join(errors + warnings) or (last.message if last else "ready"),
-        hardware_id="none",
         values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
     )

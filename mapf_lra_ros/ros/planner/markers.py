@@ -1,4 +1,4 @@
-"""The `markers` topic: the roadmap, closed lanes, routes, and moving disks with names. Nothing is drawn unwatched."""
+"""The `markers` topic, drawn only while it has a subscriber: the roadmap, closed lanes, routes, and named robots."""
 
 from __future__ import annotations
 
@@ -13,64 +13,62 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ...core.plan import Route
+from ...core.plan import Plan, Route
 from ...core.roadmap import in_space
 from ...dispatch.fleet_state import FleetState
 from ...dispatch.lane_map import LaneMap
-from ...dispatch.schedule import Schedule
 from ...dispatch.snapshot import Snapshot
 from ..common.qos import LATCHED
 
 _MOST_DRAWN = 50_000  # edges or vertices; more would stall both this node and RViz
 _MOST_ARROWS = 2_000
 _LOAD = 0.1  # the share of time that drawing may take
+_LONGEST_PAUSE = 2.0  # seconds between pictures of the robots, however slow drawing is
+_WHOLE_LOAD = 0.01  # the share of time that repeating a large picture may take,
+_WHOLE_PERIOD = 5.0  # and the least seconds between repeats, which serve a subscriber that has reset its view
+_ARROW = 0.15  # metres along an arrowhead, or a quarter of a shorter lane
+_GOLDEN_RATIO = 0.618034  # spreads the hues of similar names
 _SMALL = 2_000  # points in a picture that is sent whole every time
 _GREY, _RED = ColorRGBA(r=0.55, g=0.58, b=0.62, a=1.0), ColorRGBA(r=0.9, g=0.1, b=0.1, a=1.0)
 _WHITE = ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
 
 
 class Markers:
-    """A large picture is sent whole when it changes or gains a watcher, and in between only the robots are."""
+    """A large picture is sent whole when it changes or gains a subscriber, and in between only the robots are."""
 
     def __init__(self, node: Node, state: FleetState) -> None:
         self._state = state
         self._publisher = node.create_publisher(MarkerArray, "markers", LATCHED)
         self._lane_map: LaneMap | None = None
-        self._schedule: Schedule | None = None
+        self._plan: Plan | None = None
         self._roadmap: list[Marker] = []
         self._routes: list[Marker] = []
-        self._watchers = 0
+        self._subscribers = 0
         self._next = self._next_whole = 0.0
 
     def draw(self) -> None:
-        began, watchers = time.monotonic(), self._publisher.get_subscription_count()
-        if not watchers or self._state.lane_map is None or began < self._next:
-            self._watchers = min(self._watchers, watchers)
+        began, subscribers = time.monotonic(), self._publisher.get_subscription_count()
+        if not subscribers or self._state.lane_map is None or began < self._next:
+            self._subscribers = min(self._subscribers, subscribers)
             return
         snapshot = self._state.snapshot()
-        changed = snapshot.lane_map is not self._lane_map or snapshot.schedule.plan is not getattr(
-            self._schedule, "plan", None
-        )
-        if snapshot.lane_map is not self._lane_map:
-            self._roadmap = roadmap_markers(snapshot.lane_map)
+        lane_map, plan = snapshot.lane_map, snapshot.schedule.plan
+        changed = lane_map is not self._lane_map or plan is not self._plan
+        markers = []
+        if lane_map is not self._lane_map:
+            self._roadmap = roadmap_markers(lane_map)
         if changed:
-            self._routes = [
-                _route(snapshot.lane_map.frame, i, route) for i, route in enumerate(snapshot.schedule.plan.routes)
-            ]
+            self._routes = [_route(lane_map.frame, i, route) for i, route in enumerate(plan.routes)]
+            markers.append(_marker(lane_map.frame, "", 0, Marker.ARROW, _GREY, 1.0, action=Marker.DELETEALL))
         still = [*self._roadmap, *self._routes]
         small = sum(len(marker.points) for marker in still) <= _SMALL
-        whole = changed or small or watchers > self._watchers or began > self._next_whole
-        wipe = (
-            [_marker(snapshot.lane_map.frame, "", 0, Marker.ARROW, _GREY, 1.0, action=Marker.DELETEALL)]
-            if changed
-            else []
-        )
-        self._publisher.publish(MarkerArray(markers=[*wipe, *(still if whole else ()), *robot_markers(snapshot)]))
-        self._lane_map, self._schedule, self._watchers = snapshot.lane_map, snapshot.schedule, watchers
+        whole = changed or small or subscribers > self._subscribers or began > self._next_whole
+        self._publisher.publish(MarkerArray(markers=[*markers, *(still if whole else ()), *robot_markers(snapshot)]))
+        self._lane_map, self._plan, self._subscribers = lane_map, plan, subscribers
         took = time.monotonic() - began
-        self._next = began + min(took / _LOAD, 2.0)
+        self._next = began + min(took / _LOAD, _LONGEST_PAUSE)
         if whole:
-            self._next_whole = began + max(5.0, 10 * took / _LOAD)
+            self._next_whole = began + max(_WHOLE_PERIOD, took / _WHOLE_LOAD)
 
 
 def _points(positions: ArrayLike) -> list[Point]:
@@ -88,7 +86,7 @@ def _marker(frame: str, group: str, number: int, kind: int, colour: ColorRGBA, s
 
 
 def _colour(name: str, alpha: float) -> ColorRGBA:
-    red, green, blue = colorsys.hsv_to_rgb(zlib.crc32(name.encode()) * 0.618034 % 1.0, 0.7, 0.95)
+    red, green, blue = colorsys.hsv_to_rgb(zlib.crc32(name.encode()) * _GOLDEN_RATIO % 1.0, 0.7, 0.95)
     return ColorRGBA(r=red, g=green, b=blue, a=alpha)
 
 
@@ -99,7 +97,7 @@ def roadmap_markers(lane_map: LaneMap) -> list[Marker]:
     drawn = arcs[one_way | (arcs["start"] < arcs["end"])][:_MOST_DRAWN]
     lanes = places[np.column_stack([drawn["start"], drawn["end"]]).ravel()]
     tails, heads = (places[arcs[one_way][end][:_MOST_ARROWS]] for end in ("start", "end"))
-    back = (tails - heads) * 0.15 / np.maximum(np.linalg.norm(tails - heads, axis=1, keepdims=True), 0.6)
+    back = (tails - heads) * _ARROW / np.maximum(np.linalg.norm(tails - heads, axis=1, keepdims=True), 4 * _ARROW)
     tips, side = (tails + heads) / 2, np.cross(back, (0.0, 0.0, 0.5))
     arrows = np.stack([tips, tips + back + side, tips, tips + back - side], axis=1).reshape(-1, 3)
     closed = places[[roadmap.index(name) for pair in sorted(lane_map.closed) for name in pair]]

@@ -1,102 +1,93 @@
 """The planner node. It converts messages, hands them to the fleet's dispatcher, and publishes what comes back.
 
-Planning runs in `Background` callbacks, one for requests and one for dry runs. All else runs in the spinning thread.
+Requests, dry runs and markers each have a `BackgroundGroup`, and so a worker thread. All else runs in the thread that
+spins.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import traceback
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
 
-from diagnostic_msgs.msg import DiagnosticArray
 from mapf_lra_msgs.msg import AgentGoals, FleetPlan, FleetProgress
 from rcl_interfaces.msg import SetParametersResult
-from rclpy.clock import Clock, ClockType, JumpThreshold
-from rclpy.duration import Duration
-from rclpy.node import Node
 from rclpy.parameter import Parameter
-from std_msgs.msg import Header
 
-from ...core.clock import CLOCK_JUMP
 from ...core.errors import InputError
-from ...core.roadmap import Roadmap
 from ...dispatch.dispatcher import Dispatcher
 from ...dispatch.fleet_state import FleetState
 from ...dispatch.requests import Order, Report, Request, Status, check_orders
 from ...dispatch.schedule import Schedule
 from ...planning.anytime import warm_up
-from ..common.declaring import run_executable
-from ..common.frames import Frames
+from ..common.base_node import DIAGNOSTICS_PERIOD, WALL_CLOCK, BaseNode
+from ..common.executor import BackgroundGroup
 from ..common.poses import pose_from
 from ..common.qos import LATCHED, RELIABLE, REQUESTS
-from ..common.runner import Background
+from ..common.transforms import Transforms
 from . import parameters
-from .calls import Calls
-from .diagnostics import diagnosis
+from .diagnostics import fleet_status
+from .incoming import orders_from, progress_from
 from .markers import Markers
-from .messages import orders_from, progress_from
-from .plans import PlanMessages
-from .roadmaps import Roadmaps
-from .robots import Inputs, Paths
+from .plan_messages import PlanMessages
+from .roadmap_sources import RoadmapSources, RoadmapUpdate
+from .robot_topics import PathPublishers, RobotSubscriptions
+from .services import Services
 
-_TICK, _SURVEY, _DIAGNOSIS = 0.1, 0.3, 1.0  # wall-clock seconds, so that a paused simulation stops none of them
+# Wall-clock seconds, so that a paused simulation stops none of these timers.
+_TICK_PERIOD = 0.1  # for the dispatcher's time-outs and for the markers
+_DISCOVERY_PERIOD = 0.3  # for finding robots' topics, which asks the ROS graph and is slower
+_REPEAT_ERRORS_AFTER = 30.0
 
 
-class PlannerNode(Node):
+class PlannerNode(BaseNode):
     """It offers its topics and services only once its kernels are compiled."""
 
     def __init__(self) -> None:
-        super().__init__(
-            "mapf_lra_planner", allow_undeclared_parameters=True, automatically_declare_parameters_from_overrides=True
-        )
-        parameters.declare(self)
-        for complaint in filter(None, map(parameters.unknown, parameters.values_of(self))):
+        super().__init__("mapf_lra_planner", allow_undeclared_parameters=True)  # for `robot.<name>.<field>`
+        parameters.declare_all(self)
+        for complaint in parameters.complaints(parameters.values_of(self)):
             self.get_logger().warning(complaint)
         self._configuration = parameters.configuration(parameters.values_of(self))
-        self.get_logger().info("loading the planner's kernels; the very first start compiles them, for about a minute")
-        warm_up()
+        self.get_logger().info("loading the planner's kernels")
+        self.load_kernels(warm_up)
 
-        self._messages, self._paths, self._frames = PlanMessages(), Paths(self), Frames(self)
-        self._last: Report | None = None
-        self._read: tuple[Roadmap, str] | None = None
+        self._messages, self._paths = PlanMessages(), PathPublishers(self)
+        self._transforms = Transforms(self, self._configuration.transform_timeout)
+        self._last_report: Report | None = None
+        self._checked_roadmap: RoadmapUpdate | None = None  # from checking a change of parameters until it is applied
         self._heard_follower = False
         self._plans = self.create_publisher(FleetPlan, "fleet_plan", LATCHED)
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
-        guards = {dry: self.create_guard_condition(partial(self._work, dry), Background()) for dry in (False, True)}
-        self._state = FleetState(self._configuration.settings, self, self._now, self._frames)
-        self._dispatcher = Dispatcher(self._state, lambda dry_run: guards[dry_run].trigger(), self._has_inputs)
+        workers = {
+            dry_run: self.create_guard_condition(partial(self._work, dry_run), BackgroundGroup())
+            for dry_run in (False, True)
+        }
+        self._state = FleetState(self._configuration.settings, self, self._now, self._transforms)
+        self._dispatcher = Dispatcher(self._state, lambda dry_run: workers[dry_run].trigger(), self._has_inputs)
         self._dispatcher.options = self._configuration.options
-        self._inputs = Inputs(self, self._state.record_pose, self._take_order)
-        self._roadmaps = Roadmaps(self, self._dispatcher, lambda: self._configuration)
-        if self._configuration.source.file:
-            with self._roadmaps.reporting():
-                self._roadmaps.use(*self._roadmaps.read(self._configuration))
+        self._robots = RobotSubscriptions(self, self._state.record_pose, self._take_order)
+        self._roadmaps = RoadmapSources(self, self._dispatcher, lambda: self._configuration)
+        self._markers = Markers(self, self._state)
         self._listen()
-        self.get_logger().info("ready")
+        self._diagnose()
 
     def _listen(self) -> None:
         self.add_on_set_parameters_callback(self._check_parameters)
         self.add_post_set_parameters_callback(self._apply_parameters)
-        jump_back = JumpThreshold(min_forward=None, min_backward=Duration(seconds=-CLOCK_JUMP), on_clock_change=True)
-        self._jumps = self.get_clock().create_jump_callback(jump_back, post_callback=lambda _: self._frames.clear())
-        self._roadmaps.listen()
-        self._survey()
+        self._roadmaps.start()
+        self._update_robot_topics()
         self.create_subscription(FleetProgress, "fleet_progress", self._take_progress, RELIABLE)
         self.create_subscription(AgentGoals, "agent_goals", self._take_goals, REQUESTS)
-        self._calls = Calls(self, self._dispatcher, self._messages, self._submit)
-        wall = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(_TICK, self._tick, clock=wall)
-        self.create_timer(_SURVEY, self._survey, clock=wall)
-        self.create_timer(_DIAGNOSIS, self._diagnose, clock=wall)
-        self.create_timer(_TICK, Markers(self, self._state).draw, Background(), clock=wall)
-
-    @property
-    def open_calls(self) -> int:
-        return self._calls.open
+        self._fleet_services = Services(self, self._dispatcher, self._messages, self._submit)
+        self.create_timer(_TICK_PERIOD, self._tick, clock=WALL_CLOCK)
+        self.create_timer(_DISCOVERY_PERIOD, self._update_robot_topics, clock=WALL_CLOCK)
+        self.create_timer(DIAGNOSTICS_PERIOD, self._diagnose, clock=WALL_CLOCK)
+        self.create_timer(_TICK_PERIOD, self._draw, BackgroundGroup(), clock=WALL_CLOCK)
 
     def close(self) -> None:
         self._dispatcher.close()
+        self._fleet_services.answer_all()
 
     def prepare(self, schedule: Schedule, frame: str) -> None:
         self._messages.prepare(schedule, frame)
@@ -105,7 +96,7 @@ class PlannerNode(Node):
         message = self._messages.message(report, publishing=True)
         self._plans.publish(message)
         self._paths.update(message)
-        self._last = report
+        self._last_report = report
         if report.status >= Status.INVALID:
             self.get_logger().warning(report.message)
         elif report.status != Status.RUNNING or not report.success:
@@ -129,18 +120,18 @@ class PlannerNode(Node):
     def _submit(self, request: Request) -> None:
         with suppress(InputError):  # the dispatcher refuses it
             check_orders(request.orders)
-            self._inputs.watch_poses(order.name for order in request.orders)
+            self._robots.watch_poses(order.name for order in request.orders)
         self._dispatcher.submit(request)
 
     def _has_inputs(self, orders: Iterable[Order]) -> bool:
-        """Tell whether what is on its way has come: the simulated time, a follower's first report, and first poses."""
+        """Tell whether what is on its way has come: the simulated time, the grid, a follower's report, first poses."""
         state = self._state
-        if not self._now() and self.count_publishers("/clock"):
+        if self._roadmaps.awaits_grid or (not self._now() and self.count_publishers("/clock")):
             return False
         if not self._heard_follower and self.count_publishers(self.resolve_topic_name("fleet_progress")):
             return False
         return not any(
-            order.start is None or self._inputs.has_pose_topic(order.name)
+            order.start is None or self._robots.has_pose_topic(order.name)
             for order in orders
             if not (order.leave or state.has_pose(order.name) or order.name in state.schedule.plan)
         )
@@ -157,33 +148,38 @@ class PlannerNode(Node):
         self._dispatcher.tick()
         self._paths.send_some()
 
-    def _survey(self) -> None:
-        """Bring the robots' topics into line with who is in the fleet, or about to be."""
+    def _update_robot_topics(self) -> None:
+        """Listen to the robots that are in the fleet or in a waiting request, and to no others."""
         with self._state.lock:
             members = {*self._state.robots, *self._configuration.settings.robots}
             names = members | {order.name for request in self._dispatcher.unanswered for order in request.orders}
-        self._inputs.keep_only(names, self._configuration.pose_topic)
-        self._inputs.watch_poses(names)
-        self._inputs.watch_goals(members)
+        self._robots.keep_only(names, self._configuration.pose_topic)
+        self._robots.watch_poses(names)
+        self._robots.watch_goals(members)
         self._paths.drop_departed()
         self._state.drop_old_reports(names)
 
     def _diagnose(self) -> None:
-        status = diagnosis(self.get_fully_qualified_name(), self._dispatcher, self._last)
-        self._diagnostics.publish(
-            DiagnosticArray(header=Header(stamp=self.get_clock().now().to_msg()), status=[status])
-        )
+        self.publish_diagnostics(fleet_status(self._dispatcher, self._last_report))
+
+    def _draw(self) -> None:
+        """Any other callback that fails ends the node, but the fleet can do without its picture."""
+        try:
+            self._markers.draw()
+        except Exception:
+            text = f"the markers could not be drawn:\n{traceback.format_exc()}"
+            self.get_logger().error(text, throttle_duration_sec=_REPEAT_ERRORS_AFTER)
 
     def _check_parameters(self, changes: list[Parameter]) -> SetParametersResult:
-        """Refuse bad values, and a roadmap file that cannot be read. Setting `roadmap_file` reads it again."""
+        """Refuse bad values, and those that give no roadmap. Setting a file, even the same one, reads it again."""
         changed = {parameter.name: parameter.value for parameter in changes}
-        self._read = None
+        self._checked_roadmap = None
         try:
-            for complaint in filter(None, map(parameters.unknown, changed)):
-                raise InputError(complaint)
+            if complaints := parameters.complaints(changed):
+                raise InputError(complaints[0])
             wanted = parameters.configuration({**parameters.values_of(self), **changed})
-            if wanted.source.file and ("roadmap_file" in changed or wanted.source != self._configuration.source):
-                self._read = self._roadmaps.read(wanted)
+            if wanted.source != self._configuration.source or changed.keys() & parameters.FILES:
+                self._checked_roadmap = self._roadmaps.prepare(wanted)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
@@ -192,10 +188,6 @@ class PlannerNode(Node):
         self._configuration = parameters.configuration(parameters.values_of(self))
         self._state.configure(self._configuration.settings)
         self._dispatcher.options = self._configuration.options
-        read, self._read = self._read, None
-        if read:
-            self._roadmaps.use(*read)
-
-
-def main(args: Sequence[str] | None = None) -> int:
-    return run_executable(PlannerNode, args)
+        self._transforms.timeout = self._configuration.transform_timeout
+        update, self._checked_roadmap = self._checked_roadmap, None
+        self._roadmaps.use(update)

@@ -2,42 +2,43 @@
 
 from __future__ import annotations
 
+import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
-from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.validate_topic_name import validate_topic_name
 
-from ...core.errors import InputError, suggestion
+from ...core.errors import InputError, finite
 from ...core.options import Options
 from ...core.topic_names import check_topic_names
 from ...dispatch.settings import ROBOT_FIELDS, Settings
 from ...formats.roadmaps.choices import Choices
-from ..common.declaring import typed
+from ..common.parameters import complaint_if_unknown, declare, typed
+from ..common.transforms import TRANSFORM_TIMEOUT, TRANSFORM_TIMEOUT_HELP
 
-_OWN = re.compile(rf"robot\.(.+)\.({'|'.join(ROBOT_FIELDS)})")
-_NOT_OURS = re.compile(r"use_sim_time|start_type_description_service|qos_overrides\..*")
+_OF_ONE_ROBOT = re.compile(rf"robot\.(.+)\.({'|'.join(ROBOT_FIELDS)})")
 
 
 class Declaration(NamedTuple):
     default: Any
-    text: str
+    description: str
 
 
 def _declarations() -> dict[str, Declaration]:
-    own = [each for each in (*fields(Options), *fields(Settings)) if each.metadata]
+    described = [each for each in (*fields(Options), *fields(Settings)) if each.metadata]
     unset = {str: "", float: 0.0, int: -1}
     return {
-        **{each.name: Declaration(each.default, each.metadata["help"]) for each in own},
+        **{each.name: Declaration(each.default, each.metadata["help"]) for each in described},
         "robots": Declaration([], "robots that are watched from the start, and are obstacles once their pose is known"),
         "pose_topic": Declaration("odom", "each robot's pose is read from <agent>/<pose_topic>"),
+        "transform_timeout": Declaration(TRANSFORM_TIMEOUT, TRANSFORM_TIMEOUT_HELP),
         "frame_id": Declaration("map", "the frame of a roadmap that names none"),
         "roadmap_file": Declaration("", "a roadmap in any supported format; empty to wait for a topic"),
-        "map_topic": Declaration("", "an OccupancyGrid to build the roadmap from, or to check a given one against"),
+        "map_topic": Declaration("", "an OccupancyGrid to build the roadmap from, or whose walls restrict a given one"),
         **{
             f"roadmap_{each.name}": Declaration(unset[each.metadata["type"]], each.metadata["help"])
             for each in fields(Choices)
@@ -46,10 +47,11 @@ def _declarations() -> dict[str, Declaration]:
 
 
 DECLARATIONS = _declarations()
+FILES = {"roadmap_file", "roadmap_map", "roadmap_keepout"}
 
 
 @dataclass(frozen=True)
-class Source:
+class RoadmapSource:
     """Where the roadmap comes from, and how it is read."""
 
     file: str
@@ -64,38 +66,39 @@ class Configuration:
 
     options: Options
     settings: Settings
-    source: Source
+    source: RoadmapSource
     pose_topic: str
+    transform_timeout: float
+
+    @property
+    def roadmap_radius(self) -> float:
+        """The radius that a roadmap is built for: as chosen, or else the largest robot's."""
+        settings = self.settings
+        largest = max([settings.radius, *(settings.of(name, "radius") for name in settings.own)])
+        return float(self.source.choices.get("radius", largest))
 
 
-def declare(node: Node) -> None:
-    """Declare every parameter of a node that has taken its overrides as they came.
-
-    They are typed loosely, so that `time_limit:=5` is taken as 5.0, and `roadmap_level:=1` as text.
-    """
-    for name, (default, text) in DECLARATIONS.items():
-        if node.has_parameter(name):
-            node.undeclare_parameter(name)
-        descriptor = ParameterDescriptor(description=text, dynamic_typing=True, read_only=name == "map_topic")
-        node.declare_parameter(name, "" if default == [] else default, descriptor)
+def declare_all(node: Node) -> None:
+    for name, (default, description) in DECLARATIONS.items():
+        declare(node, name, "" if default == [] else default, description, read_only=name == "map_topic")
 
 
 def values_of(node: Node) -> dict[str, Any]:
     return {name: node.get_parameter(name).value for name in node.get_parameters_by_prefix("")}
 
 
-def unknown(name: str) -> str | None:
-    """Return a complaint if there is no such parameter."""
-    if name in DECLARATIONS or _OWN.fullmatch(name) or _NOT_OURS.fullmatch(name):
-        return None
-    return f"unknown parameter {name!r}{suggestion(name, DECLARATIONS)}"
+def complaints(names: Iterable[str]) -> list[str]:
+    """Return a sentence for each name that is no parameter of the planner."""
+    shared = (name for name in names if not _OF_ONE_ROBOT.fullmatch(name))
+    return [complaint for name in shared if (complaint := complaint_if_unknown(name, DECLARATIONS))]
 
 
 def configuration(given: Mapping[str, Any]) -> Configuration:
     values = {name: typed(name, given.get(name), each.default) for name, each in DECLARATIONS.items()}
+    values |= {name: os.path.expanduser(values[name]) for name in FILES}
     own: dict[str, dict[str, float]] = {}
     for name, value in given.items():
-        if match := _OWN.fullmatch(name):
+        if match := _OF_ONE_ROBOT.fullmatch(name):
             own.setdefault(match[1], {})[match[2]] = typed(name, value, 0.0)
     check_topic_names(values["robots"])
     for name, topic in (("pose_topic", f"r/{values['pose_topic']}"), ("map_topic", values["map_topic"] or "map")):
@@ -110,6 +113,7 @@ def configuration(given: Mapping[str, Any]) -> Configuration:
     return Configuration(
         Options(**{each.name: values[each.name] for each in fields(Options)}),
         Settings(**settings, robots=tuple(values["robots"]), own=own),
-        Source(values["roadmap_file"], values["map_topic"], values["frame_id"] or "map", choices),
+        RoadmapSource(values["roadmap_file"], values["map_topic"], values["frame_id"] or "map", choices),
         values["pose_topic"],
+        finite(values["transform_timeout"], "transform_timeout"),
     )

@@ -1,6 +1,5 @@
 """The manual, the parameter file, the launch file and the RViz configuration agree with the real node."""
 
-import ast
 import importlib.util
 import json
 import re
@@ -8,7 +7,7 @@ import runpy
 
 import pytest
 import yaml
-from ros_support import needs_ros
+from ros.domain import Domain, needs_ros
 from support import ROOT
 
 from mapf_lra_ros.dispatch.requests import Status
@@ -36,10 +35,10 @@ def typed(values):
 
 @pytest.fixture(scope="module")
 def planner():
-    from ros_planner import Domain, Planner
+    from ros.planner.client import Planner
 
     with Domain() as domain:
-        yield Planner(domain, domain.start("node", "--ros-args", "--params-file", ROOT / "config" / "planner.yaml"))
+        yield Planner(domain, domain.start("planner", "--ros-args", "--params-file", ROOT / "config" / "planner.yaml"))
 
 
 def test_the_manual_and_the_parameter_file_give_every_parameter_with_its_default():
@@ -56,7 +55,7 @@ def test_the_manual_and_the_message_give_every_status():
 
 def test_the_node_starts_with_the_parameter_file_and_has_the_names_that_the_manual_gives(planner):
     from nav_msgs.msg import Odometry
-    from ros_planner import CROWDED, goal
+    from ros.planner.client import CROWDED, goal
 
     node, own = planner.domain.node, ("mapf_lra_planner", "/")
     node.create_publisher(Odometry, "r1/odom", 1)
@@ -83,20 +82,11 @@ def test_the_node_starts_with_the_parameter_file_and_has_the_names_that_the_manu
     assert offered() == documented
 
 
-def test_the_launch_arguments_are_the_manuals_and_are_real_parameters():
-    statements = ast.parse(LAUNCH.read_text()).body
-    (declared,) = (each.value for each in statements if isinstance(each, ast.Assign))
-    arguments = {key.value: value.elts[0].id for key, value in zip(declared.keys, declared.values)}
-    real = {name: type(value).__name__ for name, value in defaults().items()} | {"use_sim_time": "bool"}
-    assert arguments.items() <= real.items()
-    assert set(re.findall(r"`(\w+)`", MANUAL.split("which override the file:")[1].split("\n\n")[0])) == set(arguments)
-
-
 @pytest.mark.skipif(not importlib.util.find_spec("launch_ros"), reason="launch_ros comes only with a system ROS")
 def test_the_launch_file_declares_its_arguments():
     launch = runpy.run_path(str(LAUNCH))
     names = {argument.name for argument in launch["generate_launch_description"]().get_launch_arguments()}
-    assert names == {"params_file", "namespace", *launch["PARAMETERS"]}
+    assert names == {"params_file", "namespace", "use_sim_time", *defaults()}
 
 
 def test_rviz_shows_the_markers_and_sends_goals_to_a_robot():

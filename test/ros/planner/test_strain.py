@@ -7,37 +7,30 @@ from pathlib import Path
 import numpy as np
 import pytest
 from fleet_support import lattice
-from ros_support import HAS_ROS, Domain, needs_ros
+from ros.domain import HAS_ROS, MAIN, PATIENCE, needs_ros
 
 from mapf_lra_ros.formats import grid_roadmap
 
 pytestmark = needs_ros
 if HAS_ROS:
-    import ros_planner as client
     from builtin_interfaces.msg import Time
+    from mapf_lra_msgs.action import RouteFleet
     from mapf_lra_msgs.msg import AgentGoals, FleetPlan
     from mapf_lra_msgs.srv import PlanFleet
     from nav_msgs.msg import Path as PathMessage
-    from ros_planner import ends, goal
+    from rclpy.action import ActionClient
+    from ros.planner import client
+    from ros.planner.client import ends, goal
     from rosgraph_msgs.msg import Clock
 
     from mapf_lra_ros.ros.common.qos import REQUESTS
 
-# The node as users run it, but with Z3's check failing whenever the named file exists.
-FAILING_Z3 = """
-import os, sys, z3
-from mapf_lra_ros.cli.main import main
-def failing(real):
-    def check(*args):
-        if os.path.exists({flag!r}):
-            raise z3.Z3Exception("out of memory")
-        return real(*args)
-    return check
-for name in ("Z3_solver_check", "Z3_solver_check_assumptions"):
-    check = failing(getattr(z3, name))
-    for module in (z3, z3.z3, z3.z3core):
-        setattr(module, name, check)
-sys.exit(main())
+FAILING_WORKERS = """
+from mapf_lra_ros.dispatch.dispatcher import Dispatcher
+from mapf_lra_ros.ros.planner.markers import Markers
+def work(*_): raise RuntimeError("planted in work")
+def draw(*_): raise RuntimeError("planted in draw")
+Dispatcher.work, Markers.draw = work, draw
 """
 
 
@@ -46,7 +39,7 @@ def resident_mb(process):
 
 
 def test_every_request_of_a_burst_from_several_callers_is_answered_and_memory_stays_bounded():
-    with client.running_planner(delta=1) as planner:
+    with client.running_planner(delta=1, time_limit=-1) as planner:
         domain, sizes = planner.domain, []
         planner.use(lattice(8, 4))
         planner.plan(*(goal(f"r{row}", f"a{row}", f"h{row}") for row in range(4)))
@@ -85,7 +78,7 @@ def test_planning_goes_on_while_the_clock_is_paused_and_a_jump_back_withdraws_th
         planner.domain.node.create_timer(0.05, lambda: clock.publish(paused))
         planner.domain.wait(lambda: planner.call().plan.header.stamp == paused.clock)
         planner.use(client.CROWDED)
-        plan = planner.plan(*client.CROWD, delta=1e-9, time_limit=1.0)
+        plan = planner.plan_until_the_time_limit(*client.CROWD)
         assert (plan.status, plan.header.stamp, plan.start_time) == (FleetPlan.TIME_LIMIT, Time(sec=500), Time(sec=501))
         running = planner.busy()
         paused.clock = Time(sec=3)
@@ -94,35 +87,27 @@ def test_planning_goes_on_while_the_clock_is_paused_and_a_jump_back_withdraws_th
         assert planner.plan(goal("r00", "a0", "b0")).start_time == Time(sec=4)
 
 
-def test_an_error_inside_z3_fails_the_request_and_the_node_lives(tmp_path):
-    flag, crossing = tmp_path / "fail", (goal("r1", "a1", "c1"), goal("r2", "b0", "b2"))
-    with Domain() as domain:
-        planner = client.Planner(domain, domain.start("node", code=FAILING_Z3.format(flag=str(flag)), engine="smt"))
-        planner.use(client.CROWDED)
-        flag.touch()
-        reply = planner.call(*crossing)
-        assert (reply.success, reply.plan.status) == (False, FleetPlan.ERROR)
-        assert "out of memory" in reply.message
-        flag.unlink()
-        assert planner.plan(*crossing).status == FleetPlan.BOUND_MET
-
-
 @pytest.mark.parametrize(("number", "engine"), [(signal.SIGINT, "hybrid"), (signal.SIGTERM, "smt")])
-def test_a_signal_while_planning_ends_the_node_cleanly(number, engine):
-    with Domain() as domain:
-        planner = client.Planner(domain, domain.start("node", engine=engine, start_delay=60))
-        planner.use(client.CROWDED)
-        running = planner.start(*client.CROWD, **client.ENDLESS)
-        domain.spin(0.7)
-        assert not running.done()
-        assert domain.stop(planner.process, number) == 0
-        assert "Traceback" not in domain.output(planner.process)
+def test_every_open_call_and_goal_gets_its_result_when_a_signal_ends_the_node(domain, number, engine):
+    planner = client.Planner(domain, domain.start("planner", engine=engine, start_delay=60))
+    planner.use(client.CROWDED)
+    action = ActionClient(domain.node, RouteFleet, "route_fleet")
+    domain.wait(action.server_is_ready)
+    handle = domain.result(action.send_goal_async(RouteFleet.Goal(agents=client.CROWD, **client.ENDLESS)))
+    result = handle.get_result_async()
+    dry_runs = [planner.start(*client.CROWD, dry_run=True, **client.ENDLESS) for _ in range(2)]
+    planner.until_unanswered(3)
+    assert domain.stop(planner.process, number) == 0
+    replies = [domain.result(result).result, *map(domain.result, dry_runs)]
+    assert [reply.plan.status for reply in replies] == [FleetPlan.CANCELLED] * 3
+    assert "Traceback" not in domain.output(planner.process)
+    action.destroy()
 
 
-def test_a_signal_while_the_kernels_compile_ends_the_node_cleanly(tmp_path):
-    with Domain() as domain:
-        domain.env["NUMBA_CACHE_DIR"] = str(tmp_path)
-        process = domain.start("node")
-        domain.wait(lambda: "loading the planner's kernels" in domain.output(process))
-        assert domain.stop(process) == 0
-        assert not {"Traceback", "ready"} & set(domain.output(process).split())
+def test_a_failure_in_a_worker_thread_is_logged_and_ends_the_node_unless_only_the_markers_failed(domain):
+    planner = client.Planner(domain, domain.start("planner", code=FAILING_WORKERS + MAIN))
+    domain.wait_for_log(planner.process, "RuntimeError: planted in draw")
+    reply = planner.call(goal("r1", "a0", "b0"))
+    assert (reply.success, reply.plan.status) == (False, FleetPlan.CANCELLED)
+    assert planner.process.wait(PATIENCE) == 5
+    assert "RuntimeError: planted in work" in domain.output(planner.process)

@@ -1,14 +1,16 @@
 import re
 import runpy
 import shlex
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 import pytest
-from ros_support import needs_ros
+from ros.domain import needs_ros
 from support import ROOT
 
+from mapf_lra_ros import InputError, read_scenario
 from mapf_lra_ros.execution.driving import MARGIN_M, MARGIN_S, TURN_RATE, Driving
+from mapf_lra_ros.ros.simulation import bringup
 from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, fleet_nodes, gazebo_arguments, simulated_nodes
 
 DOCS = (ROOT / "docs" / "driving.md").read_text("utf-8")
@@ -24,6 +26,14 @@ def test_the_planner_gets_a_turn_rate_and_margins_that_cover_the_follower():
 
 def test_the_demo_adds_the_simulator():
     assert set(simulated_nodes(EXAMPLE, 0.1, 2.0)) == {"planner", "follower", "scenario", "simulator"}
+
+
+def test_an_agent_that_makes_way_is_refused_and_not_parked_in_silence(monkeypatch):
+    problem = read_scenario(EXAMPLE)
+    idle = replace(problem.agents[0], goal=None, makes_way=True)
+    monkeypatch.setattr(bringup, "read_scenario", lambda _: replace(problem, agents=(idle,)))
+    with pytest.raises(InputError, match=r"makes_way cannot be sent .* park r1"):
+        fleet_nodes(EXAMPLE)
 
 
 def test_gazebo_is_given_a_running_world_that_survives_a_shell(tmp_path):
@@ -54,11 +64,11 @@ def defaults(*kinds):
 
 @needs_ros
 def test_the_manual_lists_every_parameter_with_its_default():
-    from mapf_lra_ros.ros.follower.node import Wiring
-    from mapf_lra_ros.ros.simulation.simulator import Simulation
+    from mapf_lra_ros.ros.follower.node import TopicSettings
+    from mapf_lra_ros.ros.simulation.simulator_node import SimulatorSettings
 
-    assert table("Follower parameters") == defaults(Driving, Wiring)
-    assert table("Simulator node") == defaults(Simulation)
+    assert table("Follower parameters") == defaults(Driving, TopicSettings)
+    assert table("Simulator node") == defaults(SimulatorSettings)
 
 
 def test_the_manual_gives_the_real_defaults_and_launch_arguments():

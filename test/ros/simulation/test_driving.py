@@ -1,16 +1,11 @@
 """The real planner, follower and simulator together, judged from the robots' odometry alone."""
 
 import importlib.util
-import os
-import re
 import signal
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
-from ros_driving import Robots, start, start_all
-from ros_support import STARTUP, Domain, needs_ros
+from ros.domain import MAIN, PATIENCE, STARTUP, needs_ros
+from ros.simulation.fleet import ANY_GOOD_PLAN, Robots, start_all, write_cross
 
 from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, read_fleet, simulated_nodes
 
@@ -19,12 +14,19 @@ FLEET = read_fleet(EXAMPLE)
 AT = {vertex.id: vertex.position for vertex in FLEET.roadmap.vertices}
 GOALS = {agent.name: agent.goal for agent in FLEET.agents}
 DRIVE = 240.0  # wall-clock seconds; generous, since the machine may be busy
-
-
-@pytest.fixture
-def domain():
-    with Domain() as domain:
-        yield domain
+# Any lateness makes this planner restart the fleet, and it dies as soon as it has asked for the hold.
+DIES_IN_A_HOLD = """
+import os, signal, sys
+from mapf_lra_ros.ros.planner.node import PlannerNode
+publish = PlannerNode.publish
+def publish_and_die(node, report):
+    publish(node, report)
+    if report.hold_id:
+        node._plans.wait_for_all_acked()
+        os.kill(os.getpid(), signal.SIGKILL)
+PlannerNode.publish = publish_and_die
+sys.argv += ["-p", "restart_lateness:=0"]
+"""
 
 
 def all_arrive(domain, nodes, robots, goals):
@@ -46,15 +48,15 @@ def send(domain, goals):
     client = domain.node.create_client(PlanFleet, "plan_fleet")
     domain.wait(client.service_is_ready, STARTUP)
     agents = [AgentGoal(name=name, goal=goal) for name, goal in goals.items()]
-    reply = domain.result(client.call_async(PlanFleet.Request(agents=agents, time_limit=2.0)))
+    reply = domain.result(client.call_async(PlanFleet.Request(agents=agents, **ANY_GOOD_PLAN)))
     domain.node.destroy_client(client)
     assert reply.success, reply.message
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("pybullet"), reason="pybullet has wheels only up to Python 3.11")
 def test_six_robots_of_the_gazebo_world_reach_their_goals_in_pybullet(domain):
-    code = "import sys; sys.path.insert(0, 'test'); import bullet_support; bullet_support.main()"
-    nodes, robots = start_all(domain, EXAMPLE, simulator_code=code), Robots(domain, *GOALS)
+    code = "import sys; sys.path.insert(0, 'test'); from gazebo import bullet; bullet.main()"
+    nodes, robots = start_all(domain, EXAMPLE, simulator=code), Robots(domain, *GOALS)
     under_way(domain, robots)
     all_arrive(domain, nodes, robots, GOALS)
     assert "pybullet" in domain.output(nodes["simulator"])
@@ -87,7 +89,7 @@ def test_robots_stay_safe_while_the_planner_is_killed_and_take_goals_from_the_ne
     killed_at = robots.time()
     domain.wait(lambda: robots.time() > killed_at + 2 and any(robots.speed(name) for name in GOALS))
     nodes["simulator"].send_signal(signal.SIGSTOP)  # a paused clock, so that they are still under way afterwards
-    nodes["planner"] = start(domain, "planner", **simulated_nodes(EXAMPLE, 0.0, 1.0)["planner"])
+    nodes["planner"] = domain.start("planner", **simulated_nodes(EXAMPLE, 0.0, 1.0)["planner"])
     # The dead planner's service stays in the graph for a while, so wait until the new one is heard.
     domain.wait(lambda: "roadmap of" in domain.output(nodes["planner"]), STARTUP)
     heard = domain.listen(DiagnosticArray, "/diagnostics", latched=False)
@@ -98,45 +100,15 @@ def test_robots_stay_safe_while_the_planner_is_killed_and_take_goals_from_the_ne
     all_arrive(domain, nodes, robots, GOALS | changes)
 
 
-def demo(tmp_path):
-    env = {**os.environ, "TMPDIR": str(tmp_path)}
-    command = [sys.executable, "-m", "mapf_lra_ros", "demo"]
-    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    return subprocess.Popen(command, env=env, cwd=tmp_path, text=True, **pipes)
+def test_robots_that_a_planner_told_to_hold_just_before_it_died_drive_on_to_their_goals(domain, tmp_path):
+    from mapf_lra_msgs.msg import AgentGoal, AgentGoals, FleetProgress
 
-
-def children_of(process):
-    for line in process.stdout:
-        if line.startswith("sent a roadmap"):
-            return Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-        print(line)
-    pytest.fail("the demo sent nothing")
-
-
-def alive(pids):
-    states = (Path(f"/proc/{pid}/stat") for pid in pids)
-    return [state for state in states if state.exists() and ") Z " not in state.read_text()]
-
-
-def test_the_demo_shows_revisions_drives_every_robot_home_and_leaves_nothing_behind(tmp_path):
-    with demo(tmp_path) as process:
-        children = children_of(process)
-        said = process.stdout.read()
-    assert process.returncode == 0, said
-    costs = [float(cost) for cost in re.findall(r"^revision \d+: cost ([\d.]+)", said, re.MULTILINE)]
-    assert costs
-    assert costs == sorted(costs, reverse=True)
-    assert dict(re.findall(r"^(\w+) is at (\w+)", said, re.MULTILINE)) == GOALS
-    assert "every robot reached its goal: 0 contacts" in said
-    assert (len(children), alive(children)) == (3, [])
-    assert not list(tmp_path.glob("mapf_lra_demo_*"))
-
-
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
-def test_no_node_outlives_a_demo_that_is_stopped(domain, tmp_path, number):
-    with demo(tmp_path) as process:
-        children = children_of(process)
-        process.send_signal(number)
-        assert "Traceback" not in process.stdout.read()
-    assert len(children) == 3
-    domain.wait(lambda: not alive(children))
+    nodes = start_all(domain, write_cross(tmp_path), 0.0, 2.0, planner=DIES_IN_A_HOLD + MAIN)
+    robots, reports = Robots(domain, "r1", "robot_2"), domain.listen(FleetProgress, "fleet_progress", latched=False)
+    goals = domain.node.create_publisher(AgentGoals, "agent_goals", 1)
+    domain.wait(lambda: robots.speed("r1") > 0.3 and goals.get_subscription_count(), STARTUP)
+    goals.publish(AgentGoals(agents=[AgentGoal(name="r1", goal="s")]))
+    assert nodes["planner"].wait(PATIENCE) == -signal.SIGKILL
+    domain.wait(lambda: any(report.hold_id and not any(a.moving for a in report.agents) for report in reports))
+    domain.wait(lambda: robots.rest_at(r1=(3, 0), robot_2=(0, 3)), DRIVE)
+    assert robots.least_distance() > 0.5

@@ -11,7 +11,7 @@ from mapf_lra_msgs.msg import AgentGoal, AgentGoals, Edge, FleetPlan, Roadmap, V
 from mapf_lra_msgs.srv import PlanFleet
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.parameter import Parameter
-from ros_support import STARTUP, Domain
+from ros.domain import STARTUP, Domain
 
 from mapf_lra_ros.ros.common.qos import LATCHED, REQUESTS
 
@@ -32,7 +32,7 @@ def goal(name, start="", to="", **more):
 def roadmap_message(roadmap, frame="site"):
     message = Roadmap(
         vertices=[Vertex(id=v.id, position=Point(x=v.position[0], y=v.position[1])) for v in roadmap.vertices],
-        edges=[Edge(start=edge.start, end=edge.end, one_way=edge.one_way) for edge in roadmap.edges],
+        edges=[Edge(start=e.start, end=e.end, one_way=e.one_way) for e in roadmap.edges],
     )
     message.header.frame_id = frame
     return message
@@ -117,6 +117,20 @@ class Planner:
         self.heard(lambda plan: len(plan.trajectories) == len(CROWD) and not plan.final)
         return future
 
+    def until_unanswered(self, count):
+        """Wait until the node says on `/diagnostics` that this many requests are waiting or being planned."""
+        status = self.domain.diagnostics()
+        self.domain.wait(lambda: ("waiting_requests", str(count)) in [(v.key, v.value) for v in status().values])
+
+    def plan_until_the_time_limit(self, *agents):
+        """Return a plan that is not proved in time. On a slow machine the limit rises until a first plan fits in it."""
+        for doublings in range(8):
+            reply = self.call(*agents, delta=1e-9, time_limit=0.3 * 2**doublings)
+            if reply.plan.status != FleetPlan.NO_PLAN:
+                break
+        assert reply.success, reply.message
+        return reply.plan
+
     def set(self, **values):
         parameters = [Parameter(name, value=value).to_parameter_msg() for name, value in values.items()]
         return self.domain.result(
@@ -136,7 +150,7 @@ class Planner:
 def running_planner(**parameters):
     """Start the node. It must live to the end, print no traceback, and exit cleanly."""
     with Domain() as domain:
-        planner = Planner(domain, domain.start("node", **parameters))
+        planner = Planner(domain, domain.start("planner", **parameters))
         yield planner
         assert domain.stop(planner.process) == 0
         assert "Traceback" not in domain.output(planner.process)

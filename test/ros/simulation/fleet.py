@@ -4,9 +4,11 @@ import itertools
 import math
 
 import yaml
+from ros.domain import MAIN
 
 from mapf_lra_ros.ros.simulation.bringup import simulated_nodes
 
+ANY_GOOD_PLAN = {"delta": 1.0, "time_limit": 60.0}  # the bound ends the planning, however slow the machine
 CROSS = {
     "roadmap": {
         "vertices": {"w": [-3, 0], "e": [3, 0], "s": [0, -3], "n": [0, 3], "c": [0, 0]},
@@ -17,34 +19,16 @@ CROSS = {
 }
 
 
-MODULES = {
-    "planner": "planner.node",
-    "follower": "follower.node",
-    "simulator": "simulation.simulator",
-    "scenario": "simulation.scenario",
-}
-
-
 def write_cross(folder):
     (folder / "cross.yaml").write_text(yaml.safe_dump(CROSS))
     return folder / "cross.yaml"
 
 
-def start(domain, executable, code=None, **parameters):
-    return domain.start(
-        code=code or f"import sys; from mapf_lra_ros.ros.{MODULES[executable]} import main; sys.exit(main())",
-        **parameters,
-    )
-
-
-def start_all(domain, scenario, delay_probability=0.0, real_time_factor=4.0, simulator_code=None):
-    """Start what demo.launch.py does, and return the processes by name."""
+def start_all(domain, scenario, delay_probability=0.0, real_time_factor=4.0, **codes):
+    """Start what demo.launch.py does, and return the processes by name. `codes` replace those of the executables."""
     nodes = simulated_nodes(scenario, delay_probability, real_time_factor)
-    nodes["planner"]["time_limit"] = 1.0
-    return {
-        name: start(domain, name, simulator_code if name == "simulator" else None, **parameters)
-        for name, parameters in nodes.items()
-    }
+    nodes["planner"] |= ANY_GOOD_PLAN
+    return {name: domain.start(name, code=codes.get(name, MAIN), **parameters) for name, parameters in nodes.items()}
 
 
 class Robots:

@@ -3,6 +3,7 @@
 import importlib.util
 import itertools
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -14,21 +15,23 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-
 HAS_ROS = all(importlib.util.find_spec(name) for name in ("rclpy", "mapf_lra_msgs"))
-needs_ros = pytest.mark.skipif(not HAS_ROS, reason="rclpy or mapf_lra_msgs is not installed; run `make setup`")
+NO_ROS = "rclpy or mapf_lra_msgs is not installed; run `make setup`"
+needs_ros = pytest.mark.skipif(not HAS_ROS, reason=NO_ROS)
+IN_WORKSPACE = bool(shutil.which("ros2")) and "mapf_lra_ros" in os.environ.get("AMENT_PREFIX_PATH", "")
+needs_workspace = pytest.mark.skipif(not IN_WORKSPACE, reason="ros2 is not on PyPI; run this in a colcon workspace")
 
 PATIENCE = 60.0  # seconds; generous, since the machine may be busy
 STARTUP = 300.0  # the first start compiles the kernels
-_COMMAND = "import sys; from mapf_lra_ros.cli.main import main; sys.exit(main())"
+MAIN = "import sys; from mapf_lra_ros.__main__ import main; sys.exit(main())"
+_DOMAINS = range(20, 100)  # ids that are safe on Linux, and away from the default of 0
 _turn = itertools.count(os.getpid())
 
 
 def _claim_domain():
     """Return a domain id that no other test run is using, and the socket whose name holds the claim."""
-    for _ in range(80):
-        domain, claim = 20 + next(_turn) % 80, socket.socket(socket.AF_UNIX)
+    for _ in _DOMAINS:
+        domain, claim = _DOMAINS[next(_turn) % len(_DOMAINS)], socket.socket(socket.AF_UNIX)
         try:
             claim.bind(f"\0mapf_lra_test_domain_{domain}")
         except OSError:
@@ -59,7 +62,7 @@ class Domain:
     def __exit__(self, *_):
         for process in self.processes:
             if process.poll() is None:
-                process.kill()
+                os.killpg(process.pid, signal.SIGKILL)
                 process.wait()
             print(self.output(process))  # pytest shows it if the test failed
         self._executor.shutdown()
@@ -68,16 +71,32 @@ class Domain:
         self._folder.cleanup()
         self._claim.close()
 
-    def start(self, *arguments, code=_COMMAND, **parameters):
+    def start(self, *arguments, code=MAIN, **parameters):
         """Start `mapf-lra` with these arguments, or else Python `code`. Keywords become ROS parameters."""
         settings = [word for name, value in parameters.items() for word in ("-p", f"{name}:={value}")]
-        command = [sys.executable, "-c", code, *map(str, arguments), *(["--ros-args", *settings] if settings else [])]
+        return self.run(sys.executable, "-c", code, *arguments, *(["--ros-args", *settings] if settings else []))
+
+    def run(self, *command):
+        """Start a command in a process group of its own."""
         log = Path(self._folder.name, f"{len(self.processes)}.txt")
         with log.open("w") as file:
-            process = subprocess.Popen(command, env=self.env, cwd=ROOT, stdout=file, stderr=subprocess.STDOUT)
+            streams = {"stdin": subprocess.DEVNULL, "stdout": file, "stderr": subprocess.STDOUT}
+            process = subprocess.Popen(
+                list(map(str, command)), env=self.env, cwd=ROOT, start_new_session=True, **streams
+            )
         process.log = log
         self.processes.append(process)
         return process
+
+    def plant(self, code):
+        """Have every Python that is started from now on, and its children, run this code first."""
+        folder = tempfile.mkdtemp(dir=self._folder.name)
+        Path(folder, "sitecustomize.py").write_text(code)
+        self.env["PYTHONPATH"] = os.pathsep.join([folder, *filter(None, [self.env.get("PYTHONPATH")])])
+
+    def wait_for_log(self, process, words, timeout=STARTUP):
+        self.wait(lambda: process.poll() is not None or words in self.output(process), timeout)
+        assert words in self.output(process)
 
     def output(self, process):
         """Return what the process has printed."""
@@ -109,6 +128,21 @@ class Domain:
         self.node.create_subscription(kind, topic, heard.append, QoSProfile(depth=1000, durability=durability))
         return heard
 
+    def diagnostics(self):
+        """Return a function that gives the newest status on `/diagnostics`, or an empty one."""
+        from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+
+        heard = self.listen(DiagnosticArray, "/diagnostics", latched=False)
+        return lambda: heard[-1].status[0] if heard else DiagnosticStatus()
+
     def result(self, future, timeout=PATIENCE):
         self.wait(future.done, timeout)
         return future.result()
+
+
+def state_of(pid):
+    """Return Linux's letter for a process, such as T for suspended or Z for ended, or "" if it is gone."""
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0]
+    except OSError:
+        return ""

@@ -4,20 +4,20 @@ import itertools
 import math
 
 import pytest
-from ros_support import HAS_ROS, needs_ros
+from ros.domain import HAS_ROS, needs_ros
 
 pytestmark = needs_ros
 if HAS_ROS:
-    import ros_planner as client
     from action_msgs.msg import GoalStatus
-    from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+    from diagnostic_msgs.msg import DiagnosticStatus
     from geometry_msgs.msg import Point, PoseStamped, PoseWithCovarianceStamped
     from mapf_lra_msgs.action import RouteFleet
     from mapf_lra_msgs.msg import AgentGoals, FleetPlan, Lane
     from mapf_lra_msgs.srv import SetLanes
     from nav_msgs.msg import Odometry, Path
     from rclpy.action import ActionClient
-    from ros_planner import ends, goal, since, yaw
+    from ros.planner import client
+    from ros.planner.client import ends, goal, since, yaw
     from visualization_msgs.msg import MarkerArray
 
     from mapf_lra_ros.ros.common.qos import LATCHED, SENSOR
@@ -81,7 +81,7 @@ def test_whatever_replaces_a_plan_keeps_the_motion_of_robots_that_are_driving(pl
     planner.set(start_delay=0)
     planner.busy()
     for vertex in ("c2", "d3", "c0"):
-        planner.domain.spin(0.4)
+        planner.domain.spin(0.4)  # so that the requests find the robots at different places; any will do
         planner.goals.publish(AgentGoals(agents=[goal("r00", to=vertex)]))
         planner.heard(lambda plan, vertex=vertex: ends(plan)["r00"] == vertex)
     client.assert_commitments_kept(planner.plans, horizon=1.0)
@@ -206,13 +206,13 @@ def test_the_action_feeds_back_revisions_and_can_be_cancelled(planner):
 
 
 def test_diagnostics_tell_of_the_last_failure_until_a_plan_follows(planner):
-    heard = planner.domain.listen(DiagnosticArray, "/diagnostics", latched=False)
+    status = planner.domain.diagnostics()
     planner.call(goal("r1", "zz"))
-    planner.domain.wait(lambda: heard and "unknown vertex 'zz'" in heard[-1].status[0].message)
-    assert heard[-1].status[0].level == DiagnosticStatus.WARN
+    planner.domain.wait(lambda: "unknown vertex 'zz'" in status().message)
+    assert status().level == DiagnosticStatus.WARN
     planner.plan(goal("r1", "a0", "b0"))
-    planner.domain.wait(lambda: heard[-1].status[0].level == DiagnosticStatus.OK)
-    assert {value.key: value.value for value in heard[-1].status[0].values}["robots"] == "1"
+    planner.domain.wait(lambda: status().level == DiagnosticStatus.OK)
+    assert {value.key: value.value for value in status().values}["robots"] == "1"
 
 
 @pytest.mark.parametrize(
@@ -223,6 +223,8 @@ def test_diagnostics_tell_of_the_last_failure_until_a_plan_follows(planner):
         ({"time_limit": "soon"}, "time_limit must be a number"),
         ({"time_limt": 1.0}, "did you mean 'time_limit'"),
         ({"robot.r1.speed": -1.0}, "speed of r1"),
+        ({"robots": "[tug, cart"}, "robots must be a list of names"),
+        ({"roadmap_keepout": "/no/such/mask.yaml"}, "/no/such/mask.yaml"),
         ({"pose_topic": "a b"}, "no legal topic"),
         ({"roadmap_file": "/no/such/file.yaml"}, "/no/such/file.yaml"),
     ],

@@ -2,48 +2,53 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import logging
 from dataclasses import dataclass
 
 from geometry_msgs.msg import Point
 from mapf_lra_msgs.msg import AgentGoal, AgentGoals, Edge, FleetProgress, Roadmap, Vertex
 from mapf_lra_msgs.srv import PlanFleet
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_msgs.msg import Header
 
+from ...core.errors import listed
 from ...core.problem import Agent, Problem
 from ...core.roadmap import RESTRICTIONS
 from ...core.settings import setting
 from ...execution.driving import FRAME
-from ..common.declaring import declared, run_executable
+from ..common.base_node import WALL_CLOCK, BaseNode
+from ..common.parameters import declare_settings
 from ..common.qos import LATCHED, RELIABLE
 from ..common.stamps import seconds
-from .bringup import read_fleet
+from .bringup import read_sendable_fleet
 
-_POLL = 0.2  # wall-clock seconds
+_POLL = 0.2  # wall-clock seconds between looks at whether the other nodes are up
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Source:
+class ScenarioSettings:
     scenario: str = setting("", "the scenario file whose roadmap and goals are sent")
 
 
-class Sender:
+class ScenarioSender:
     """Sends the goals only once, and not latched: a planner that starts later must not be given the old starts."""
 
     def __init__(self, node: Node, problem: Problem) -> None:
         self._node, self._problem = node, problem
         self.progress: FleetProgress | None = None
         self.sent = False
+        if names := [agent.name for agent in problem.agents if agent.ready_time]:
+            _log.warning(f"a ready_time cannot be sent to the planner node, so it is ignored for {listed(names)}")
         self._roadmap = node.create_publisher(Roadmap, "roadmap", LATCHED)
         self._goals = node.create_publisher(AgentGoals, "agent_goals", RELIABLE)
         self._planner = node.create_client(PlanFleet, "plan_fleet")
-        node.create_subscription(FleetProgress, "fleet_progress", self._hear, 1)
+        node.create_subscription(FleetProgress, "fleet_progress", self._take_progress, 1)
         self._roadmap.publish(_roadmap_message(problem))
-        self._timer = node.create_timer(_POLL, self._send, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._timer = node.create_timer(_POLL, self._send, clock=WALL_CLOCK)
 
-    def _hear(self, progress: FleetProgress) -> None:
+    def _take_progress(self, progress: FleetProgress) -> None:
         self.progress = progress
 
     def _send(self) -> None:
@@ -78,11 +83,8 @@ def _goal_message(agent: Agent) -> AgentGoal:
     )
 
 
-class ScenarioNode(Node):
+class ScenarioNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("mapf_lra_scenario")
-        self._sender = Sender(self, read_fleet(declared(self, Source).scenario))
-
-
-def main(args: Sequence[str] | None = None) -> int:
-    return run_executable(ScenarioNode, args)
+        (settings,) = declare_settings(self, ScenarioSettings)
+        self._sender = ScenarioSender(self, read_sendable_fleet(settings.scenario))

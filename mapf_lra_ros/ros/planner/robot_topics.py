@@ -1,8 +1,8 @@
 """The planner's topics for each robot: its path, its pose and its goal.
 
-In a large fleet these topics are the cost: each takes milliseconds to make, and each subscription slows every turn of
-the executor. So they are made a slice at a time after `fleet_plan` has gone out, and only for inputs that someone
-publishes.
+In a large fleet these topics take most of the time: each takes milliseconds to make, and each subscription slows every
+turn of the executor. So they are made a slice at a time after `fleet_plan` has gone out, and only for inputs that
+someone publishes.
 """
 
 from __future__ import annotations
@@ -28,7 +28,9 @@ from ...dispatch.requests import Order
 from ..common.poses import pose_from
 from ..common.qos import LATCHED, RELIABLE, SENSOR, quiet_subscription
 
-_SLICE = 0.05  # wall-clock seconds of work on topics at a time
+_PUBLISHING_SLICE = 0.05  # wall-clock seconds of publishing paths at a time
+_SUBSCRIBING_SLICE = 0.2  # and of subscribing, which a request may be waiting for
+_DROPPED_AT_ONCE = 10  # publishers, since destroying one is as slow as making it
 _MOST_DEPARTED = 100  # robots whose empty path stays latched after they have left
 _SMALL_FLEET = 50  # up to this size, goals are listened for before anyone publishes them
 _POSE_TYPES = {
@@ -38,7 +40,7 @@ _POSE_TYPES = {
 }
 
 
-class Paths:
+class PathPublishers:
     """The latched `<agent>/path` topics."""
 
     def __init__(self, node: Node) -> None:
@@ -60,7 +62,7 @@ class Paths:
         self.send_some()
 
     def send_some(self) -> None:
-        deadline = time.monotonic() + _SLICE
+        deadline = time.monotonic() + _PUBLISHING_SLICE
         with self._lock:
             while self._unsent and time.monotonic() < deadline:
                 name = next(iter(self._unsent))
@@ -72,17 +74,17 @@ class Paths:
 
     def drop_departed(self) -> None:
         with self._lock:
-            for name in list(self._departed)[:-_MOST_DEPARTED][:10]:
+            for name in list(self._departed)[:-_MOST_DEPARTED][:_DROPPED_AT_ONCE]:
                 if name not in self._unsent:
                     del self._departed[name]
                     self._node.destroy_publisher(self._publishers.pop(name))
 
 
-class Inputs:
+class RobotSubscriptions:
     """The subscriptions to `<agent>/<pose_topic>` and `<agent>/goal_pose`. Only the spinning thread calls it."""
 
-    def __init__(self, node: Node, see: Callable[[str, Pose], None], order: Callable[[Order], None]) -> None:
-        self._node, self._see, self._order = node, see, order
+    def __init__(self, node: Node, take_pose: Callable[[str, Pose], None], take_order: Callable[[Order], None]) -> None:
+        self._node, self._pass_pose, self._pass_order = node, take_pose, take_order
         self._poses: dict[str, Subscription] = {}
         self._goals: dict[str, Subscription] = {}
         self._pose_topic = ""
@@ -92,15 +94,15 @@ class Inputs:
 
     def keep_only(self, names: Collection[str], pose_topic: str) -> None:
         """Stop listening to other robots, and to an earlier pose topic."""
-        posing = names if pose_topic == self._pose_topic else ()
+        keep_poses = names if pose_topic == self._pose_topic else ()
         self._pose_topic = pose_topic
-        for subscriptions, wanted in ((self._poses, posing), (self._goals, names)):
+        for subscriptions, wanted in ((self._poses, keep_poses), (self._goals, names)):
             for name in [name for name in subscriptions if name not in wanted]:
                 self._node.destroy_subscription(subscriptions.pop(name))
 
     def watch_poses(self, names: Iterable[str]) -> None:
         """Subscribe to the poses that are being published, with the type and durability that they have."""
-        for name, topic in self._published(names, self._poses, self._pose_topic):
+        for name, topic in self._missing_topics(names, self._poses, self._pose_topic):
             offers = [o for o in self._node.get_publishers_info_by_topic(topic) if o.topic_type in _POSE_TYPES]
             if offers:
                 latched = all(offer.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
@@ -109,24 +111,25 @@ class Inputs:
                 self._poses[name] = quiet_subscription(self._node, kind, topic, partial(self._take_pose, name), qos)
 
     def watch_goals(self, names: Collection[str]) -> None:
-        for name, topic in self._published(names, self._goals, "goal_pose", len(names) <= _SMALL_FLEET):
+        for name, topic in self._missing_topics(names, self._goals, "goal_pose", len(names) <= _SMALL_FLEET):
             self._goals[name] = quiet_subscription(
                 self._node, PoseStamped, topic, partial(self._take_goal, name), RELIABLE
             )
 
-    def _published(
-        self, names: Iterable[str], have: Collection[str], suffix: str, or_not: bool = False
+    def _missing_topics(
+        self, names: Iterable[str], have: Collection[str], suffix: str, even_unpublished: bool = False
     ) -> Iterable[tuple[str, str]]:
-        missing, deadline = [name for name in names if name not in have], time.monotonic() + 4 * _SLICE
-        topics = dict(self._node.get_topic_names_and_types()) if missing and not or_not else {}
+        """Yield the name and topic of each robot that has no subscription yet, for one slice of time."""
+        missing, deadline = [name for name in names if name not in have], time.monotonic() + _SUBSCRIBING_SLICE
+        topics = dict(self._node.get_topic_names_and_types()) if missing and not even_unpublished else {}
         for name in missing:
             topic = self._node.resolve_topic_name(f"{topic_name(name)}/{suffix}")
-            if (or_not or topic in topics) and time.monotonic() < deadline:
+            if (even_unpublished or topic in topics) and time.monotonic() < deadline:
                 yield name, topic
 
     def _take_pose(self, name: str, message: Any) -> None:
-        self._see(name, pose_from(getattr(message.pose, "pose", message.pose), message.header.frame_id))
+        self._pass_pose(name, pose_from(getattr(message.pose, "pose", message.pose), message.header.frame_id))
 
     def _take_goal(self, name: str, message: PoseStamped) -> None:
         pose = pose_from(message.pose, message.header.frame_id)
-        self._order(Order(name, goal=pose._replace(yaw=None), final_heading=pose))
+        self._pass_order(Order(name, goal=pose._replace(yaw=None), final_heading=pose))

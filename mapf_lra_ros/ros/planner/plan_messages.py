@@ -29,7 +29,7 @@ _orientation = lru_cache(maxsize=4096)(quaternion)
 
 
 @dataclass
-class _Made:
+class _RouteMessage:
     """A route's message. `times` are its poses' in nanoseconds from the epoch, which is None until they are stamped."""
 
     route: Route
@@ -42,19 +42,19 @@ class PlanMessages:
     """Remembers the messages of the plan in force, and of the revision that is about to be published."""
 
     def __init__(self) -> None:
-        self._published: dict[str, _Made] = {}
-        self._prepared: dict[str, _Made] = {}
+        self._published: dict[str, _RouteMessage] = {}
+        self._prepared: dict[str, _RouteMessage] = {}
 
     def prepare(self, schedule: Schedule, frame: str) -> None:
-        self._prepared = self._made(schedule, frame)
+        self._prepared = self._route_messages(schedule, frame)
 
     def message(self, report: Report, publishing: bool = False) -> FleetPlan:
         schedule = report.schedule
         header = Header(stamp=exact_stamp(report.stamp), frame_id=report.frame)
-        made = self._made(schedule, report.frame)
+        routes = self._route_messages(schedule, report.frame)
         if publishing:
-            self._published = made
-        for each in made.values():
+            self._published = routes
+        for each in routes.values():
             if each.epoch is None:
                 each.epoch, each.message.path.header = schedule.epoch, header
                 for pose, time in zip(each.message.path.poses, each.times):
@@ -69,20 +69,20 @@ class PlanMessages:
             guarantee=schedule.guarantee,
             cost=float(schedule.cost),
             lower_bound=float(schedule.lower_bound),
-            trajectories=[each.message for each in made.values()],
+            trajectories=[each.message for each in routes.values()],
             start_time=exact_stamp(schedule.epoch),
             margin_m=float(schedule.margin_m),
             margin_s=float(schedule.margin_s),
             hold_id=report.hold_id,
         )
 
-    def _made(self, schedule: Schedule, frame: str) -> dict[str, _Made]:
-        made = {}
+    def _route_messages(self, schedule: Schedule, frame: str) -> dict[str, _RouteMessage]:
+        routes = {}
         for route in schedule.plan.routes:
             known = (each for cache in (self._published, self._prepared) if (each := cache.get(route.name)))
             same = (each for each in known if each.route is route and each.epoch in (None, schedule.epoch))
-            made[route.name] = next(same, None) or _trajectory(schedule, route, frame)
-        return made
+            routes[route.name] = next(same, None) or _trajectory(schedule, route, frame)
+        return routes
 
 
 def _yaws(route: Route, robot: Robot) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -93,7 +93,7 @@ def _yaws(route: Route, robot: Robot) -> tuple[NDArray[np.float64], NDArray[np.f
     return arriving, np.append(arriving[1:], arriving[-1] if robot.final_heading is None else robot.final_heading)
 
 
-def _trajectory(schedule: Schedule, route: Route, frame: str) -> _Made:
+def _trajectory(schedule: Schedule, route: Route, frame: str) -> _RouteMessage:
     robot, roadmap = schedule.robots[route.name], schedule.roadmap
     assert roadmap
     arriving, leaving = (yaws.tolist() for yaws in _yaws(route, robot))
@@ -123,4 +123,4 @@ def _trajectory(schedule: Schedule, route: Route, frame: str) -> _Made:
         turn_rate=float(robot.turn_rate),
         use_final_heading=robot.final_heading is not None,
     )
-    return _Made(route, message, np.maximum.accumulate(times).tolist())
+    return _RouteMessage(route, message, np.maximum.accumulate(times).tolist())

@@ -61,6 +61,6 @@ def _apply_what_pybullet_ignores(body, model):
 
 def main():
     from mapf_lra_ros.ros.common.runner import run_node
-    from mapf_lra_ros.ros.simulation.simulator import SimulatorNode
+    from mapf_lra_ros.ros.simulation.simulator_node import SimulatorNode
 
     run_node(lambda: SimulatorNode(Bullet))

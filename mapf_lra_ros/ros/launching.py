@@ -1,0 +1,50 @@
+"""What the launch files share. It does not import `launch`, so it works, and is tested, where that is missing.
+
+Parameters go to a node as ROS arguments, not through the `parameters` of `launch_ros`, which skips a file that does not
+exist and lets YAML reinterpret text.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from ..core.errors import InputError, suggestion
+from .common.arguments import parameter_arguments
+from .common.parameters import KIND_NAMES, typed
+from .planner.parameters import DECLARATIONS, Declaration
+
+# Every parameter of the planner is an argument of its launch file.
+PLANNER_ARGUMENTS = {**DECLARATIONS, "use_sim_time": Declaration(False, "take the time from /clock")}
+
+_TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
+
+
+def argument_value(name: str, text: str, kind: type) -> Any:
+    """Return a launch argument as a bool, an int, a float, a str or a list of names, or refuse it."""
+    if kind is list:
+        return typed(name, text, []) or ""  # ROS has no empty list
+    try:
+        return _TRUTH[text.strip().lower()] if kind is bool else kind(text)
+    except (KeyError, ValueError):
+        raise InputError(f"the launch argument {name} must be {KIND_NAMES[kind]}, not {text!r}") from None
+
+
+def planner_arguments(given: Mapping[str, Any]) -> list[str]:
+    """Return the planner's ROS arguments: `params_file`, and then each launch argument that is not empty."""
+    params_file = os.path.expanduser(given["params_file"])
+    if not os.path.isfile(params_file):
+        raise InputError(f"the params_file {params_file} does not exist, or is not a file")
+    values = {
+        name: argument_value(name, given[name], type(declared.default))
+        for name, declared in PLANNER_ARGUMENTS.items()
+        if given.get(name)
+    }
+    return ["--params-file", params_file, *parameter_arguments(values)]
+
+
+def likely_typos(given: Collection[str], known: Collection[str]) -> list[str]:
+    """Return a warning for each unknown argument that is like a known one. It may also be an including file's own."""
+    hints = {name: suggestion(name, known) for name in given if name not in known}
+    return [f"warning: the launch argument {name!r} is not used here{hint}" for name, hint in hints.items() if hint]

@@ -1,0 +1,48 @@
+"""`mapf-lra demo`, in which every `destroy_node` hangs with the GIL held."""
+
+import re
+import signal
+from pathlib import Path
+
+import pytest
+from ros.domain import PATIENCE, STARTUP, state_of
+
+from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, read_fleet
+
+NEVER_DESTROYED = "import ctypes, rclpy.node; rclpy.node.Node.destroy_node = lambda _: ctypes.PyDLL(None).sleep(600)"
+
+
+@pytest.fixture
+def demo(domain, tmp_path):
+    """Return the process once it has sent the goals, with the ids of its `children`."""
+    domain.env["TMPDIR"] = str(tmp_path)
+    domain.plant(NEVER_DESTROYED)
+    process = domain.start("demo")
+    domain.wait_for_log(process, "sent a roadmap")
+    process.children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+    assert len(process.children) == 3
+    return process
+
+
+def alive(pids):
+    return [pid for pid in pids if state_of(pid) not in ("", "Z")]
+
+
+def test_the_demo_shows_revisions_drives_every_robot_home_and_leaves_nothing_behind(domain, demo, tmp_path):
+    assert demo.wait(STARTUP) == 0
+    said = domain.output(demo)
+    costs = [float(cost) for cost in re.findall(r"^revision \d+: cost ([\d.]+)", said, re.MULTILINE)]
+    assert costs
+    assert costs == sorted(costs, reverse=True)
+    goals = {agent.name: agent.goal for agent in read_fleet(EXAMPLE).agents}
+    assert dict(re.findall(r"^(\w+) is at (\w+)", said, re.MULTILINE)) == goals
+    assert "every robot reached its goal: 0 contacts" in said
+    assert not alive(demo.children)
+    assert not list(tmp_path.glob("mapf_lra_demo_*"))
+
+
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGHUP, 130), (signal.SIGKILL, -signal.SIGKILL)])
+def test_no_node_outlives_a_demo_that_is_stopped(domain, demo, number, code):
+    assert domain.stop(demo, number) == code
+    domain.wait(lambda: not alive(demo.children), PATIENCE)
+    assert "Traceback" not in domain.output(demo)
