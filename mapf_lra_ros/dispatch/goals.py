@@ -10,7 +10,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..core.contact import TOLERANCE
 from ..core.errors import InfeasibleError
@@ -18,7 +17,7 @@ from ..core.problem import Agent
 from ..core.roadmap import Roadmap
 from .lane_map import reachable
 from .members import Member
-from .placing import with_ramps
+from .placing import pairs_within, with_ramps
 from .schedule import Gaps, pair_of
 from .snapshot import Snapshot
 
@@ -74,10 +73,9 @@ def check_goals(
     if len(ending) < 2:
         return
     ends = roadmap.positions[[roadmap.index(agent.goal or agent.start) for agent, _ in ending]]
-    margin, widest = snapshot.settings.margin_m, np.max([agent.radius for agent, _ in ending])
-    for pair in sorted(KDTree(ends).query_pairs(2 * widest + margin)):
-        (mine, sent), (other, staying) = sorted((ending[k] for k in pair), key=lambda each: not each[1].has_new_goal)
-        gap = math.dist(*ends[list(pair)]) - mine.radius - other.radius
+    margin = snapshot.settings.margin_m
+    for i, j, gap in pairs_within(margin, ends, np.array([agent.radius for agent, _ in ending])):
+        (mine, sent), (other, staying) = sorted((ending[i], ending[j]), key=lambda each: not each[1].has_new_goal)
         needed = gaps.get(pair_of(mine.name, other.name), margin)
         if sent.has_new_goal and not staying.has_new_goal and gap < needed - TOLERANCE:
             how = "overlaps" if gap < -TOLERANCE else f"is within the margin of {margin:g} m of"

@@ -13,7 +13,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from ..core.contact import TOLERANCE, Tracks, contacts
 from ..core.errors import InfeasibleError
@@ -22,6 +21,7 @@ from ..core.problem import Agent, Problem
 from ..core.roadmap import Roadmap, in_space
 from ..core.segments import distance_to_segment
 from .members import Member
+from .placing import pairs_within
 from .schedule import Gaps, pair_of
 from .snapshot import Snapshot
 
@@ -62,10 +62,10 @@ def close_pairs(snapshot: Snapshot, roadmap: Roadmap, agents: Sequence[Agent], r
     radii = np.array([agent.radius for agent in agents])
     for time in {0.0, -snapshot.settings.margin_s}:  # the margin also holds for a robot that is this late
         places = np.array([_place_at(roadmap, agent, time) for agent in agents])
-        for i, j in KDTree(places).query_pairs(2 * radii.max() + margin):
-            gap, pair = math.dist(places[i], places[j]) - radii[i] - radii[j], pair_of(agents[i].name, agents[j].name)
+        for i, j, gap in pairs_within(margin, places, radii):
+            pair = pair_of(agents[i].name, agents[j].name)
             if gap < gaps.get(pair, margin) - TOLERANCE:
-                gaps[pair] = max(float(gap), 0.0)
+                gaps[pair] = max(gap, 0.0)
     return gaps
 
 

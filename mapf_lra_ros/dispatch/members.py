@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.contact import TOLERANCE
 from ..core.errors import InputError
 from ..core.plan import Route
 from ..core.pose import Pose
 from ..core.topic_names import check_topic_names
-from .placing import Place, place_at, place_beside, place_on_route, usable, vertex_for, where
+from .placing import Place, pairs_within, place_at, place_beside, place_on_route, usable, vertex_for, where
 from .requests import Order
 from .schedule import Robot
 from .settings import ROBOT_FIELDS
@@ -42,22 +43,37 @@ def members(snapshot: Snapshot, orders: Mapping[str, Order], restart: bool) -> l
     inherited = snapshot.inherited_robots()
     known = {**snapshot.robots, **inherited}
     expected = [name for name in snapshot.settings.robots if name not in snapshot.left]
-    fleet = []
+    present = {*snapshot.schedule.robots, *inherited, *snapshot.stopped}
+    robots = []
     for name in dict.fromkeys([*snapshot.schedule.robots, *orders, *known, *expected]):
         order = orders.get(name)
         if order and order.leave:
             if name not in known and name not in expected:
                 raise InputError(f"agent {name} cannot leave: it is not in the fleet")
-        elif (
-            order
-            or name in snapshot.schedule.plan
-            or name in inherited
-            or name in snapshot.stopped
-            or snapshot.pose(name)
-        ):
-            fleet.append(_member(snapshot, _robot(snapshot, known.get(name), order or Order(name)), order, restart))
-    check_topic_names(member.robot.name for member in fleet)
+        elif order or name in present or snapshot.pose(name):
+            robots.append(_robot(snapshot, known.get(name), order or Order(name)))
+    fleet = [_member(snapshot, robot, orders.get(robot.name), restart) for robot in robots]
+    check_topic_names(robot.name for robot in robots)
+    for i in _without_margin(snapshot, fleet):  # no margin absorbs the step to a vertex, so it is placed exactly
+        exact = replace(snapshot, settings=replace(snapshot.settings, margin_m=0.0))
+        fleet[i] = _member(exact, robots[i], orders.get(robots[i].name), restart)
     return fleet
+
+
+def _without_margin(snapshot: Snapshot, fleet: Sequence[Member]) -> set[int]:
+    """Return the numbers of the members that start afresh within the margin of another."""
+    margin, roadmap = snapshot.settings.margin_m, snapshot.lane_map.roadmap
+    if not margin or all(member.route for member in fleet):
+        return set()
+
+    def position(member: Member) -> ArrayLike:
+        if member.route:
+            return member.route.position_at(member.progress)
+        ramp = member.robot.ramp
+        return ramp.vertices[0].position if ramp else roadmap.positions[roadmap.index(member.start)]
+
+    places, radii = np.array([position(m) for m in fleet]), np.array([member.robot.radius for member in fleet])
+    return {k for i, j, _ in pairs_within(margin, places, radii) for k in (i, j) if fleet[k].route is None}
 
 
 def _robot(snapshot: Snapshot, known: Robot | None, order: Order) -> Robot:
@@ -75,12 +91,8 @@ def _robot(snapshot: Snapshot, known: Robot | None, order: Order) -> Robot:
 
 def _member(snapshot: Snapshot, robot: Robot, order: Order | None, restart: bool) -> Member:
     name, has_new_goal = robot.name, bool(order and order.goal is not None)
-    route, lane_map, settings, moves = (
-        snapshot.route(name),
-        snapshot.lane_map,
-        snapshot.settings,
-        robot.goal is not None,
-    )
+    lane_map, settings = snapshot.lane_map, snapshot.settings
+    route, moves = snapshot.route(name), robot.goal is not None
     start = order.start if order else None
     pose = snapshot.pose_if_usable(name) if start or (route and not snapshot.is_lost(name)) else snapshot.pose(name)
 
@@ -107,10 +119,8 @@ def _member(snapshot: Snapshot, robot: Robot, order: Order | None, restart: bool
         return afresh(place_at(lane_map, settings, name, pose.position, moves))  # someone else has moved it
     member = _continuing(snapshot, robot, route, progress, pose)
     if restart:
-        restarted = afresh(
-            place_on_route(lane_map, settings, route, progress, moves or member.under_way), member.robot.heading
-        )
-        return replace(restarted, under_way=member.under_way)
+        place = place_on_route(lane_map, settings, route, progress, moves or member.under_way)
+        return replace(afresh(place, member.robot.heading), under_way=member.under_way)
     return replace(member, has_new_goal=has_new_goal)
 
 

@@ -9,7 +9,10 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
+from ..core.contact import TOLERANCE
 from ..core.errors import InputError
 from ..core.plan import Route
 from ..core.pose import Pose
@@ -46,6 +49,15 @@ def vertex_for(snapshot: Snapshot, place: str | Pose, what: str) -> str:
             f"and snap_distance is {snapshot.settings.snap_distance:g} m"
         )
     return vertex
+
+
+def pairs_within(
+    margin: float, places: NDArray[np.float64], radii: NDArray[np.float64]
+) -> list[tuple[int, int, float]]:
+    """Return the numbers of each two disks whose rims are closer than the margin, and the metres between the rims."""
+    near = sorted(KDTree(places).query_pairs(2 * radii.max() + margin))
+    gaps = [(i, j, float(math.dist(places[i], places[j]) - radii[i] - radii[j])) for i, j in near]
+    return [(i, j, gap) for i, j, gap in gaps if gap < margin - TOLERANCE]
 
 
 def _spot(name: str, position: Iterable[float]) -> Vertex:
@@ -85,16 +97,15 @@ def place_at(lane_map: LaneMap, settings: Settings, name: str, position: Sequenc
         )
     if to_vertex <= min(max(_SHORT_CUT * to_lane, _BESIDE_LANE), settings.snap_distance):
         return place_beside(name, position, vertex)
-    vertices, edges = [spot], []
-    if to_lane > _BESIDE_LANE:
-        vertices.append(Vertex(f"the lane beside {name}", tuple(foot.tolist())))
-        edges.append(Edge(spot.id, vertices[-1].id, True))
     a, b = roadmap.ids[arcs["start"][arc]], roadmap.ids[arcs["end"][arc]]
     ways = [pair for pair in ((a, b), (b, a)) if len(lane_map.arcs(*pair))]
+    if to_lane > _BESIDE_LANE:
+        entry = Vertex(f"the lane beside {name}", tuple(foot.tolist()))
+        onward = [edge for pair in ways for edge in _rest_of_lane(lane_map, entry, *pair)]
+        return spot.id, Ramp((spot, entry), (Edge(spot.id, entry.id, True), *onward), joins=(a, b))
     way_out = min(ways, key=lambda pair: math.dist(position, roadmap.positions[roadmap.index(pair[1])]))
-    for pair in [pair for pair in ways if pair not in lane_map.closed] or [way_out]:
-        edges += _rest_of_lane(lane_map, vertices[-1], *pair)
-    return spot.id, Ramp(tuple(vertices), tuple(edges))
+    ways = [pair for pair in ways if pair not in lane_map.closed] or [way_out]
+    return spot.id, Ramp((spot,), tuple(edge for pair in ways for edge in _rest_of_lane(lane_map, spot, *pair)))
 
 
 def place_beside(name: str, position: Sequence[float], vertex: str) -> Place:
@@ -123,6 +134,13 @@ def usable(ramp: Ramp, roadmap: Roadmap) -> Ramp:
     """Return the ramp without edges to vertices that a new roadmap has dropped."""
     own = {vertex.id for vertex in ramp.vertices}
     return ramp._replace(edges=tuple(edge for edge in ramp.edges if edge.end in own or edge.end in roadmap))
+
+
+def open_part(ramp: Ramp, lane_map: LaneMap) -> Ramp:
+    """Return the ramp without its edges along a closed lane, and with none if it then leads nowhere."""
+    closed = ramp.closed_edges(lane_map.closed)
+    edges = tuple(edge for edge in ramp.edges if (edge.start, edge.end) not in closed)
+    return ramp._replace(edges=edges if any(edge.end in lane_map.roadmap for edge in edges) else ())
 
 
 def with_ramps(roadmap: Roadmap, ramps: Sequence[Ramp]) -> Roadmap:

@@ -110,8 +110,6 @@ class PlanningJob:
 
     def _keep_committed_motion(self, may_restart: bool) -> Report:
         self._held = []
-        if not self._dry_run:
-            self._state.end_hold()
         return self._plan(restart=False, avoid_closed_lanes=may_restart)
 
     def _plan(self, restart: bool, avoid_closed_lanes: bool = False) -> Report:
@@ -122,6 +120,8 @@ class PlanningJob:
             replan = replan_problem(snapshot, self._orders, self.allowance, restart, concessions)
             if avoid_closed_lanes and replan.entering_closed_lanes:
                 raise _ClosedLaneError(f"{listed(replan.entering_closed_lanes)} would enter a closed lane")
+            if not (restart or self._dry_run):
+                self._state.end_hold()
             fallback = self._concede(snapshot, replan, concessions, list(replan.robots))
             try:
                 return self._run_planner(snapshot, replan, has_fallback=fallback is not None)

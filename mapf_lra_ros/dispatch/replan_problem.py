@@ -22,7 +22,7 @@ from .goals import check_goals, is_cut_off, is_idle, stopping
 from .lane_map import LaneMap
 from .margins import LiveProblem, check_clear, close_pairs
 from .members import Member, members
-from .placing import with_ramps
+from .placing import open_part, with_ramps
 from .requests import Order
 from .schedule import Robot
 from .snapshot import Snapshot
@@ -67,7 +67,8 @@ def replan_problem(
 ) -> ReplanProblem:
     """Apply the orders, allowing `allowance` seconds for finding and publishing the first plan."""
     settings, fleet, concessions = snapshot.settings, members(snapshot, orders, restart), concessions or Concessions()
-    roadmap = with_ramps(snapshot.lane_map.open, [member.robot.ramp for member in fleet if member.robot.ramp])
+    ramps = [open_part(member.robot.ramp, snapshot.lane_map) for member in fleet if member.robot.ramp]
+    roadmap = with_ramps(snapshot.lane_map.open, ramps)
     epoch = snapshot.time + round((allowance + settings.commit_horizon) * SECOND)
     zero = snapshot.schedule.seconds(epoch)
     routes = {member.robot.name: _shifted(member.route, -zero) for member in fleet if member.route}

@@ -6,7 +6,8 @@ Times within a plan are float seconds from its `Schedule.epoch`.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -22,10 +23,19 @@ def pair_of(a: str, b: str) -> tuple[str, str]:
 
 
 class Ramp(NamedTuple):
-    """Places off the roadmap, the first where a robot stands, and the one-way edges that lead from there onto it."""
+    """Places off the roadmap, the first where a robot stands, and the one-way edges that lead from there onto it.
+
+    `joins` holds the ends of the lane that it leads onto, if the robot is not on that lane yet.
+    """
 
     vertices: tuple[Vertex, ...]
     edges: tuple[Edge, ...]
+    joins: tuple[str, ...] = ()
+
+    def closed_edges(self, closed: Collection[tuple[str, str]]) -> set[tuple[str, str]]:
+        """Return the edges that run along a closed direction of the lane that it joins."""
+        ends = {end for start, end in itertools.permutations(self.joins, 2) if (start, end) in closed}
+        return {(edge.start, edge.end) for edge in self.edges if edge.end in ends}
 
 
 @dataclass(frozen=True)

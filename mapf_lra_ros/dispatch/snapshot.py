@@ -127,6 +127,8 @@ class Snapshot:
         closed = self.lane_map.closed
         if not closed:
             return False
+        if ramp := self.schedule.robots[route.name].ramp:
+            closed |= ramp.closed_edges(closed)
         first = int(np.searchsorted(route.depart, progress, "left"))
         if first and progress < route.arrive[first]:  # a move on which it has hardly set out counts too
             first -= math.dist(route.position_at(progress), route.positions[first - 1]) <= self.settings.on_vertex

@@ -6,6 +6,7 @@ import pytest
 from fleet_support import Fleet, go, lattice
 
 from mapf_lra_ros import Edge, Roadmap, Vertex
+from mapf_lra_ros.core.pose import Pose
 from mapf_lra_ros.dispatch.lane_map import Lane
 from mapf_lra_ros.dispatch.requests import Status
 
@@ -151,3 +152,18 @@ def test_a_clock_that_jumps_back_withdraws_the_plan_but_a_slight_step_does_not(f
     fleet.wait(-100)
     fleet.dispatcher.tick()
     assert fleet.reports[-1].message == "the plan is withdrawn: the clock jumped back by 100.0 s"
+
+
+def test_a_robot_beside_a_closed_lane_does_not_drive_onto_it():
+    fleet = Fleet()
+    fleet.lanes(close=[Lane("b0", "c0")])
+    assert "behind a closed lane" in fleet.ask(go("r1", Pose((3.0, 0.4)), "e0")).message
+
+
+def test_a_robot_that_has_yet_to_drive_onto_a_lane_from_beside_it_waits_while_that_is_closed():
+    fleet = Fleet(start_delay=5.0)
+    fleet.plan(go("r1", Pose((3.0, 0.4)), "e0"))
+    assert fleet.lanes(close=[Lane("b0", "c0")]).success
+    assert fleet.ends() == {"r1": "the position of r1"}
+    fleet.lanes(reopen=[Lane("b0", "c0")])
+    assert fleet.ends() == {"r1": "e0"}

@@ -113,3 +113,11 @@ def test_robots_that_follow_each_other_along_one_edge_keep_the_whole_margin():
     assert problem._close_pairs == {}
     fleet.plan(go("r2", "a0", "b0", speed=5.0))
     assert least_gap(fleet, "r1", "r2") > 0.1 - 1e-5
+
+
+def test_a_robot_within_the_margin_of_another_is_not_taken_to_be_on_a_vertex_beside_it():
+    fleet = Fleet(close_together(), margin_m=0.1)
+    fleet.state.record_pose("r1", Pose((0.02, 0.0)))
+    assert fleet.plan(go("r1", goal="l"), dry_run=True)["r1"].vertices == ("a", "l")
+    assert fleet.plan(go("r1", goal="l"), go("r2", "b"))["r1"].positions[0].tolist() == [0.02, 0.0]
+    assert fleet.schedule.gaps == {("r1", "r2"): pytest.approx(0.03)}
