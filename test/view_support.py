@@ -26,6 +26,23 @@ def crossing(wait=2.0, names=("a", "b"), shift=(0, 0), occupancy=None, obstacles
     return Scene(names[0], problem, result, validate(problem, result.plan), occupancy)
 
 
+def restricted(occupancy=None):
+    """Of three lanes, the lowest is open, the middle one fits the small robot only, and the top one fits neither.
+
+    The small robot has no goal and makes way along the middle lane. The large one is parked.
+    """
+    vertices = [Vertex(f"{side}{y}", (x, y)) for y in (0, 2, 4) for side, x in (("w", 0), ("e", 4))]
+    edges = [Edge(f"w{y}", f"e{y}", max_radius=widest) for y, widest in ((0, 0.5), (2, 0.3), (4, 0.1))]
+    problem = Problem(Roadmap(vertices, edges), [Agent("small", "w2", makes_way=True), Agent("large", "w0", None, 0.5)])
+    routes = [
+        Route("small", 0.25, ("w2", "e2"), [(0, 2), (4, 2)], [0, 4], [0, math.inf]),
+        Route("large", 0.5, ("w0",), [(0, 0)], [0], [math.inf]),
+    ]
+    return Scene(
+        "lanes", problem, Result(Plan(routes), "bound_met", "global", "sum_of_costs", 4, 4, 0.0), (), occupancy
+    )
+
+
 def turned_map():
     """A map turned a quarter to the left, whose one wall covers x from -4 to -2 and y from 1 to 3."""
     free = np.ones((80, 80), dtype=bool)

@@ -18,16 +18,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from ..core.problem import Agent
     from ..formats import collected_warnings, load_roadmap, write_roadmap
-    from ..formats.summary import summary
+    from ..formats.roadmap_summary import summary
 
     if args.output is not None:
         check_output(args)
     with collected_warnings() as repairs:
-        site = load_roadmap(args.roadmap, **roadmap_choices(args))
-    lines = [f"{args.roadmap}: {site.format}", *summary(site.roadmap), *(f"warning: {line}" for line in repairs)]
+        loaded = load_roadmap(args.roadmap, **roadmap_choices(args))
+    described = summary(loaded.roadmap, args.radius or Agent.radius)
+    lines = [f"{args.roadmap}: {loaded.format}", *described, *(f"warning: {line}" for line in repairs)]
     say("\n".join(lines))
     if args.output is not None:
-        write_roadmap(site.roadmap, args.output)
+        write_roadmap(loaded.roadmap, args.output)
         say(f"wrote {args.output}")
     return 0

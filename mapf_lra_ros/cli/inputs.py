@@ -7,7 +7,7 @@ import os
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ..core.errors import InputError
+from ..core.errors import InputError, not_negative
 from .options import add_driving_flags, with_driving_flags
 from .roadmap_flags import add_roadmap_flags, roadmap_choices
 
@@ -31,13 +31,16 @@ def read_problem(args: argparse.Namespace) -> Scenario:
     """Read the problem that the arguments name."""
     from ..formats import load_scenario, load_tasks
 
+    given = roadmap_choices(args)
+    if args.margin_m is not None:  # positions must not snap to vertices that are too close for it
+        given["margin_m"] = not_negative(args.margin_m, "--margin-m")
     if args.scenario is not None:
         for flag in ("roadmap", "tasks", "agents", "speed"):
             if getattr(args, flag) is not None:
                 raise InputError(f"--{flag} does not go with a scenario file, which holds the roadmap and the agents")
-        scenario = load_scenario(args.scenario, **roadmap_choices(args))
+        scenario = load_scenario(args.scenario, **given)
     elif args.roadmap is not None and args.tasks is not None:
-        scenario = load_tasks(args.roadmap, args.tasks, count=args.agents, speed=args.speed, **roadmap_choices(args))
+        scenario = load_tasks(args.roadmap, args.tasks, count=args.agents, speed=args.speed, **given)
     else:
         raise InputError("give either a scenario file, or both --roadmap and --tasks")
     return replace(scenario, problem=with_driving_flags(scenario.problem, args))

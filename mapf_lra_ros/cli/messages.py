@@ -24,9 +24,8 @@ def answer(text: str) -> None:
 def _write(stream: TextIO | None, text: str) -> None:
     if stream is None:
         return
-    shown = _CONTROL.sub(
-        lambda match: repr(match[0])[1:-1], text
-    )  # names come from files, and must not steer a terminal
+    # Names come from files, and a control character in one must not reach the terminal.
+    shown = _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
     encoding = stream.encoding or "utf-8"
     try:
         print(shown.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)

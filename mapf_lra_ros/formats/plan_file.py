@@ -13,12 +13,12 @@ import numpy as np
 
 from ..core.objective import OBJECTIVES
 from ..core.plan import MinStep, Plan, Result, Revision, Route, Source, Status
+from .agent_table import FORMULA_STARTS
 from .parsing import limits
 from .parsing.fields import Document, Field
 from .parsing.files import PathLike, write_atomically
 from .parsing.limits import check_count
-from .parsing.source import opened, shown
-from .table import FORMULA_STARTS
+from .parsing.text_file import opened, shown
 from .writing import json_text, suffix
 
 FORMAT = 1
@@ -74,10 +74,10 @@ def _as_text(name: str) -> str:
 
 def read_plan(path: PathLike) -> Result:
     """Read a JSON plan file. Only its form is checked: `validate` judges the plan. Unknown keys are ignored."""
-    with opened(path) as source:
-        if source.text.startswith("agent,vertex,"):
-            source.fail("a CSV plan is for spreadsheets and cannot be read back; write the plan as JSON", 1)
-        document = Document.parse(source)
+    with opened(path) as file:
+        if file.text.startswith("agent,vertex,"):
+            file.fail("a CSV plan is for spreadsheets and cannot be read back; write the plan as JSON", 1)
+        document = Document.parse(file)
         if not isinstance(document.value, dict):
             document.fail(f"a plan is a mapping with the key agents, not {shown(document.value)}")
         document.check_format(FORMAT)

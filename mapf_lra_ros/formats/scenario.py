@@ -8,21 +8,24 @@ from typing import Any
 import numpy as np
 
 from ..core.problem import Agent, Obstacle, Problem
-from .agents import NUMBERS, Draft, draft_agents, numbers_of, place_agents
+from .agent_entries import NUMBERS, agent_entries, fleet_needs, numbers_of
+from .agent_files import given_defaults, read_agent_entries
 from .occupancy.map import OccupancyMap
 from .parsing import limits
 from .parsing.fields import Document, Field
 from .parsing.files import PathLike
 from .parsing.limits import check_count
-from .parsing.source import opened, shown
+from .parsing.text_file import opened, shown
 from .roadmaps.choices import Choices
-from .roadmaps.site import Fleet, scenario_site, site_at
-from .tasks import draft_tasks, given_defaults
+from .roadmaps.loading import roadmap_of_file, roadmap_of_scenario
+from .roadmaps.unsupported import refuse_known_document
+from .snapping import place_agents
 
 FORMAT = 1
 
-_KEYS = ("format", "roadmap", "map", "defaults", "agents", "obstacles", "margin_m", "margin_s", "description", "expect")
-_ROADMAP_KEYS = ("features", "levels", "layouts", "image", "vertices")
+_KEYS = ("format", "roadmap", "map", "keepout", "defaults", "agents", "obstacles", "margin_m", "margin_s")
+_IGNORED_KEYS = ("description", "expect")
+_ROADMAP_KEYS = {"features", "levels", "layouts", "image", "vertices"}
 
 
 @dataclass(frozen=True)
@@ -41,13 +44,17 @@ def read_scenario(path: PathLike, **choices: Any) -> Problem:
     return load_scenario(path, **choices).problem
 
 
-def load_scenario(path: PathLike, **choices: Any) -> Scenario:
-    """Read a scenario file with its map."""
+def load_scenario(path: PathLike, *, margin_m: float | None = None, **choices: Any) -> Scenario:
+    """Read a scenario file with its map.
+
+    `margin_m` overrides the file's, except in the spacing of a generated roadmap: a plan that was made with another
+    margin is still on the same vertices.
+    """
     chosen = Choices(**choices)
-    with opened(path) as source:
-        if source.text.lstrip().startswith("<"):
-            source.fail("this is XML, not a scenario; give a roadmap with --roadmap and its agents with --tasks", 1)
-        document = _checked(Document.parse(source))
+    with opened(path) as file:
+        if file.is_xml:
+            file.fail("this is XML, not a scenario; give a roadmap with --roadmap and its agents with --tasks", 1)
+        document = _checked(Document.parse(file))
         defaults = {}
         if field := document.get("defaults"):
             field.mapping(NUMBERS)
@@ -55,30 +62,38 @@ def load_scenario(path: PathLike, **choices: Any) -> Scenario:
             with field.blamed():
                 Agent("defaults", "", **defaults)
         defaults |= given_defaults(chosen.radius, None)
-        margins = {key: field.not_negative() for key in ("margin_m", "margin_s") if (field := document.get(key))}
+        own_margin_m, margin_s = (_margin(document, key) for key in ("margin_m", "margin_s"))
+        margin_m = own_margin_m if margin_m is None else margin_m
         agents = document["agents"]
         if isinstance(agents.value, str) and not agents.is_null:
-            drafts = draft_tasks(agents.file(), defaults)
+            entries = read_agent_entries(agents.path(), defaults)
         else:
-            drafts = draft_agents(agents, defaults)
-        site = scenario_site(document, chosen, _fleet(drafts, margins.get("margin_m", 0.0)))
-        obstacles = _obstacles(document, {draft.agent.name for draft in drafts})
-        placed = place_agents(drafts, site.roadmap, site.map)
-        return Scenario(Problem(site.roadmap, placed, obstacles, **margins), site.map)  # type: ignore[arg-type]
+            entries = agent_entries(agents, defaults)
+        loaded = roadmap_of_scenario(document, chosen, fleet_needs(entries, own_margin_m))
+        obstacles = _obstacles(document, {entry.agent.name for entry in entries})
+        placed = place_agents(entries, loaded, obstacles, margin_m)
+        return Scenario(Problem(loaded.roadmap, placed, obstacles, margin_m=margin_m, margin_s=margin_s), loaded.map)
 
 
 def load_tasks(
-    roadmap: PathLike, tasks: PathLike, *, count: int | None = None, speed: float | None = None, **choices: Any
+    roadmap: PathLike,
+    tasks: PathLike,
+    *,
+    count: int | None = None,
+    speed: float | None = None,
+    margin_m: float | None = None,
+    **choices: Any,
 ) -> Scenario:
     """Read a roadmap file and a file of agents. The choice of `radius` is also the agents' default."""
-    chosen = Choices(**choices)
-    drafts = draft_tasks(tasks, given_defaults(chosen.radius, speed), count)
-    site = site_at(roadmap, chosen, _fleet(drafts, 0.0))
-    return Scenario(Problem(site.roadmap, place_agents(drafts, site.roadmap, site.map)), site.map)
+    chosen, margin_m = Choices(**choices), margin_m or 0.0
+    entries = read_agent_entries(tasks, given_defaults(chosen.radius, speed), count)
+    loaded = roadmap_of_file(roadmap, chosen, fleet_needs(entries))
+    agents = place_agents(entries, loaded, margin_m=margin_m)
+    return Scenario(Problem(loaded.roadmap, agents, margin_m=margin_m), loaded.map)
 
 
-def _fleet(drafts: list[Draft], margin_m: float) -> Fleet:
-    return Fleet(max(draft.agent.radius for draft in drafts), margin_m)
+def _margin(document: Document, key: str) -> float:
+    return field.not_negative() if (field := document.get(key)) else 0.0
 
 
 def _checked(document: Document) -> Document:
@@ -88,9 +103,10 @@ def _checked(document: Document) -> Document:
     if "roadmap" not in document.value:
         if "lower_bound" in document.value:
             document.fail("this is a plan, not a scenario")
-        if "agents" not in document.value and any(key in document.value for key in _ROADMAP_KEYS):
+        refuse_known_document(document)
+        if "agents" not in document.value and document.keys & _ROADMAP_KEYS:
             document.fail("this is a roadmap, not a scenario; give it with --roadmap, and its agents with --tasks")
-    document.mapping(_KEYS)
+    document.mapping((*_KEYS, *_IGNORED_KEYS))
     return document
 
 

@@ -15,7 +15,7 @@ from ..core.errors import InputError
 from ..core.problem import Agent, Problem
 from ..core.roadmap import Roadmap
 from .parsing.files import PathLike, write_atomically
-from .roadmaps.inline import inline_form
+from .roadmaps.native import native_form
 from .scenario import FORMAT
 
 _Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -30,18 +30,18 @@ def suffix(path: PathLike) -> str:
 def write_roadmap(roadmap: Roadmap, path: PathLike) -> None:
     """Write `{vertices, edges}` to a `.json` or `.yaml` file, or GraphML to a `.graphml` file."""
     if suffix(path) == ".graphml":
-        from .graphs import graphml_text
+        from .networkx_graphs import graphml_text
 
         write_atomically(path, graphml_text(roadmap))
     else:
-        _write(inline_form(roadmap), path, ".json, .yaml or .graphml")
+        _write(native_form(roadmap), path, ".json, .yaml or .graphml")
 
 
 def write_scenario(problem: Problem, path: PathLike) -> None:
     """Write a problem, with its roadmap inline, to a `.json` or `.yaml` file."""
     document = {
         "format": FORMAT,
-        "roadmap": inline_form(problem.roadmap),
+        "roadmap": native_form(problem.roadmap),
         "agents": [_agent_form(agent) for agent in problem.agents],
         "obstacles": [
             {
@@ -62,9 +62,9 @@ def write_scenario(problem: Problem, path: PathLike) -> None:
 def _agent_form(agent: Agent) -> dict[str, Any]:
     if agent._lead_in:
         raise InputError(f"agent {agent.name} is under way, which a scenario file cannot say")
-    optional = ("goal", "weight", "ready_time", "turn_rate", "heading")
+    optional = ("goal", "weight", "ready_time", "turn_rate", "heading", "makes_way")
     return {
-        key: getattr(agent, key)
+        key: bool(agent.makes_way) if key == "makes_way" else getattr(agent, key)
         for key in ("name", "start", "goal", "radius", "speed", *optional[1:])
         if key not in optional or getattr(agent, key) != getattr(Agent, key)
     }

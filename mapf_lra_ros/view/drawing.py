@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .scene import Floor, Scene
 
 PAPER, INK, FAINT, LANE, VERTEX, ALARM = "#fbfcfe", "#1b2433", "#667085", "#d5dbe5", "#b4bdcc", "#e11d2e"
+RESTRICTED = "#9a3412"  # lanes that are closed to a robot
 
 Pixels = NDArray[np.float64]
 Anchor = Literal["start", "middle", "end"]
@@ -19,6 +20,9 @@ Anchor = Literal["start", "middle", "end"]
 _MARGIN, _CAPTION, _NARROWEST = 28, 34, 560  # pixels
 _MOST_NAMED = 40  # in a larger fleet, names and whole routes would hide the robots
 _MOST_DOTS = 5000
+_DASH = 5  # pixels
+_SHORTEST_WITH_ARROW, _SHORTEST_WITH_DOTS = 18, 10  # pixels of a lane
+_LONGEST_BAR = 64  # pixels of the scale bar
 
 
 class Pen(Protocol):
@@ -49,21 +53,28 @@ class Drawing:
     def site(self, pen: Pen) -> None:
         """Draw what never moves."""
         scene = self.scene
-        if scene.floor:
-            pen.floor(scene.floor, self.pixels(scene.floor.corner), self.scale)
+        if floor := scene.floor(whole=False):
+            pen.floor(floor, self.pixels(floor.corner), self.scale)
+            # The corners of a turned map reach beyond the frame, and would lie under the caption.
+            pen.lines([np.array([[0, self.height], [self.width, self.height]])], PAPER, 2 * _CAPTION)
         points = self.pixels(scene.points)
         lanes = points[scene.lanes]
         lengths = np.linalg.norm(lanes[:, 1] - lanes[:, 0], axis=1)
         usual = float(np.median(lengths)) if len(lanes) else 30.0
-        pen.lines(lanes, LANE, min(max(usual / 12, 0.5), 3.0))
-        pen.lines(_arrows(lanes[scene.one_way & (lengths > 18)]), VERTEX, 1.5)
-        if len(points) <= _MOST_DOTS and usual > 10:
+        width = min(max(usual / 12, 0.5), 3.0)
+        pen.lines(lanes[~scene.closed & ~scene.narrow], LANE, width)
+        pen.lines(lanes[scene.narrow], RESTRICTED, width, 0.35)
+        pen.lines(_dashes(lanes[scene.closed]), RESTRICTED, min(width, 1.5))
+        pen.lines(_arrows(lanes[scene.one_way & (lengths > _SHORTEST_WITH_ARROW)]), VERTEX, 1.5)
+        if len(points) <= _MOST_DOTS and usual > _SHORTEST_WITH_DOTS:
             for point in points[: len(scene.roadmap.ids)]:
                 pen.disk(point, min(usual / 10, 2.6), VERTEX)
         for robot in scene.robots:
             if robot.goal is not None:
                 pen.ring(points[robot.goal], robot.radius * self.scale, robot.colour, 1.5 if self._few else 0.6)
         self._scale_bar(pen)
+        if scene.legend:
+            pen.text(np.array([_MARGIN, _MARGIN / 2]), scene.legend, 11, RESTRICTED, "start")
 
     def routes(self, pen: Pen, time: float) -> None:
         """Draw what is left of each route at `time`."""
@@ -108,8 +119,8 @@ class Drawing:
         pen.text(np.array([self.width - _MARGIN - 124, line]), clock, 12, INK, "end")
 
     def _scale_bar(self, pen: Pen) -> None:
-        power = 10.0 ** math.floor(math.log10(64 / self.scale))
-        metres = max((step * power for step in (2, 5) if step * power * self.scale <= 64), default=power)
+        power = 10.0 ** math.floor(math.log10(_LONGEST_BAR / self.scale))
+        metres = max((step * power for step in (2, 5) if step * power * self.scale <= _LONGEST_BAR), default=power)
         right, line = self.width - _MARGIN, self.height - _CAPTION / 2 - 4
         left = right - metres * self.scale
         pen.lines([np.array([[left, line - 3], [left, line + 3], [right, line + 3], [right, line - 3]])], FAINT, 1.0)
@@ -122,6 +133,15 @@ def _arrows(lanes: Pixels) -> Pixels:
     along *= 4 / np.linalg.norm(along, axis=1, keepdims=True)
     middle, across = lanes.mean(axis=1), along[:, ::-1] * [-1, 1]
     return np.stack([middle - along / 2 + across, middle + along / 2, middle - along / 2 - across], axis=1)
+
+
+def _dashes(lanes: Pixels) -> list[Pixels]:
+    """Return the pieces of dashed lines that begin and end with a dash."""
+    dashes: list[Pixels] = []
+    for start, end in lanes:
+        count = max(round(math.dist(start, end) / (2 * _DASH)), 2)
+        dashes += list(np.linspace(start, end, 2 * count).reshape(count, 2, 2))
+    return dashes
 
 
 def _shortened(text: str, most: int) -> str:

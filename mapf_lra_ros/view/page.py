@@ -41,7 +41,7 @@ def _rounded(values: ArrayLike, unit: float) -> Any:
 
 
 def _data(scene: Scene) -> dict[str, Any]:
-    result, floor = scene.result, scene.floor
+    result, floor = scene.result, scene.floor(whole=True)
     metre = min(robot.radius for robot in scene.robots)
     second = min(max(scene.duration, 1e-6) / 10, 1.0)
     numbers = {robot.name: number for number, robot in enumerate(scene.robots)}
@@ -54,7 +54,10 @@ def _data(scene: Scene) -> dict[str, Any]:
         "points": _rounded(scene.points, metre),
         "names": scene.names,
         "noWait": np.flatnonzero(scene.roadmap._no_wait).tolist(),
-        "twoWay": scene.lanes[~scene.one_way].ravel().tolist(),
+        "open": scene.lanes[~scene.closed & ~scene.narrow].ravel().tolist(),
+        "narrow": scene.lanes[scene.narrow].ravel().tolist(),
+        "closed": scene.lanes[scene.closed].ravel().tolist(),
+        "legend": scene.legend,
         "oneWay": scene.lanes[scene.one_way].ravel().tolist(),
         "floor": floor
         and {"url": floor.url, "corner": floor.corner.tolist(), "size": floor.size.tolist(), "yaw": floor.yaw},
@@ -67,6 +70,7 @@ def _data(scene: Scene) -> dict[str, Any]:
                 "stops": robot.stops.tolist(),
                 "times": _rounded(robot.times, second),
                 "present": robot.present,
+                "makesWay": robot.makes_way,
             }
             for robot in scene.robots
         ],

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
 from ..core.plan import Result, Route
@@ -39,6 +39,8 @@ PARKED, OBSTACLE = "#8792a2", "#566173"
 _WALL = (100, 116, 139)
 _LARGEST_MAP = 4096  # pixels along a side
 _LATEST = 1e12  # seconds
+_SURROUND = 0.75  # metres of a map that are shown around the roadmap
+_FAINTEST_WALL = 48  # of 255, so that unmapped space shows
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,7 @@ class Robot:
     stops: NDArray[np.intp]
     times: NDArray[np.float64]
     present: tuple[float, float] | None = None
+    makes_way: bool = False
 
     def is_there(self, time: float) -> bool:
         return self.present is None or self.present[0] <= time <= self.present[1]
@@ -68,11 +71,6 @@ class Floor:
     corner: NDArray[np.float64]
     size: NDArray[np.float64]
     yaw: float
-
-    @property
-    def corners(self) -> NDArray[np.float64]:
-        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
-        return self.corner + (np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * self.size) @ [[cos, sin], [-sin, cos]]
 
     @property
     def url(self) -> str:
@@ -102,8 +100,11 @@ class Scene:
         self.duration = max(float(robot.times[-1]) for robot in self.robots)
         self.robots += [self._obstacle(obstacle, places) for obstacle in problem.obstacles]
         self.points = np.concatenate(places) - self.origin
-        self.lanes, self.one_way = _lanes(self.roadmap)
-        self.floor = None if occupancy is None else _floor(occupancy, self.origin)
+        self.lanes, self.one_way, widest = _lanes(self.roadmap)
+        radii = [agent.radius for agent in problem.agents]
+        self.closed = widest < min(radii)  # the lanes that no robot fits along
+        self.narrow = ~self.closed & (widest < max(radii))  # those that only the smaller ones do
+        self._occupancy = occupancy
         self.duration = max([self.duration, *(time for time, _, _ in self.collisions)])
 
     def _robot(self, number: int, agent: Agent, places: list[NDArray[np.float64]]) -> Robot:
@@ -120,8 +121,8 @@ class Scene:
                     stops.append(len(self.names))
                     self.names.append(vertex)
                     places.append(position[None, :2].clip(-MAX_COORDINATE, MAX_COORDINATE))
-        colour = PARKED if goal is None else COLOURS[number % len(COLOURS)]
-        return Robot(agent.name, agent.radius, colour, goal, np.array(stops), times)
+        colour = PARKED if agent._is_parked else COLOURS[number % len(COLOURS)]
+        return Robot(agent.name, agent.radius, colour, goal, np.array(stops), times, makes_way=bool(agent.makes_way))
 
     def _obstacle(self, obstacle: Obstacle, places: list[NDArray[np.float64]]) -> Robot:
         stops = len(self.names) + np.arange(len(obstacle.times))
@@ -132,10 +133,30 @@ class Scene:
 
     @cached_property
     def bounds(self) -> NDArray[np.float64]:
-        """The lower left and upper right corners of all there is to see."""
+        """The lower left and upper right corners of the roadmap and the robots, with a little of the map around."""
         reach = max(robot.radius for robot in self.robots)
-        seen = [self.points - reach, self.points + reach, *([self.floor.corners] if self.floor else [])]
-        return np.array([np.concatenate(seen).min(axis=0), np.concatenate(seen).max(axis=0)])
+        low, high = self.points.min(axis=0) - reach, self.points.max(axis=0) + reach
+        if self._occupancy and not self._occupancy.free_outside:
+            rim = self._occupancy.to_metres(_corners((0, 0), self._occupancy.free.shape[::-1]) - 0.5) - self.origin
+            low, high = np.clip(rim.min(axis=0), low - _SURROUND, low), np.clip(rim.max(axis=0), high, high + _SURROUND)
+        return np.array([low, high])
+
+    @property
+    def legend(self) -> str:
+        """What the lanes in another colour mean, if there are any."""
+        kinds = (("dashed: closed to every robot", self.closed), ("tinted: closed to the larger robots", self.narrow))
+        return " · ".join(words for words, lanes in kinds if lanes.any())
+
+    def floor(self, *, whole: bool) -> Floor | None:
+        """Return the picture of the whole map, or of its part within `bounds`."""
+        occupancy = self._occupancy
+        if occupancy is None:
+            return None
+        first, last = np.zeros(2, dtype=np.intp), np.array(occupancy.free.shape[::-1])
+        if not whole:
+            cells = occupancy.to_cells(_corners(*self.bounds) + self.origin) + 0.5
+            first, last = np.clip([np.floor(cells.min(axis=0)), np.ceil(cells.max(axis=0))], first, last).astype(int)
+        return _floor(occupancy, first, last, self.origin) if (first < last).all() else None
 
     @cached_property
     def collisions(self) -> list[tuple[float, NDArray[np.float64], Fault]]:
@@ -159,20 +180,35 @@ def _usable_times(route: Route) -> NDArray[np.float64]:
     return np.maximum.accumulate(times.clip(0.0, _LATEST))
 
 
-def _lanes(roadmap: Roadmap) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
-    """Return each pair of joined vertices once, and whether it can be driven only from the first to the second."""
-    start, end = np.divmod(np.unique(roadmap._arc_keys), len(roadmap.ids))
+def _corners(low: ArrayLike, high: ArrayLike) -> NDArray[np.float64]:
+    return np.where([[0, 0], [1, 0], [1, 1], [0, 1]], high, low).astype(np.float64)
+
+
+def _lanes(roadmap: Roadmap) -> tuple[NDArray[np.int64], NDArray[np.bool_], NDArray[np.float64]]:
+    """Return each pair of joined vertices once, whether it is one-way, and the largest radius that may drive it.
+
+    A one-way pair is driven from the first to the second. Of two directions, the narrower counts.
+    """
+    keys, firsts = np.unique(roadmap._arc_keys, return_index=True)
+    limits = roadmap._arcs["max_radius"]
+    widest = np.maximum.reduceat(np.where(limits > 0, limits, np.inf), firsts)
+    start, end = np.divmod(keys, len(roadmap.ids))
     low, high = roadmap._arcs_between(end, start)
     one_way = low == high
+    widest[~one_way] = np.minimum(widest[~one_way], widest[np.searchsorted(firsts, low[~one_way])])
     keep = one_way | (start < end)
-    return np.column_stack([start, end])[keep], one_way[keep]
+    return np.column_stack([start, end])[keep], one_way[keep], widest[keep]
 
 
-def _floor(occupancy: OccupancyMap, origin: NDArray[np.float64]) -> Floor:
-    ink = np.where(occupancy.free, 0, np.maximum(255 - occupancy.grey, 48)).astype(np.uint8)
+def _floor(
+    occupancy: OccupancyMap, first: NDArray[np.intp], last: NDArray[np.intp], origin: NDArray[np.float64]
+) -> Floor:
+    """Return the picture of the cells from the column and row `first` to just before `last`."""
+    part = np.s_[first[1] : last[1], first[0] : last[0]]
+    ink = np.where(occupancy.free[part], 0, np.maximum(255 - occupancy.grey[part], _FAINTEST_WALL)).astype(np.uint8)
     mask = Image.fromarray(np.ascontiguousarray(ink[::-1]))
     mask.thumbnail((_LARGEST_MAP, _LARGEST_MAP))
     picture = Image.new("RGB", mask.size, _WALL)
     picture.putalpha(mask)
-    size = np.array(ink.shape[::-1]) * occupancy.resolution
-    return Floor(picture, np.array(occupancy.origin[:2]) - origin, size, occupancy.origin[2])
+    corner = occupancy.to_metres(first - 0.5) - origin
+    return Floor(picture, corner, (last - first) * occupancy.resolution, occupancy.origin[2])

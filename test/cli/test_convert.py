@@ -1,6 +1,6 @@
 import json
 
-from formats_support import SAMPLES, sample, saved
+from formats_support import SAMPLES, sample, saved, saved_map
 
 from mapf_lra_ros.cli.main import main
 from mapf_lra_ros.formats import read_roadmap
@@ -46,3 +46,13 @@ def test_convert_does_not_replace_its_input(tmp_path):
     path = saved(tmp_path, sample("nav_graph.yaml"), "nav.yaml")
     assert main(["convert", str(path), "--output", str(path)]) == 2
     assert path.read_text(encoding="utf-8") == sample("nav_graph.yaml")
+
+
+def test_convert_keeps_a_keep_out_zone_and_says_what_it_cuts_off(tmp_path, capsys):
+    path = saved(tmp_path, "vertices: {a: [0, 0], b: [4, 0], c: [4, 9]}\nedges: [[a, b], [b, c]]")
+    mask, output = saved_map(tmp_path, [[0]], origin=(1, 0.3, 0)), tmp_path / "out.yaml"
+    assert main(["convert", str(path), "--keepout", str(mask), "--radius", "0.4", "-o", str(output)]) == 0
+    said = capsys.readouterr().err
+    assert "4 arcs (2 with a max_radius, 2 closed to a radius of 0.4 m)" in said
+    assert "not connected: 2 parts" in said
+    assert [edge.max_radius for edge in read_roadmap(output).edges] == [0.3, None]

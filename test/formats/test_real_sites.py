@@ -70,6 +70,13 @@ def test_the_nearest_wall_to_a_nav2_graph_is_where_it_was_measured(site, to_cent
     assert to_centres - occupancy.resolution < nearest <= to_centres
 
 
+def test_the_keep_out_zones_of_the_depot_close_the_lanes_that_come_near_them():
+    graph, mask = DATA / "nav2/depot_graph.geojson", DATA / "occupancy/depot_keepout.yaml"
+    roadmap = read_roadmap(graph, map=DATA / "occupancy/depot.yaml", keepout=mask)
+    closed = {frozenset((edge.start, edge.end)) for edge in roadmap.edges if edge.max_radius < 0.2}
+    assert closed == {frozenset(pair) for pair in (("23", "24"), ("12", "13"), ("13", "14"))}
+
+
 def test_shortest_paths_add_up_to_what_other_planners_report():
     with (DATA / "peers/psipp.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["family"] != "bottleneck" and row["agents"] == "64"]

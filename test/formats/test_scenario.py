@@ -62,7 +62,7 @@ def test_an_agent_with_no_goal_is_parked(tmp_path, goal):
     assert read_scenario(saved(tmp_path, f"{LINE}agents: [{{name: r, start: a{goal}}}]")).agents[0].goal is None
 
 
-@pytest.mark.parametrize("spelling", ["1e-1", "'0.1'", '" 0.1 "', ".1", "+0.10", "1E-01"])
+@pytest.mark.parametrize("spelling", ["1e-1", "'0.1'", '" 0.1 "', ".1", "+0.10", "1E-01", "０．１"])
 def test_a_number_may_be_spelt_in_many_ways(tmp_path, spelling):
     path = saved(tmp_path, f"{LINE}agents: [{{name: r, start: a, radius: {spelling}}}]")
     assert read_scenario(path).agents[0].radius == 0.1
@@ -95,6 +95,7 @@ def test_yaml_anchors_and_merges_work(tmp_path):
         ("speed: 0.8", "speed: 1e99", "line 24: agent José: speed must be between"),
         ("speed: 1.5", "speed: 0", "line 19: defaults: speed must be a positive number, not '0'"),
         ("goal: dock", "goal: dok", "line 24: the goal of agent José: unknown vertex 'dok'; did you mean 'dock'?"),
+        ("goal: dock", "goal: DOCK", "line 24: the goal of agent José: unknown vertex 'DOCK'; did you mean 'dock'?"),
         ("goal: dock", "goal: 7", "line 24: the goal of agent José: unknown vertex '7'; if '007' lost its zeros"),
         ("[bay, gate]", "[bay, gat]", "line 17: an edge names the unknown vertex 'gat'; did you mean 'gate'?"),
         ("[bay, gate]", "[bay]", "line 17: each item of edges must be [start, end]"),
@@ -126,10 +127,7 @@ def test_a_fault_is_named_with_its_line(tmp_path, old, new, message):
         ("", "the file is empty"),
         ("\ufeff \n\n", "the file is empty"),
         ("# nothing\n", "the file is empty but for comments"),
-        (
-            "a:\xa01\nb: 2",
-            "line 2: not valid YAML: mapping values are not allowed in this context, in 'b: 2'; use spaces",
-        ),
+        ("a: 1\n// why\nb: 2", "line 3: not valid YAML: could not find expected ':'"),
         ("[1, 2]", "line 1: a scenario is a mapping"),
         (LINE, "line 1: the key 'agents' is missing"),
         (LINE + "agents: []", "line 2: the list of agents is empty"),
@@ -137,7 +135,7 @@ def test_a_fault_is_named_with_its_line(tmp_path, old, new, message):
         ("roadmap: input\nagents: [{name: r, start: a}]", "line 1: this scenario only names another file"),
         ('{"agents": [],\n "roadmap": {"a": 1,\n "a": 2}}', "line 3: the key 'a' is repeated"),
         ('{"agents": [1,\n]}', "line 2: not valid JSON: remove the comma"),
-        ('{"agents": [\n// none\n]}', "line 2: not valid JSON: JSON has no comments"),
+        ('{"agents": [\n# none\n]}', "line 2: not valid JSON: JSON has no comments"),
         ('{"agents": [\n1, ', "line 2: not valid JSON: the file ends too soon"),
         ('{"agents": [{"name": "r", "start": "a",\n"speed": NaN}]}', "line 2: agent r: speed must be a positive"),
         ('{"agents": [{"name": "\\ud800", "start": "a"}]}', "line 1: an agent's name must be a name"),
@@ -169,23 +167,6 @@ def test_counts_are_limited(monkeypatch, things):
     assert f"too many {things}; the limit is 2" in refusal(read_scenario, SAMPLES / NAME)
 
 
-def test_a_far_position_snaps_with_a_warning(tmp_path):
-    problem, warnings = warned(read_scenario, edited(tmp_path, NAME, "[6.1, 3]", "[7, 3]"))
-    assert problem.agents[1].start == "007"
-    assert len(warnings) == 1
-    assert "(the start of agent José by 1.00 m to '007')" in warnings[0]
-
-
-def test_many_positions_snap_to_their_nearest_vertices(tmp_path):
-    saved(tmp_path, "type octile\nheight 150\nwidth 150\nmap\n" + ("." * 150 + "\n") * 150, "open")
-    cells = [(i % 150, i // 3) for i in range(300)]
-    agents = [{"name": f"r{x}_{y}", "start": [x + 0.3, y - 0.2]} for x, y in cells]
-    problem = read_scenario(
-        saved(tmp_path, json.dumps({"roadmap": {"file": "open", "neighbours": 4}, "agents": agents}))
-    )
-    assert [agent.start for agent in problem.agents] == [f"x{x}y{y}" for x, y in cells]
-
-
 def test_files_and_their_choices_are_found_beside_the_scenario(tmp_path):
     (tmp_path / "maps").mkdir()
     saved(tmp_path, sample("depot.building.yaml"), "maps/site")
@@ -213,10 +194,15 @@ def test_a_scenario_may_name_the_map_behind_its_roadmap(tmp_path):
     assert warnings[0].startswith("a wall or unmapped space closes 1 edge to a robot of radius 0.1 m: a - b (0.00 m)")
 
 
-def test_a_position_does_not_snap_through_a_wall(tmp_path):
-    roadmap = "roadmap: {vertices: {near: [0.6, 3.4], far: [-0.5, 3.4]}}\n"
-    path = saved(tmp_path, f"{roadmap}map: {SAMPLES / 'room.yaml'}\nagents: [{{name: r, start: [0.2, 3.4]}}]")
-    assert read_scenario(path).agents[0].start == "far"
-    problem, warnings = warned(read_scenario, saved(tmp_path, path.read_text().replace("0.2, 3.4", "0.4, 3.4")))
-    assert problem.agents[0].start == "near"
-    assert warnings[0].endswith("in a wall or unknown space snapped to the nearest vertex (the start of agent r)")
+@pytest.mark.parametrize(("flag", "makes_way"), [("true", True), ("yes", True), ("false", False), ("", False)])
+def test_an_agent_with_no_goal_may_make_way(tmp_path, flag, makes_way):
+    path = saved(tmp_path, f"{LINE}agents: [{{name: r, start: a, goal: null, makes_way: {flag}}}]")
+    assert read_scenario(path).agents == (Agent("r", "a", makes_way=makes_way),)
+
+
+def test_making_way_with_a_goal_is_refused_at_its_line(tmp_path):
+    path = saved(tmp_path, f"{LINE}agents:\n- name: r\n  start: a\n  goal: b\n  makes_way: true\n")
+    assert refusal(read_scenario, path).startswith(
+        "line 6: agent r has a goal, and makes_way is for an agent with none"
+    )
+    assert read_scenario(saved(tmp_path, path.read_text().replace("true", "false"))).agents[0].goal == "b"

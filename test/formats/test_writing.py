@@ -54,3 +54,12 @@ def test_an_unknown_extension_is_refused(tmp_path, awkward):
     with pytest.raises(InputError, match=r"end its name with \.json, \.yaml or \.graphml"):
         write_roadmap(awkward, tmp_path / "roadmap.geojson")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("suffix", [".yaml", ".json"])
+def test_an_agent_that_makes_way_survives_being_written(tmp_path, suffix):
+    roadmap = Roadmap([Vertex("a", (0, 0)), Vertex("b", (1, 0))], [])
+    agents = (Agent("aside", "a", makes_way=True), Agent("parked", "b"))
+    write_scenario(Problem(roadmap, agents), path := tmp_path / f"scenario{suffix}")
+    assert read_scenario(path).agents == agents
+    assert path.read_text().count("makes_way") == 1

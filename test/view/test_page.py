@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PIL import Image, ImageOps
-from view_support import AWKWARD, crossing, patch, turned_map
+from view_support import AWKWARD, crossing, patch, restricted, turned_map
 
 from mapf_lra_ros import Agent, Edge, Plan, Problem, Roadmap, Route, Vertex
+from mapf_lra_ros.view.drawing import RESTRICTED
 from mapf_lra_ros.view.page import page
 from mapf_lra_ros.view.scene import COLOURS, Scene
 
@@ -139,6 +140,14 @@ def test_the_chart_shows_the_cost_falling_towards_the_bound(show):
     costs, bounds = ([float(point.split(",")[1]) for point in path.split()] for path in (cost, bound))
     assert (bounds[0] - costs[0]) / (bounds[-1] - costs[-1]) == pytest.approx((24 - 16) / (18 - 16))
     assert tab.locator("#figures dd").all_inner_texts() == ["2", "18", "16", "12.50 %", "10 s", "1 s"]
+
+
+def test_a_closed_lane_is_marked_and_a_robot_that_makes_way_is_named_so(show):
+    tab = show(restricted())
+    assert offset(tab, RESTRICTED, 20)[1] == pytest.approx(2, abs=0.05)
+    expect(tab.locator("#legend")).to_contain_text("dashed: closed to every robot")
+    tab.click("#stage", position=tab.evaluate("({x: camera.screenX(0), y: camera.screenY(2)})"))
+    expect(tab.locator("#chosen")).to_contain_text("none: makes way")
 
 
 def test_a_turned_map_lies_under_the_roadmap(show):

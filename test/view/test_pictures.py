@@ -1,17 +1,19 @@
 import io
 import json
+import re
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from command_support import SIDING, mapf_lra
 from PIL import Image, ImageSequence
-from view_support import AWKWARD, crossing, patch, turned_map
+from view_support import AWKWARD, crossing, patch, restricted, turned_map
 
 from mapf_lra_ros import Obstacle
+from mapf_lra_ros.formats import OccupancyMap
 from mapf_lra_ros.view.animation import animation
-from mapf_lra_ros.view.drawing import ALARM, Drawing
-from mapf_lra_ros.view.scene import COLOURS, OBSTACLE
+from mapf_lra_ros.view.drawing import ALARM, RESTRICTED, Drawing
+from mapf_lra_ros.view.scene import COLOURS, OBSTACLE, PARKED
 from mapf_lra_ros.view.still import still
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -40,6 +42,38 @@ def test_names_stay_text_in_the_still():
 def test_the_still_marks_a_collision_and_only_then():
     assert "collision at 4.00 s" in still(crossing(wait=0))
     assert ALARM not in still(crossing())
+
+
+def test_lanes_that_a_robot_does_not_fit_along_are_marked():
+    scene = restricted()
+    svg, drawing = still(scene), Drawing(scene, 1100, 900)
+    paths = [
+        path.get("d") for path in ElementTree.fromstring(svg).iter(f"{SVG}path") if path.get("stroke") == RESTRICTED
+    ]
+    narrow, closed = (np.array(re.findall(r"([\d.]+),([\d.]+)", path), dtype=float) for path in paths)
+    assert narrow == pytest.approx(drawing.pixels(np.array([[0, 2], [4, 2]])), abs=0.1)
+    assert closed[[0, -1]] == pytest.approx(drawing.pixels(np.array([[0, 4], [4, 4]])), abs=0.1)
+    assert len(closed) > 20
+    assert "closed to every robot" in svg
+    assert RESTRICTED not in still(crossing())
+
+
+def test_a_robot_that_makes_way_is_drawn_as_one_that_moves():
+    svg = ElementTree.fromstring(still(restricted()))
+    fills = {circle[0].text: circle.get("fill") for circle in svg.iter(f"{SVG}circle") if len(circle)}
+    assert fills == {"small": COLOURS[0], "large": PARKED}
+    assert COLOURS[0] in [path.get("stroke") for path in svg.iter(f"{SVG}path")]
+
+
+def test_a_picture_is_framed_on_the_roadmap_however_large_the_map():
+    cells = np.full((1000, 1000), -1)
+    cells[495:545, 495:545] = 0
+    cells[505:515, 510:530] = 100  # a wall from (1, 0.5) to (3, 1.5)
+    scene = restricted(OccupancyMap.from_grid(cells, 1000, 1000, 0.1, (-50, -50)))
+    drawing = Drawing(scene, 880, 700)
+    assert 4 * drawing.scale > 0.5 * drawing.height
+    with Image.open(io.BytesIO(animation(scene))) as gif:
+        assert patch(gif, "#64748b", 8)[0] == pytest.approx(drawing.pixels(np.array([2, 1])), abs=4)
 
 
 @pytest.fixture(scope="module")

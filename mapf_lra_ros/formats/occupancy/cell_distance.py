@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from ...core.segments import Points, distance_to_segment
 
+TOUCH = 1e-9  # cells by which a disk may seem to overlap a cell that it only touches
+
 
 def distance_to_cell(start: Points, end: Points) -> NDArray[np.float64]:
     """Return the distance from each segment to the square of side 1 that is centred on the origin."""

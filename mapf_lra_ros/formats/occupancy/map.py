@@ -17,7 +17,7 @@ from ..parsing import limits
 from ..parsing.fields import Document, Field
 from ..parsing.files import PathLike, read_bytes
 from ..parsing.limits import check_count
-from ..parsing.source import opened
+from ..parsing.text_file import opened
 
 FREE_BELOW = 25  # percent; map_server's usual threshold
 _UNKNOWN_GREY = 205  # what map savers write for unmapped cells
@@ -114,8 +114,8 @@ class OccupancyMap:
 
 def read_map(path: PathLike) -> OccupancyMap:
     """Read a `map_server` YAML file and the image that it names."""
-    with opened(path) as source:
-        return map_of(Document.parse(source))
+    with opened(path) as file:
+        return map_of(Document.parse(file))
 
 
 def map_of(document: Document) -> OccupancyMap:
@@ -133,7 +133,7 @@ def map_of(document: Document) -> OccupancyMap:
     unmapped = (np.abs((shades if negate else 255 - shades) - (255 - _UNKNOWN_GREY)) <= _GREY_SLACK) & (mode != "raw")
     free = (is_floor & ~unmapped)[grey] & opaque
     if count := np.count_nonzero((is_floor & unmapped)[grey] & opaque):
-        document.source.repair(
+        document.file.repair(
             f"free_thresh {free_below:g} would make floor of {count:,} cells in the grey that map savers write for "
             "unmapped space; robots stay out of them, so paint any that are floor white"
         )
@@ -151,7 +151,7 @@ def _pixels(field: Field) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
     """Return the image's shades and where it is opaque, bottom row first."""
     from PIL import Image
 
-    path = field.file()
+    path = field.path()
     data = read_bytes(path)
     try:
         with warnings.catch_warnings():

@@ -44,7 +44,7 @@ def with_max_radius(roadmap: Roadmap, occupancy: OccupancyMap, radii: Sequence[f
     room = edge_clearances(roadmap, occupancy, enough)
     widest = np.round(room, _DECIMALS)
     for radius in radii:
-        widest[(widest < radius) & (room >= radius - 10.0**-_DECIMALS)] = radius
+        widest[(widest < radius) & (room > 0) & (room >= radius - 10.0**-_DECIMALS)] = radius
     rows = roadmap._edge_rows.copy()
     narrowed = (room < enough) & ((rows["max_radius"] == 0) | (widest < rows["max_radius"]))
     rows["max_radius"][narrowed] = np.maximum(widest[narrowed], CLOSED)

@@ -12,8 +12,8 @@ from typing import Any, NoReturn
 from ...core.errors import InputError, suggestion
 from ...core.roadmap import MAX_COORDINATE
 from .files import near_file
-from .source import Source, shown, to_number
-from .tree import Null, Step, line_of, parse
+from .json_yaml import Null, Step, line_of, parse
+from .text_file import TextFile, shown, to_number
 
 FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
 
@@ -35,8 +35,8 @@ class Field:
         return field, path[::-1]
 
     @property
-    def source(self) -> Source:
-        return self._trail()[0]._source
+    def file(self) -> TextFile:
+        return self._trail()[0]._file
 
     @property
     def name(self) -> str:
@@ -47,7 +47,7 @@ class Field:
 
     def fail(self, problem: str) -> NoReturn:
         document, path = self._trail()
-        document._source.fail(problem, document._line_of(path))
+        document._file.fail(problem, document._line_of(path))
 
     def refuse(self, wanted: str, what: str = "", cure: str = "") -> NoReturn:
         self.fail(f"{what or self.name} must be {wanted}, not {shown(self.value)}{cure}")
@@ -63,6 +63,11 @@ class Field:
     @property
     def is_null(self) -> bool:
         return self.value is None or isinstance(self.value, Null)
+
+    @property
+    def keys(self) -> set[str]:
+        """The keys of a mapping. Any other value has none."""
+        return set(self.value) if type(self.value) is dict else set()
 
     def mapping(self, known: Collection[str] | None = None) -> dict[str, Any]:
         """Return the mapping, refusing any key that is not `known`."""
@@ -115,9 +120,9 @@ class Field:
             self.refuse("a name", what)
         return str(value)
 
-    def file(self) -> Path:
+    def path(self) -> Path:
         """Return the file that the value names, relative to the document."""
-        path = self.source.beside(self.text())
+        path = self.file.beside(self.text())
         if not os.path.exists(path):
             self.fail(f"{self.name} names {str(path)[:300]}, and there is no such file{near_file(path)}")
         if os.path.isdir(path):
@@ -170,22 +175,22 @@ def _is_unicode(text: str) -> bool:
 class Document(Field):
     """The top of a file. `find_line` gives the line of the value at a path."""
 
-    __slots__ = ("_line_of", "_source")
+    __slots__ = ("_file", "_line_of")
 
-    def __init__(self, source: Source, value: Any, find_line: Callable[[Sequence[Step]], int | None]) -> None:
+    def __init__(self, file: TextFile, value: Any, find_line: Callable[[Sequence[Step]], int | None]) -> None:
         super().__init__(value)
-        self._source, self._line_of = source, find_line
+        self._file, self._line_of = file, find_line
 
     @classmethod
-    def parse(cls, source: Source) -> Document:
+    def parse(cls, file: TextFile) -> Document:
         """Read JSON or YAML."""
-        value, is_json = parse(source)
-        return cls(source, value, partial(line_of, source, is_json))
+        value, is_json = parse(file)
+        return cls(file, value, partial(line_of, file, is_json))
 
     @classmethod
-    def of_rows(cls, source: Source, rows: Sequence[tuple[int, dict[str, Any]]]) -> Document:
+    def of_rows(cls, file: TextFile, rows: Sequence[tuple[int, dict[str, Any]]]) -> Document:
         """Make a list of mappings from a table's rows, each with its line."""
-        return cls(source, [row for _, row in rows], lambda path: rows[int(path[0])][0] if path else None)
+        return cls(file, [row for _, row in rows], lambda path: rows[int(path[0])][0] if path else None)
 
     def check_format(self, newest: int) -> None:
         """Refuse a file that a later release wrote."""

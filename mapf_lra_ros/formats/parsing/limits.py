@@ -13,10 +13,10 @@ MAP_CELLS = 80_000_000
 GRID_RADIUS = 10  # cells
 
 
-class Place(Protocol):
+class PlaceInFile(Protocol):
     def fail(self, problem: str) -> NoReturn: ...
 
 
-def check_count(place: Place, count: int, most: int, things: str) -> None:
+def check_count(place: PlaceInFile, count: int, most: int, things: str) -> None:
     if count > most:
         place.fail(f"there are too many {things}; the limit is {most:,}")

@@ -8,7 +8,7 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from . import limits
-from .source import Source
+from .text_file import TextFile
 
 _CHUNK = 2**20
 
@@ -17,7 +17,7 @@ _CHUNK = 2**20
 class Element:
     """An element without its children. `tag` has no namespace prefix."""
 
-    source: Source
+    file: TextFile
     line: int
     tag: str
     attributes: dict[str, str]
@@ -25,7 +25,7 @@ class Element:
     text: str = ""
 
     def fail(self, problem: str) -> NoReturn:
-        self.source.fail(problem, self.line)
+        self.file.fail(problem, self.line)
 
     def __getitem__(self, name: str) -> str:
         value = self.attributes.get(name)
@@ -34,18 +34,18 @@ class Element:
         return value
 
 
-def elements(source: Source, tags: Collection[str]) -> Iterator[Element]:
+def elements(file: TextFile, tags: Collection[str]) -> Iterator[Element]:
     """Yield the elements with these tags as they close, so children come before their parent."""
     parser = expat.ParserCreate()
     stack: list[Element] = []
     closed: list[Element] = []
-    blank_lines = source.line_at(len(source.text) - len(text := source.text.lstrip())) - 1
+    blank_lines = file.line_at(len(file.text) - len(text := file.text.lstrip())) - 1
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         line = parser.CurrentLineNumber + blank_lines
         if len(stack) == limits.NESTING:
-            source.fail(f"the nesting is too deep; the limit is {limits.NESTING} levels", line)
-        stack.append(Element(source, line, tag.rpartition(":")[2], attributes, stack[-1] if stack else None))
+            file.fail(f"the nesting is too deep; the limit is {limits.NESTING} levels", line)
+        stack.append(Element(file, line, tag.rpartition(":")[2], attributes, stack[-1] if stack else None))
 
     def end(_: str) -> None:
         element = stack.pop()
@@ -58,7 +58,7 @@ def elements(source: Source, tags: Collection[str]) -> Iterator[Element]:
 
     def entity(name: str, *_: object) -> None:
         line = parser.CurrentLineNumber + blank_lines
-        source.fail(f"the XML entity {name!r} is not allowed; remove the DOCTYPE and write its value out", line)
+        file.fail(f"the XML entity {name!r} is not allowed; remove the DOCTYPE and write its value out", line)
 
     parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, characters
     parser.EntityDeclHandler = parser.SkippedEntityHandler = entity
@@ -69,11 +69,13 @@ def elements(source: Source, tags: Collection[str]) -> Iterator[Element]:
         except expat.ExpatError as error:
             inside = f" in <{stack[-1].tag}>" if stack else ""
             problem = f"not valid XML: {expat.ErrorString(error.code)}{inside}, at column {error.offset + 1}"
-            source.fail(problem, error.lineno + blank_lines)
+            line = text.split("\n", error.lineno)[error.lineno - 1 :][:1]
+            cure = "; use spaces, not no-break spaces" * ("\xa0" in "".join(line))
+            file.fail(problem + cure, error.lineno + blank_lines)
         yield from closed
         closed.clear()
 
 
-def first_tag(source: Source, tags: Collection[str]) -> str | None:
+def first_tag(file: TextFile, tags: Collection[str]) -> str | None:
     """Return the first of these tags to close."""
-    return next((element.tag for element in elements(source, tags)), None)
+    return next((element.tag for element in elements(file, tags)), None)

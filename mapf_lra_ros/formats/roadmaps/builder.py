@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,15 +10,15 @@ import numpy as np
 from ...core.errors import suggestion
 from ...core.roadmap import EDGE_ROW, Roadmap
 from ..parsing import limits
-from ..parsing.limits import Place, check_count
-from ..parsing.source import Source, shown
+from ..parsing.limits import PlaceInFile, check_count
+from ..parsing.text_file import TextFile, shown
 
 
-class Builder:
+class RoadmapBuilder:
     """Vertices come before the edges that name them."""
 
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    def __init__(self, file: TextFile) -> None:
+        self.file = file
         self.ids: list[str] = []
         self.positions: list[Sequence[float]] = []
         self._no_wait: list[bool] = []
@@ -28,7 +29,7 @@ class Builder:
     def __contains__(self, name: str) -> bool:
         return name in self._index
 
-    def vertex(self, place: Place, name: str, position: Sequence[float], no_wait: bool = False) -> int:
+    def vertex(self, place: PlaceInFile, name: str, position: Sequence[float], no_wait: bool = False) -> int:
         if name in self._index:
             place.fail(f"the vertex id {shown(name)} is repeated")
         index = self._index[name] = len(self.ids)
@@ -38,12 +39,23 @@ class Builder:
         self._no_wait.append(no_wait)
         return index
 
-    def alias(self, place: Place, name: str, vertex: int) -> None:
+    def alias(self, place: PlaceInFile, name: str, vertex: int) -> None:
         if self._index.setdefault(name, vertex) != vertex:
             both = f"{shown(self.ids[self._index[name]])} and vertex {shown(self.ids[vertex])}"
             place.fail(f"{shown(name)} names both vertex {both}")
         if name != self.ids[vertex]:
             self._aliases[name] = self.ids[vertex]
+
+    def display_names(self, named: Sequence[tuple[PlaceInFile, str, int]]) -> list[str]:
+        """Make aliases of names that people gave to vertices. Return those left out, because they could mean two."""
+        counts = Counter(name for _, name, _ in named)
+        unclear = []
+        for place, name, vertex in named:
+            if self._index.get(name, vertex) == vertex and counts[name] == 1:
+                self.alias(place, name, vertex)
+            elif name != self.ids[vertex]:
+                unclear.append(name)
+        return unclear
 
     def unused(self, name: str) -> str:
         """Return `name`, with a number added if a vertex has it."""
@@ -51,7 +63,7 @@ class Builder:
             name += f".{len(self.ids)}"
         return name
 
-    def find(self, place: Place, name: str) -> int:
+    def find(self, place: PlaceInFile, name: str) -> int:
         index = self._index.get(name)
         if index is None:
             place.fail(f"an edge names the unknown vertex {shown(name)}{suggestion(name, self._index)}")
@@ -59,7 +71,7 @@ class Builder:
 
     def edge(
         self,
-        place: Place,
+        place: PlaceInFile,
         start: int,
         end: int,
         one_way: bool = True,
@@ -71,18 +83,18 @@ class Builder:
         if speed_fraction > 1:
             place.fail(f"speed_fraction must be above 0 and at most 1, not {speed_fraction:g}")
         if start == end and not duration:
-            self.source.repair("dropped each edge that is a self-loop, from a vertex to itself", self.ids[start])
+            self.file.repair("dropped each edge that is a self-loop, from a vertex to itself", self.ids[start])
             return
         self._edges.append((start, end, one_way, speed_limit, speed_fraction, duration, max_radius))
         check_count(place, len(self._edges), limits.EDGES, "edges")
 
     def finish(self) -> Roadmap:
         if not self.ids:
-            self.source.fail("the roadmap is empty: it has no vertices")
+            self.file.fail("the roadmap is empty: it has no vertices")
         positions = self.positions
         if len(set(map(len, positions))) > 1:
             flat = next(name for name, position in zip(self.ids, positions) if len(position) == 2)
-            self.source.repair(f"some vertices have a height, so those with none, such as {shown(flat)}, are at z = 0")
+            self.file.repair(f"some vertices have a height, so those with none, such as {shown(flat)}, are at z = 0")
             positions = [(*position, 0.0)[:3] for position in positions]
         rows = np.array(self._edges, dtype=EDGE_ROW)
         return Roadmap._from_arrays(self.ids, positions, rows, self._no_wait, self._aliases)

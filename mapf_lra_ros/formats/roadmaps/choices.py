@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ...core.errors import InputError, listed, positive, suggestion
 
 if TYPE_CHECKING:
-    from ..parsing.source import Source
+    from ..parsing.text_file import TextFile
 
 NEIGHBOURS = (4, 8, 16, 32)
 
@@ -30,7 +30,7 @@ class Choices:
     neighbours: int | None = _choice(int, "N", "moves from a grid cell: 4, 8 (the default), 16 or 32")
     radius: float | None = _choice(float, "R", "the robots' radius in metres; roadmaps are built and checked for it")
     spacing: float | None = _choice(float, "M", "metres between vertices made from an occupancy map (2.5 radii)")
-    map: str | None = _choice(str, "FILE", "an occupancy map behind the roadmap: warn of edges too near a wall")
+    map: str | None = _choice(str, "FILE", "an occupancy map: its walls close each edge to robots that do not fit")
     keepout: str | None = _choice(str, "FILE", "a keep-out mask, whose marked cells count as walls")
 
     def __post_init__(self) -> None:
@@ -51,14 +51,14 @@ class Choices:
             raise InputError(f"neighbours must be 4, 8, 16 or 32, not {self.neighbours}")
 
 
-def choose(source: Source, name: str, chosen: object, options: Sequence[str], labels: Sequence[str] = ()) -> str:
+def choose(file: TextFile, name: str, chosen: object, options: Sequence[str], labels: Sequence[str] = ()) -> str:
     """Return the option that was chosen, or the only one. Otherwise list them and ask."""
     noun, flag = name.replace("_", " "), "--" + name.replace("_", "-")
     if not options:
-        source.fail(f"the roadmap is empty: there is no {noun} with anything to drive on")
+        file.fail(f"the roadmap is empty: there is no {noun} with anything to drive on")
     offer = listed(labels or options)
     if chosen is None and len(options) > 1:
-        source.fail(f"there are {len(options)} {noun}s: {offer}; choose one with {flag}, or the key {name}")
+        file.fail(f"there are {len(options)} {noun}s: {offer}; choose one with {flag}, or the key {name}")
     if chosen is not None and str(chosen) not in options:
-        source.fail(f"there is no {noun} {chosen!r}, only {offer}{suggestion(str(chosen), options)}")
+        file.fail(f"there is no {noun} {chosen!r}, only {offer}{suggestion(str(chosen), options)}")
     return options[0] if chosen is None else str(chosen)

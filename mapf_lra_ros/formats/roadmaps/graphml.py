@@ -4,30 +4,39 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Iterable
 
 from ...core.roadmap import MAX_COORDINATE, RESTRICTIONS, Roadmap
 from ..parsing.fields import FLAGS
-from ..parsing.source import Source, shown, to_number
+from ..parsing.text_file import TextFile, shown, to_number
 from ..parsing.xml_elements import Element, elements
-from .builder import Builder
+from .builder import RoadmapBuilder
 
 POSITION_KEYS = ("pos", "position", "coords", "coordinates")
+
+UNKNOWN_ATTRIBUTES = "ignored attributes that mean nothing to the planner"
+
+# What is read, and what only names, describes or draws.
+_KNOWN = {*POSITION_KEYS, *"xyz", "no_wait", "aliases", "one_way", *RESTRICTIONS, "weight", "length", "id", "key"}
+_KNOWN |= {"name", "label", "description", "url", "color", "colour", "size", *"rgb"}
 
 Data = dict[str, Element]
 
 
-def read_graphml(source: Source) -> Roadmap:
-    builder = Builder(source)
+def read_graphml(file: TextFile) -> Roadmap:
+    builder = RoadmapBuilder(file)
     names: dict[str, str] = {}  # of keys, by their id
     defaults: dict[str, Data] = {"node": {}, "edge": {}}
     data: Data = {}
     aliases: list[tuple[Element, int]] = []
     early: list[tuple[Element, Data]] = []  # edges that come before their nodes
     graphs = 0
-    for element in elements(source, ("key", "default", "data", "node", "edge", "hyperedge", "graph")):
+    for element in elements(file, ("key", "default", "data", "node", "edge", "hyperedge", "graph")):
         tag, parent = element.tag, element.parent
         if tag == "data" and parent and parent.tag in defaults:
             name = names.get(element["key"]) or element["key"].lower()
+            if name not in _KNOWN and element.text.strip():
+                file.repair(UNKNOWN_ATTRIBUTES, shown(name))
             if data.setdefault(name, element) is not element:
                 element.fail(f"the key {shown(name)} is repeated in this {parent.tag}")
         elif tag == "node":
@@ -46,6 +55,8 @@ def read_graphml(source: Source) -> Roadmap:
                 element.fail(f"the key {shown(element['id'])} is repeated")
             names[element["id"]] = _key_name(element)
         elif tag == "default" and parent and parent.tag == "key":
+            for name in unknown_attributes([_key_name(parent)] if element.text.strip() else []):
+                file.repair(UNKNOWN_ATTRIBUTES, name)
             for kind in defaults:
                 if parent.attributes.get("for", "all") in (kind, "all"):
                     defaults[kind][_key_name(parent)] = element
@@ -59,6 +70,11 @@ def read_graphml(source: Source) -> Roadmap:
         for alias in _aliases(element):
             builder.alias(element, alias, index)
     return builder.finish()
+
+
+def unknown_attributes(names: Iterable[object]) -> list[str]:
+    """Return the attributes of a node or an edge that are not read, and might be meant to restrict a robot."""
+    return [shown(name) for name in names if str(name).lower() not in _KNOWN]
 
 
 def _key_name(key: Element) -> str:
@@ -106,7 +122,7 @@ def _aliases(element: Element) -> list[str]:
     return names
 
 
-def _add_edge(builder: Builder, edge: Element, data: Data) -> None:
+def _add_edge(builder: RoadmapBuilder, edge: Element, data: Data) -> None:
     if "directed" in edge.attributes:
         one_way = _truth(edge, "directed", edge["directed"])
     else:
@@ -121,6 +137,6 @@ def _add_edge(builder: Builder, edge: Element, data: Data) -> None:
             data[name].fail(f"{name} must be a positive number, not {shown(data[name].text)}")
         restrictions[name] = number
     if "weight" in data and to_number(data["weight"].text) != 1:
-        builder.source.repair("ignored edge weights: travel time follows from length, speed_limit and duration")
+        builder.file.repair("ignored edge weights: travel time follows from length, speed_limit and duration")
     start, end = builder.find(edge, edge["source"]), builder.find(edge, edge["target"])
     builder.edge(edge, start, end, one_way or _flag(data, "one_way"), **restrictions)

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...core.errors import InputError, positive
 from ...core.roadmap import EDGE_ROW, Roadmap
-from ..occupancy.cell_distance import distance_to_cell
+from ..occupancy.cell_distance import TOUCH, distance_to_cell
 from ..parsing import limits
 from .choices import Choices
 
 BENCHMARK_RADIUS = math.sqrt(2) / 4  # cells; what the literature on continuous-time path finding uses
+DEFAULT_NEIGHBOURS = 8
 
 _NEW_MOVES = {4: [(1, 0)], 8: [(1, 1)], 16: [(2, 1), (1, 2)], 32: [(3, 1), (1, 3), (3, 2), (2, 3)]}
-_TOUCH = 1e-9  # cells
 
 Index = NDArray[np.int32]  # each cell's vertex, or -1 where it has none
 
@@ -57,13 +57,15 @@ def _shifted(cells: Index, x: int, y: int, outside: int) -> Index:
 
 def _swept(move: tuple[int, int], radius: float) -> list[tuple[int, int]]:
     """Return the offsets of the cells that a disk overlaps during a move."""
-    reach = 4 + math.ceil(radius)
+    reach = max(map(abs, move)) + 1 + math.ceil(radius)
     offsets = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1).T
     distance = distance_to_cell(-offsets.astype(float), (move - offsets).astype(float))
-    return [(x, y) for x, y in offsets[distance < max(radius - _TOUCH, _TOUCH)].tolist()]
+    return [(x, y) for x, y in offsets[distance < max(radius - TOUCH, TOUCH)].tolist()]
 
 
-def grid_roadmap(free: ArrayLike, neighbours: int = 8, radius: float = BENCHMARK_RADIUS, cell: float = 1.0) -> Roadmap:
+def grid_roadmap(
+    free: ArrayLike, neighbours: int = DEFAULT_NEIGHBOURS, radius: float = BENCHMARK_RADIUS, cell: float = 1.0
+) -> Roadmap:
     """Return the roadmap of a grid in which `free[row, column]` is true where agents may be.
 
     Each free cell is a vertex, such as `x3y4` at (3, 4) times `cell` metres. A move to one of its 4, 8, 16 or 32

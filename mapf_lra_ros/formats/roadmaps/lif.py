@@ -4,61 +4,119 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import Counter
 from collections.abc import Iterator
 
 from ...core.errors import suggestion
 from ...core.roadmap import Roadmap
 from ..parsing.fields import Field
-from ..parsing.source import shown
-from .builder import Builder
+from ..parsing.text_file import TextFile, shown, to_number
+from .builder import RoadmapBuilder
 from .choices import Choices, choose
-from .nurbs import TOLERANCE, flatten
+from .lif_curves import TOLERANCE, flatten
 
 END_GAP = 0.1  # metres by which a curve may miss its node and still be joined to it
 
 _NODE, _EDGE = "vehicleTypeNodeProperties", "vehicleTypeEdgeProperties"
-_NOT_KEPT = ("minHeight", "maxHeight", "maxRotationSpeed")
+_ANY_TYPE = ""  # stands for the type in a file that names none
+_NEWEST_VERSION = 1
+
+# The keys of a type's properties that are kept, or that have a warning of their own. Any other is named as not kept.
+_HANDLED = {
+    _NODE: {"vehicleTypeId", "actions", "theta"},
+    _EDGE: {"vehicleTypeId", "actions", "maxSpeed", "trajectory", "loadRestriction", "reentryAllowed"}
+    | {"vehicleOrientation", "orientationType", "rotationAllowed"}
+    | {"rotationAtStartNodeAllowed", "rotationAtEndNodeAllowed"},
+}
+_ONE_PLANE = "lie in one plane, where their robots also avoid each other and a lift takes no extra time"
+
+
+class _VehicleType:
+    """The chosen type. Where no node, or no edge, lists any type, as some editors write it, all are open to it."""
+
+    def __init__(self, file: TextFile, layouts: list[Field], chosen: str | None) -> None:
+        self._file = file
+        self._listed = {
+            key: dict.fromkeys(
+                name for item in _all(layouts, items) for entry in item.each(key) if (name := _type_of(entry))
+            )
+            for key, items in ((_NODE, "nodes"), (_EDGE, "edges"))
+        }
+        names = list(self._listed[_NODE] or self._listed[_EDGE])
+        self._name = choose(file, "vehicle_type", chosen, names) if names else _ANY_TYPE
+
+    def properties(self, owner: Field, key: str) -> Field | None:
+        """Return a node's or edge's properties for this type, or None if the type may not use it."""
+        name, noun = self._name if self._listed[key] else _ANY_TYPE, "node" if key == _NODE else "edge"
+        found = [entry for entry in owner.each(key) if _type_of(entry) == name]
+        if found[1:]:
+            found[1].fail(f"the vehicle type {shown(name)} is repeated in {key}")
+        if name == _ANY_TYPE:
+            nouns = " or ".join(word for word, other in (("node", _NODE), ("edge", _EDGE)) if not self._listed[other])
+            self._file.repair(f"no {nouns} lists a vehicle type, so each is read as open to every vehicle")
+            return found[0] if found else Field({}, owner, key)
+        if not found and not any(map(_type_of, owner.each(key))):
+            self._file.repair(f"left out {noun}s that list no vehicle type, as others do", _label(owner, f"{noun}Id"))
+        return found[0] if found else None
 
 
 def read_lif(document: Field, choices: Choices) -> Roadmap:
-    source, layouts = document.source, list(document["layouts"].items())
+    file, layouts = document.file, list(document["layouts"].items())
     homes: dict[str, str] = {}  # the level of each node
-    kinds: dict[str, None] = {}
     for layout in layouts:
         for node in layout.each("nodes"):
             name = node["nodeId"].text()
             if name in homes:
                 node["nodeId"].fail(f"the nodeId {shown(name)} is repeated")
             homes[name] = _level(layout)
-            kinds.update((entry["vehicleTypeId"].text(), None) for entry in node.each(_NODE))
-    kind = choose(source, "vehicle_type", choices.vehicle_type, list(kinds))
-    layouts = [layout for layout in layouts if any(_for(node, _NODE, kind) for node in layout.each("nodes"))]
+    if not homes:
+        file.fail("the roadmap is empty: no layout has a node")
+    _note_version(document)
+    kind = _VehicleType(file, layouts, choices.vehicle_type)
+    layouts = [layout for layout in layouts if any(kind.properties(node, _NODE) for node in layout.each("nodes"))]
     layouts = _chosen_layouts(layouts, homes, choices.level)
     _check_load(layouts, kind, choices.load)
-    builder = Builder(source)
+    builder, nodes = RoadmapBuilder(file), []
     for node in _all(layouts, "nodes"):
-        if properties := _for(node, _NODE, kind):
+        if properties := kind.properties(node, _NODE):
             name, at = node["nodeId"].text(), node["nodePosition"]
             builder.vertex(node, name, (at["x"].coordinate(), at["y"].coordinate()))
-            _note_actions(builder, properties, f"node {name}")
+            nodes.append(node)
+            _note_what_is_not_kept(builder, properties, _NODE, f"node {name}")
+            if properties.get("theta") or at.get("theta"):
+                file.repair("theta, the heading that a node requires, is not kept: robots face along each edge", name)
+    _note_floors(layouts, nodes)
     _add_stations(builder, layouts, homes)
     for edge in _all(layouts, "edges"):
-        if (properties := _for(edge, _EDGE, kind)) and _allows_load(builder, edge, properties, choices.load):
+        if (properties := kind.properties(edge, _EDGE)) and _allows_load(builder, edge, properties, choices.load):
             _add_edge(builder, edge, properties, homes)
+    titles = ((node, _label(node, "nodeName"), i) for i, node in enumerate(nodes))
+    builder.display_names([(node, title, i) for node, title, i in titles if title and title not in homes])
     return builder.finish()
+
+
+def _note_version(document: Field) -> None:
+    meta = document.get("metaInformation")
+    version = _label(meta, "lifVersion") if meta and meta.keys else ""
+    if (to_number(version.partition(".")[0]) or 0) > _NEWEST_VERSION:
+        document.file.repair(
+            f"says that it is LIF {shown(version)}, but has the layout of LIF 1.0 and was read as that"
+        )
+
+
+def _note_floors(layouts: list[Field], nodes: list[Field]) -> None:
+    maps = dict.fromkeys(filter(None, (_label(node, "mapId") for node in nodes)))
+    levels = dict.fromkeys(filter(None, (_label(layout, "layoutLevelId") for layout in layouts)))
+    key, floors = ("mapId", maps) if len(maps) > 1 else ("layoutLevelId", levels)
+    for name in floors if len(floors) > 1 else ():
+        layouts[0].file.repair(f"nodes that differ in {key} {_ONE_PLANE}", name)
 
 
 def _all(layouts: list[Field], key: str) -> Iterator[Field]:
     return (item for layout in layouts for item in layout.each(key))
 
 
-def _for(owner: Field, key: str, kind: str) -> Field | None:
-    """Return a node's or edge's properties for the vehicle type, or None if the type may not use it."""
-    found = [entry for entry in owner.each(key) if entry["vehicleTypeId"].text() == kind]
-    if found[1:]:
-        found[1].fail(f"the vehicle type {shown(kind)} is repeated in {key}")
-    return found[0] if found else None
+def _type_of(properties: Field) -> str:
+    return _label(properties, "vehicleTypeId")
 
 
 def _label(owner: Field, key: str) -> str:
@@ -72,7 +130,7 @@ def _level(layout: Field) -> str:
 
 def _chosen_layouts(layouts: list[Field], homes: dict[str, str], level: str | None) -> list[Field]:
     """Return the layouts of one level, or of all if edges join the levels and none is chosen."""
-    source, levels = layouts[0].source, list(dict.fromkeys(map(_level, layouts)))
+    file, levels = layouts[0].file, list(dict.fromkeys(map(_level, layouts)))
     if level not in levels and (named := [layout for layout in layouts if _label(layout, "layoutId") == level]):
         return named
     if level is None and levels[1:]:
@@ -82,22 +140,20 @@ def _chosen_layouts(layouts: list[Field], homes: dict[str, str], level: str | No
             {homes.get(edge[key].text()) for key in ("startNodeId", "endNodeId")} for edge in _all(layouts, "edges")
         )
         if set(levels) <= {name for pair in ends if len(pair) == 2 for name in pair}:
-            for name in levels:
-                source.repair("levels that edges join lie in one plane, where their robots also avoid each other", name)
             return layouts
-    level = choose(source, "level", level, levels)
+    level = choose(file, "level", level, levels)
     return [layout for layout in layouts if _level(layout) == level]
 
 
-def _check_load(layouts: list[Field], kind: str, load: str | None) -> None:
+def _check_load(layouts: list[Field], kind: _VehicleType, load: str | None) -> None:
     if load not in (None, "unloaded", "loaded"):
-        properties = filter(None, (_for(edge, _EDGE, kind) for edge in _all(layouts, "edges")))
+        properties = filter(None, (kind.properties(edge, _EDGE) for edge in _all(layouts, "edges")))
         rules = filter(None, (entry.get("loadRestriction") for entry in properties))
         sets = dict.fromkeys(name.text() for rule in rules for name in rule.each("loadSetNames"))
-        choose(layouts[0].source, "load", load, ["unloaded", "loaded", *sets])
+        choose(layouts[0].file, "load", load, ["unloaded", "loaded", *sets])
 
 
-def _allows_load(builder: Builder, edge: Field, properties: Field, load: str | None) -> bool:
+def _allows_load(builder: RoadmapBuilder, edge: Field, properties: Field, load: str | None) -> bool:
     rule = properties.get("loadRestriction")
     if rule is None:
         return True
@@ -106,7 +162,7 @@ def _allows_load(builder: Builder, edge: Field, properties: Field, load: str | N
     if load is not None:
         return unloaded if load == "unloaded" else loaded and (not sets or load in sets)
     if unloaded != loaded or (loaded and sets):
-        builder.source.repair("load restrictions are not kept unless you choose a load, with --load", _edge_name(edge))
+        builder.file.repair("load restrictions are not kept unless you choose a load, with --load", _edge_name(edge))
     return unloaded or loaded
 
 
@@ -121,9 +177,8 @@ def _known_node(field: Field, homes: dict[str, str], owner: str) -> str:
     return name
 
 
-def _add_stations(builder: Builder, layouts: list[Field], homes: dict[str, str]) -> None:
-    seen, titles = set(), Counter(_label(station, "stationName") for station in _all(layouts, "stations"))
-    titled: list[tuple[Field, str, str]] = []
+def _add_stations(builder: RoadmapBuilder, layouts: list[Field], homes: dict[str, str]) -> None:
+    seen, titled = set(), []
     for station in _all(layouts, "stations"):
         name = station["stationId"].text()
         if name in seen:
@@ -133,36 +188,34 @@ def _add_stations(builder: Builder, layouts: list[Field], homes: dict[str, str])
         nodes = [node for node in nodes if node in builder]
         if not nodes:
             continue
-        if (title := _label(station, "stationName")) and titles[title] == 1:
-            titled.append((station, title, nodes[0]))
+        if title := _label(station, "stationName"):
+            titled.append((station, title, builder.find(station, nodes[0])))
         if name in homes and name not in nodes:
-            builder.source.repair("a station has the id of a node elsewhere, and that id means the node", name)
+            builder.file.repair("a station has the id of a node elsewhere, and that id means the node", name)
         elif name not in homes:
             builder.alias(station, name, builder.find(station, nodes[0]))
             if nodes[1:]:
                 example = f"{name} is {nodes[0]}, not {' or '.join(nodes[1:5])}"
-                builder.source.repair("a station with several nodes means the first; name a node for another", example)
-    for station, title, node in titled:
-        if title not in homes and title not in seen:
-            builder.alias(station, title, builder.find(station, node))
+                builder.file.repair("a station with several nodes means the first; name a node for another", example)
+    builder.display_names([named for named in titled if named[1] not in homes and named[1] not in seen])
 
 
-def _add_edge(builder: Builder, edge: Field, properties: Field, homes: dict[str, str]) -> None:
+def _add_edge(builder: RoadmapBuilder, edge: Field, properties: Field, homes: dict[str, str]) -> None:
     name = _edge_name(edge)
     ends = [_known_node(edge[key], homes, name) for key in ("startNodeId", "endNodeId")]
     if not all(end in builder for end in ends):
-        builder.source.repair("dropped edges with an end that is not on this level or not for this vehicle type", name)
+        builder.file.repair("dropped edges with an end that is not on this level or not for this vehicle type", name)
         return
     limit = field.not_negative() if (field := properties.get("maxSpeed")) else 0.0
     if field and not limit:
-        builder.source.repair("read a maxSpeed of 0 as no limit", name)
-    _note_actions(builder, properties, name)
-    for key in _NOT_KEPT:
-        if properties.get(key):
-            builder.source.repair(f"{key} is not kept", name)
+        builder.file.repair("read a maxSpeed of 0 as no limit", name)
+    _note_what_is_not_kept(builder, properties, _EDGE, name)
+    if (field := properties.get("reentryAllowed")) and not field.flag():
+        builder.file.repair("reentryAllowed is not kept: a robot may join the fleet on any edge", name)
+    is_global = _label(properties, "orientationType").upper() == "GLOBAL"
     bans = (_label(properties, f"rotationAt{end}NodeAllowed").upper() not in ("", "BOTH") for end in ("Start", "End"))
-    if any(bans) or ((field := properties.get("vehicleOrientation")) and field.number()):
-        builder.source.repair("rules on orientation and rotation are not kept: robots face along each edge", name)
+    if any(bans) or ((field := properties.get("vehicleOrientation")) and (is_global or field.number())):
+        builder.file.repair("rules on orientation and rotation are not kept: robots face along each edge", name)
     chain = [builder.find(edge, end) for end in ends]
     if trajectory := properties.get("trajectory"):
         chain[1:1] = _add_curve(builder, trajectory, name, chain)
@@ -170,7 +223,7 @@ def _add_edge(builder: Builder, edge: Field, properties: Field, homes: dict[str,
         builder.edge(edge, start, end, True, limit)
 
 
-def _add_curve(builder: Builder, trajectory: Field, name: str, ends: list[int]) -> list[int]:
+def _add_curve(builder: RoadmapBuilder, trajectory: Field, name: str, ends: list[int]) -> list[int]:
     """Add no-wait vertices along the curve, and return them in driving order."""
     points = flatten(trajectory).tolist()
     first, last = (builder.positions[end] for end in ends)
@@ -184,15 +237,19 @@ def _add_curve(builder: Builder, trajectory: Field, name: str, ends: list[int]) 
             "move its control points, or remove it for a straight edge"
         )
     if forward > END_GAP:
-        builder.source.repair("reversed curves that are drawn from their end to their start", name)
+        builder.file.repair("reversed curves that are drawn from their end to their start", name)
         points.reverse()
     if (backward if forward > END_GAP else forward) > TOLERANCE:
-        builder.source.repair(f"joined curves to the end nodes that they miss by under {END_GAP} m", name)
+        builder.file.repair(f"joined curves to the end nodes that they miss by under {END_GAP} m", name)
     stem = name.removeprefix("edge ")
     inner = enumerate(points[1:-1], 1)
     return [builder.vertex(trajectory, builder.unused(f"{stem}~{i}"), point, no_wait=True) for i, point in inner]
 
 
-def _note_actions(builder: Builder, properties: Field, name: str) -> None:
-    if any(_label(action, "requirementType").upper() == "REQUIRED" for action in properties.each("actions")):
-        builder.source.repair("plans leave no time for required actions", name)
+def _note_what_is_not_kept(builder: RoadmapBuilder, properties: Field, kind: str, name: str) -> None:
+    needs = {_label(action, "requirementType").upper() for action in properties.each("actions")}
+    for need in sorted(needs & {"REQUIRED", "CONDITIONAL"}):
+        builder.file.repair(f"plans leave no time for {need.lower()} actions", name)
+    for key, field in properties.entries():
+        if key not in _HANDLED[kind] and not field.is_null and field.value not in ("", [], {}):
+            builder.file.repair(f"{key[:60]} is not kept", name)

@@ -74,7 +74,7 @@ function factsOf(robot) {
   return [
     ["name", robot.name],
     ["radius", `${figure(robot.radius)} m`],
-    ["goal", robot.goal === null ? `none: ${robot.present ? "an obstacle" : "parked"}` : plan.names[robot.goal]],
+    ["goal", robot.goal === null ? `none: ${robot.present ? "an obstacle" : robot.makesWay ? "makes way" : "parked"}` : plan.names[robot.goal]],
     ["arrives at", `${figure(arrival)} s`],
     ["waits for", `${figure(Number(Math.max(arrival - moving, 0).toFixed(6)))} s`],
   ];

@@ -8,11 +8,12 @@ class Stage {
   constructor(camera) {
     this.camera = camera;
     this.noWait = new Set(plan.noWait);
-    const lanes = plan.twoWay.concat(plan.oneWay);
+    const lanes = plan.open.concat(plan.narrow, plan.closed);
     const length = (i) => Math.hypot(...[0, 1].map((axis) => points[2 * lanes[i] + axis] - points[2 * lanes[i + 1] + axis]));
     const lengths = Float64Array.from({ length: lanes.length / 2 }, (_, i) => length(2 * i)).sort();
     this.laneCount = lengths.length;
     this.usualLane = lengths[lengths.length >> 1] || Infinity;
+    byId("legend").textContent = plan.legend;
     if (plan.floor) {
       this.floor = Object.assign(new Image(), { onload: () => this.drawn && this.drawSite(), src: plan.floor.url });
     }
@@ -40,14 +41,14 @@ class Stage {
   drawSite() {
     const { width, height, scale } = this.camera;
     const pen = freshPen(byId("site"), width, height);
-    this.colours = Object.fromEntries(["ink", "faint", "paper", "lane", "vertex", "alarm"].map((name) => [name, themed(name)]));
+    this.colours = Object.fromEntries(["ink", "faint", "paper", "lane", "vertex", "restricted", "alarm"].map((name) => [name, themed(name)]));
     this.drawn = { width, height, scale, corner: this.camera.floorAt([0, 0]) };
     byId("site").style.transform = "";
     if (this.floor?.naturalWidth) this.drawFloor(pen);
     const usual = this.usualLane * scale;
     Object.assign(pen, { strokeStyle: this.colours.lane, lineWidth: clamp(usual / 12, 0.6, 3), lineCap: "butt" });
-    this.drawLanes(pen, plan.twoWay, false);
-    this.drawLanes(pen, plan.oneWay, false);
+    this.drawLanes(pen, plan.open, false);
+    this.drawRestrictedLanes(pen);
     Object.assign(pen, { strokeStyle: this.colours.vertex, lineWidth: 1.5, lineCap: "round" });
     this.drawLanes(pen, plan.oneWay, true);
     if (usual > 14) this.drawVertices(pen, Math.min(usual / 10, 3), usual > 70);
@@ -57,6 +58,16 @@ class Stage {
       circle(pen, ...this.place(robot.goal), robot.radius * scale);
       pen.stroke();
     }
+  }
+
+  drawRestrictedLanes(pen) {
+    pen.save();
+    Object.assign(pen, { strokeStyle: this.colours.restricted, globalAlpha: 0.35 });
+    this.drawLanes(pen, plan.narrow, false);
+    Object.assign(pen, { globalAlpha: 1, lineWidth: Math.min(pen.lineWidth, 2) });
+    pen.setLineDash([5, 5]);
+    this.drawLanes(pen, plan.closed, false);
+    pen.restore();
   }
 
   drawFloor(pen) {

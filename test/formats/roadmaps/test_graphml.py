@@ -64,3 +64,12 @@ def test_an_undirected_graph_has_two_way_edges():
         from_networkx(graph)
     nx.set_node_attributes(graph, nx.circular_layout(graph), "pos")
     assert from_networkx(graph).edges == (Edge("0", "1"),)
+
+
+def test_attributes_that_might_restrict_a_robot_get_a_warning(tmp_path):
+    graph = nx.Graph()
+    graph.add_nodes_from([("a", {"x": 0, "y": 0, "level": "L1", "label": "A"}), ("b", {"x": 1, "y": 0})])
+    graph.add_edge("a", "b", maxspeed=0.2)
+    nx.write_graphml(graph, path := tmp_path / "graph.graphml")
+    for said in (warned(read_roadmap, path)[1], warned(from_networkx, graph)[1]):
+        assert [sentence.endswith("to the planner ('level' and 'maxspeed')") for sentence in said] == [True]

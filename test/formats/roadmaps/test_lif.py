@@ -5,7 +5,7 @@ import pytest
 from formats_support import SAMPLES, arcs, edited, refusal, sample, saved, warned
 
 from mapf_lra_ros.formats import read_roadmap
-from mapf_lra_ros.formats.roadmaps.nurbs import TOLERANCE
+from mapf_lra_ros.formats.roadmaps.lif_curves import TOLERANCE
 
 NAME = "layout.lif.json"
 
@@ -100,3 +100,53 @@ def test_levels_that_nothing_joins_are_a_choice(tmp_path):
 )
 def test_a_fault_is_named_with_its_line(tmp_path, old, new, message):
     assert refusal(read_roadmap, edited(tmp_path, NAME, old, new), vehicle_type="tug").startswith(message)
+
+
+def line(folder, nodes=({}, {}), edge=None, node_types=("tug", "tug"), edge_type="tug", version="1.0.0"):
+    """Save the layout a -> b. `nodes` and `edge` are further properties, but for a node's `mapId` and `nodeName`."""
+
+    def properties(kind, more):
+        return [] if kind is None else [{"vehicleTypeId": kind, **more}]
+
+    layout = {"layoutId": "hall", "nodes": [], "edges": [{"edgeId": "e", "startNodeId": "a", "endNodeId": "b"}]}
+    layout["edges"][0]["vehicleTypeEdgeProperties"] = properties(edge_type, edge or {})
+    for x, (name, kind, more) in enumerate(zip("ab", node_types, map(dict, nodes))):
+        own = {key: more.pop(key) for key in ("mapId", "nodeName") if key in more}
+        node = {"nodeId": name, "nodePosition": {"x": x, "y": 0}, **own}
+        layout["nodes"].append({**node, "vehicleTypeNodeProperties": properties(kind, more)})
+    return saved(folder, json.dumps({"metaInformation": {"lifVersion": version}, "layouts": [layout]}))
+
+
+@pytest.mark.parametrize(
+    ("given", "warning"),
+    [
+        ({"node_types": (None, None), "edge_type": None}, "no node or edge lists a vehicle type"),
+        ({"node_types": ("", ""), "edge_type": ""}, "no node or edge lists a vehicle type"),
+        ({"node_types": (None, None)}, "no node lists a vehicle type"),
+        ({"edge_type": None}, "no edge lists a vehicle type"),
+        ({"nodes": ({"theta": 0}, {})}, "theta, the heading that a node requires, is not kept"),
+        ({"nodes": ({"mapId": "ground"}, {"mapId": "loft"})}, "nodes that differ in mapId lie in one plane"),
+        ({"nodes": ({"loadRestriction": {"loaded": False}}, {})}, "loadRestriction is not kept (node a)"),
+        ({"edge": {"maxHeight": 2}}, "maxHeight is not kept (edge e)"),
+        ({"edge": {"maximumSpeed": 2}}, "maximumSpeed is not kept (edge e)"),
+        ({"edge": {"reentryAllowed": False}}, "reentryAllowed is not kept"),
+        ({"edge": {"orientationType": "GLOBAL", "vehicleOrientation": 0}}, "rules on orientation"),
+        ({"edge": {"actions": [{"requirementType": "CONDITIONAL"}]}}, "no time for conditional actions"),
+        ({"version": "2.1.0"}, "says that it is LIF '2.1.0'"),
+    ],
+)
+def test_what_is_repaired_or_not_kept_gets_one_warning(tmp_path, given, warning):
+    roadmap, warnings = warned(read_roadmap, line(tmp_path, **given))
+    assert arcs(roadmap) == [("a", "b", 0, 0, 0)]
+    assert [warning in sentence for sentence in warnings] == [True]
+
+
+def test_a_node_that_lists_no_type_among_nodes_that_do_is_left_out_with_a_warning(tmp_path):
+    roadmap, warnings = warned(read_roadmap, line(tmp_path, node_types=("tug", None)))
+    assert roadmap.ids == ("a",)
+    assert warnings[0].endswith("left out nodes that list no vehicle type, as others do (b)")
+
+
+def test_a_node_may_be_called_by_its_name(tmp_path):
+    roadmap = read_roadmap(line(tmp_path, nodes=({"nodeName": "Goods in"}, {"nodeName": "a"})))
+    assert [vertex.aliases for vertex in roadmap.vertices] == [("Goods in",), ()]

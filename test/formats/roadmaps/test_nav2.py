@@ -1,5 +1,7 @@
+import json
+
 import pytest
-from formats_support import SAMPLES, arcs, at, edited, refusal, warned
+from formats_support import SAMPLES, arcs, at, edited, refusal, sample, saved, warned
 
 from mapf_lra_ros.formats import load_roadmap, read_roadmap
 
@@ -25,6 +27,10 @@ def test_an_id_may_be_a_decimal_or_text(tmp_path, spelling):
         ("0.85", 0.0085, "speed_limit is a percentage"),
         ("150", 0, "above 100 percent"),
         ('0}, "operations": {"door": {}', 0, "no time for operations, such as stops and doors (edge 0 -> 1)"),
+        ('0, "penalty": 5', 0, "penalty is not kept: plans minimise time"),
+        ('0, "class": "ramp"', 0, "class is not kept"),
+        ('0, "penalty": 0}, "overridable": false, "x": {', 0, "a cost that is not overridable is not kept"),
+        ('0, "bidirectional": true', 0, "an edge marked bidirectional is one-way"),
     ],
 )
 def test_what_is_doubtful_or_not_kept_gets_a_warning(tmp_path, new, fraction, warning):
@@ -46,8 +52,36 @@ def test_a_choice_that_the_format_does_not_offer_gets_a_warning():
         ('"startid": 1, "endid": 2,', "", "line 8: the key 'startid' is missing"),
         ("[2.5, 3.0]", "[2.5, null]", "line 4: a coordinate of vertex 2 must be a finite number, not nothing"),
         ("0.4", "-0.4", "line 8: abs_speed_limit must be zero or more, not '-0.4'"),
-        ('2, "frame": "map"', '2, "frame": "odom"', "line 4: the vertices are in the frames map and odom"),
     ],
 )
 def test_a_fault_is_named_with_its_line(tmp_path, old, new, message):
     assert refusal(read_roadmap, edited(tmp_path, NAME, old, new)).startswith(message)
+
+
+def with_vertices(folder, *changes):
+    document = json.loads(sample(NAME))
+    for feature, change in zip(document["features"], changes):
+        feature["properties"].update(change)
+    return saved(folder, json.dumps(document))
+
+
+@pytest.mark.parametrize("main", ["map", "/map", "hall", None])
+def test_a_lone_vertex_in_another_frame_is_left_out_with_its_edges(tmp_path, main):
+    loaded, warnings = warned(load_roadmap, with_vertices(tmp_path, *[{"frame": main}] * 2, {"frame": "dock"}))
+    assert (arcs(loaded.roadmap), loaded.frame) == (ARCS[:2], main and main.lstrip("/"))
+    assert len(warnings) == 1
+    assert warnings[0].endswith("(2 in dock)")
+
+
+def test_as_many_vertices_in_each_of_two_frames_are_refused_unless_one_is_map(tmp_path):
+    path = with_vertices(tmp_path, {"frame": "hall"}, {"frame": "yard"}, {"frame": None})
+    assert "the vertices are in the frames hall and yard" in refusal(read_roadmap, path)
+    assert read_roadmap(with_vertices(tmp_path, {"frame": "hall"}, {"frame": "yard"})).ids == ("2",)
+
+
+def test_a_vertex_is_known_by_its_name_unless_that_could_mean_another(tmp_path):
+    roadmap, warnings = warned(read_roadmap, with_vertices(tmp_path, {"metadata": {"name": "dock"}}, {"name": "gate"}))
+    assert ([vertex.aliases for vertex in roadmap.vertices], warnings) == ([("dock",), ("gate",), ()], [])
+    roadmap, warnings = warned(read_roadmap, with_vertices(tmp_path, {"name": "bay"}, {"name": "bay"}, {"name": 0}))
+    assert not any(vertex.aliases for vertex in roadmap.vertices)
+    assert warnings[0].endswith("use the id (bay and 0)")

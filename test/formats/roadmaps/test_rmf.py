@@ -100,3 +100,23 @@ def test_doors_and_orientations_get_a_warning(tmp_path):
     doors, orientations = warned(read_roadmap, path)[1]
     assert doors.endswith("doors to open (lane 1 -> dock)")
     assert "orientation" in orientations
+
+
+@pytest.mark.parametrize("key", ["bidirectional", "is_bidirectional"])
+def test_a_lane_marked_bidirectional_is_two_way_unless_its_way_back_is_listed(tmp_path, key):
+    text = sample(NAV).replace("{speed_limit", f"{{{key}: true, speed_limit")
+    assert arcs(read_roadmap(saved(tmp_path, text))) == sorted(
+        [*arcs(read_roadmap(SAMPLES / NAV)), ("Küche", "1", 0.4, 0, 0)]
+    )
+
+
+@pytest.mark.parametrize(("door", "warnings"), [("[0, 4, {name: [1, fire]}]", 1), ("[0, 1, {name: [1, fire]}]", 0)])
+def test_a_door_of_a_building_gets_a_warning_if_a_lane_meets_it(tmp_path, door, warnings):
+    text = sample(BUILDING).replace("    measurements:", f"    doors: [{door}]\n    measurements:")
+    said = warned(read_roadmap, saved(tmp_path, text), **GROUND)[1]
+    assert [sentence.endswith("no time for doors to open (door fire)") for sentence in said] == [True] * warnings
+
+
+@pytest.mark.parametrize(("more", "words"), [("lifts: {car: {x: 1}}", "(lift car)"), ("zones: {bay: {}}", "zones")])
+def test_the_lifts_and_zones_of_a_building_get_a_warning(tmp_path, more, words):
+    assert words in warned(read_roadmap, saved(tmp_path, sample(BUILDING) + more), **GROUND)[1][0]

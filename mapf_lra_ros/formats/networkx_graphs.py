@@ -9,16 +9,17 @@ from typing import Any
 
 import networkx as nx
 
-from ..core.errors import InputError, finite
+from ..core.errors import InputError, finite, listed
 from ..core.roadmap import RESTRICTIONS, Edge, Roadmap, Vertex
-from .roadmaps.graphml import POSITION_KEYS
+from .parsing.repairs import warn
+from .roadmaps.graphml import POSITION_KEYS, UNKNOWN_ATTRIBUTES, unknown_attributes
 
 
 def from_networkx(graph: nx.Graph) -> Roadmap:
     """Return the roadmap of a graph of any networkx class. A directed graph's edges are one-way.
 
     A node's id is `str(node)`. It needs `pos`, or `x` and `y`, in metres, and may have `no_wait` and `aliases`. An edge
-    may have `speed_limit`, `speed_fraction` and `duration`; its `weight` is ignored.
+    may have `speed_limit`, `speed_fraction`, `duration` and `max_radius`; its `weight` is ignored.
     """
     if not isinstance(graph, nx.Graph):
         raise InputError(f"a networkx graph is needed, not a {type(graph).__name__}")
@@ -31,6 +32,9 @@ def from_networkx(graph: nx.Graph) -> Roadmap:
         if data.get("one_way") and not graph.is_directed():
             raise InputError(f"edge {start} -> {end} is one_way, but an undirected graph keeps no direction")
         edges.append(Edge(str(start), str(end), graph.is_directed(), *(data.get(key) or None for key in RESTRICTIONS)))
+    attributes = dict.fromkeys(key for *_, data in (*graph.nodes(data=True), *graph.edges(data=True)) for key in data)
+    if unknown := unknown_attributes(attributes):
+        warn(f"{UNKNOWN_ATTRIBUTES} ({listed(unknown)})")
     return Roadmap(vertices, edges)
 
 

@@ -14,6 +14,7 @@ from typing import NoReturn
 
 from ...core.errors import InputError, listed
 from .files import PathLike, read_bytes
+from .pasted_text import without_fence
 from .repairs import warn
 
 _MARKS = (
@@ -29,10 +30,11 @@ _NOT_TEXT = (
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|[\xe1-\xef][\x80-\xbf]{2}")
+_NUMBER_SIGNS = str.maketrans("\u2212\uff0d\uff0b\uff0e", "--+.")  # a true minus, and full-width signs
 _EXAMPLES = 4
 
 
-class Source:
+class TextFile:
     """A text file that is being read. Line ends are `\\n`."""
 
     def __init__(self, path: PathLike) -> None:
@@ -40,6 +42,7 @@ class Source:
         self._repairs: dict[str, dict[str, None]] = {}
         text = self._decode(read_bytes(path)).lstrip("\ufeff").rstrip("\x1a")
         self.text = re.sub("\r\r?\n|\r", "\n", text) if "\r" in text else text
+        self.text = without_fence(self.text)
         if not self.text or self.text.isspace():
             self.fail("the file is empty")
         if "\0" in self.text:
@@ -62,6 +65,10 @@ class Source:
             self.repair("is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8")
             return data.decode("cp1252")
         self.fail(f"{problem}; save the file as text in the UTF-8 encoding", line)
+
+    @property
+    def is_xml(self) -> bool:
+        return bool(re.match(r"\s*<", self.text))
 
     def line_at(self, offset: int) -> int:
         return self.text.count("\n", 0, offset) + 1
@@ -106,16 +113,16 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 @contextmanager
-def opened(path: PathLike) -> Iterator[Source]:
+def opened(path: PathLike) -> Iterator[TextFile]:
     """Read a file, and warn of its repairs once the block has succeeded."""
-    source, collecting = Source(path), gc.isenabled()
+    file, collecting = TextFile(path), gc.isenabled()
     gc.disable()  # a large document is millions of live objects, and scanning them would double the time
     try:
-        yield source
+        yield file
     finally:
         if collecting:
             gc.enable()
-    source.report()
+    file.report()
 
 
 def to_number(text: str) -> float | None:
@@ -123,7 +130,7 @@ def to_number(text: str) -> float | None:
     try:
         number = float(text)
     except ValueError:
-        return to_number(text.replace("\u2212", "-")) if "\u2212" in text else None
+        return to_number(plain) if (plain := text.translate(_NUMBER_SIGNS)) != text else None
     return number if math.isfinite(number) else None
 
 

@@ -12,7 +12,8 @@ TOLERANCE = 0.01  # metres between the curve and its pieces
 
 _MOST_DEGREE = 15
 _MOST_POINTS = 10_000
-_PROBES = np.linspace(0.0, 1.0, 17)
+_PROBES = np.linspace(0.0, 1.0, 17)  # where along a piece its distance from the curve is measured
+_AT_PROBES = 0.95 * TOLERANCE  # leaves room for what the curve does between the probes
 
 
 def flatten(trajectory: Field) -> NDArray[np.float64]:
@@ -39,8 +40,7 @@ def flatten(trajectory: Field) -> NDArray[np.float64]:
             samples = samples[..., :2] / samples[..., 2:]
             if not np.isfinite(samples).all():
                 break
-            # The share leaves room for what the curve does between the probes.
-            rough = distance_to_segment(samples, samples[:, :1], samples[:, -1:]).max(axis=1) > 0.95 * TOLERANCE
+            rough = distance_to_segment(samples, samples[:, :1], samples[:, -1:]).max(axis=1) > _AT_PROBES
             if not rough.any():
                 return np.vstack([samples[:, 0], samples[-1, -1]]) + points[0]
             breaks = np.sort(np.concatenate([breaks, (breaks[:-1] + breaks[1:])[rough] / 2]))

@@ -73,3 +73,10 @@ def test_positions_defaults_and_a_count(tmp_path):
 )
 def test_a_fault_is_named_with_its_line(tmp_path, old, new, message):
     assert refusal(read_tasks, edited(tmp_path, "agents.csv", old, new), ROADMAP).startswith(message)
+
+
+def test_a_column_says_who_makes_way(tmp_path):
+    table = "name,start,goal,Makes way\nr1,dock,bay,\nr2,shelf,,TRUE\nr3,007,,no\n"
+    assert [agent.makes_way for agent in read_tasks(saved(tmp_path, table), ROADMAP)] == [False, True, False]
+    message = refusal(read_tasks, saved(tmp_path, table.replace("shelf,,", "shelf,dock,")), ROADMAP)
+    assert message.startswith("line 3: agent r2 has a goal, and makes_way is for an agent with none")

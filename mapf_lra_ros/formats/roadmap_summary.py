@@ -15,21 +15,25 @@ from ..core.roadmap import RESTRICTIONS, Roadmap
 _EXAMPLES = 5
 
 
-def summary(roadmap: Roadmap) -> Iterator[str]:
-    """Yield the counts, the extent, and the parts between which robots cannot drive."""
+def summary(roadmap: Roadmap, radius: float) -> Iterator[str]:
+    """Yield the counts, the extent, and the parts between which a robot of `radius` metres cannot drive."""
     arcs, count = roadmap._arcs, len(roadmap.ids)
     low, high = roadmap._arcs_between(arcs["end"], arcs["start"])
-    restricted = np.any([arcs[name] > 0 for name in RESTRICTIONS], axis=0)
+    paced = np.any([arcs[name] > 0 for name in RESTRICTIONS if name != "max_radius"], axis=0)
+    closed = (arcs["max_radius"] > 0) & (arcs["max_radius"] < radius)
     extras = {
         "one-way": (low == high).sum(),
-        "with a speed limit or duration": restricted.sum(),
+        "with a speed limit or duration": paced.sum(),
+        "with a max_radius": (arcs["max_radius"] > 0).sum(),
+        f"closed to a radius of {radius:g} m": closed.sum(),
     }
     details = ", ".join(f"{number} {what}" for what, number in extras.items() if number)
     no_wait = f" ({roadmap._no_wait.sum()} no-wait)" if roadmap._no_wait.any() else ""
     yield f"{_vertices(count)}{no_wait}, {len(arcs)} arc{'s' * (len(arcs) != 1)}{f' ({details})' if details else ''}"
     bounds = zip("xyz", roadmap.positions.min(axis=0), roadmap.positions.max(axis=0))
     yield "extent: " + ", ".join(f"{axis} {least:.2f} to {most:.2f} m" for axis, least, most in bounds)
-    matrix = coo_matrix((np.ones(len(arcs)), (arcs["start"], arcs["end"])), (count, count))
+    usable = arcs[~closed]
+    matrix = coo_matrix((np.ones(len(usable)), (usable["start"], usable["end"])), (count, count))
     parts, labels = connected_components(matrix, connection="weak")
     yield "connected: 1 part" if parts == 1 else f"not connected: {parts} parts, {_parts(roadmap, labels)}"
     strong_parts, labels = connected_components(matrix, connection="strong")

@@ -8,15 +8,15 @@ from ...core.roadmap import RESTRICTIONS, Roadmap
 from ..parsing import limits
 from ..parsing.fields import Field
 from ..parsing.limits import check_count
-from .builder import Builder
+from .builder import RoadmapBuilder
 
 _VERTEX_KEYS = ("position", "no_wait", "aliases")
 _EDGE_KEYS = ("start", "end", "one_way", *RESTRICTIONS)
 
 
-def read_inline(roadmap: Field) -> Roadmap:
+def read_native(roadmap: Field) -> Roadmap:
     roadmap.mapping(("vertices", "edges", "description"))
-    builder, vertices = Builder(roadmap.source), roadmap["vertices"]
+    builder, vertices = RoadmapBuilder(roadmap.file), roadmap["vertices"]
     if vertices.is_null:
         vertices.fail("the roadmap is empty: it has no vertices")
     check_count(vertices, len(vertices.mapping()), limits.VERTICES, "vertices")
@@ -45,8 +45,8 @@ def read_inline(roadmap: Field) -> Roadmap:
     return builder.finish()
 
 
-def inline_form(roadmap: Roadmap) -> dict[str, Any]:
-    """Return what `read_inline` reads, in the short forms where they say it all."""
+def native_form(roadmap: Roadmap) -> dict[str, Any]:
+    """Return what `read_native` reads, in the short forms where they say it all."""
     vertices: dict[str, Any] = {}
     for vertex in roadmap.vertices:
         extras = {"no_wait": vertex.no_wait, "aliases": list(vertex.aliases)}

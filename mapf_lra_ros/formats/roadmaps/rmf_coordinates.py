@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...core.roadmap import MAX_COORDINATE
 from ..parsing.fields import Field
-from ..parsing.source import shown
+from ..parsing.text_file import shown
 
 Points = NDArray[np.complex128]  # x + iy, so that one product turns and scales
 
@@ -51,7 +51,7 @@ def _from_pixels(building: Field, name: str, points: Points) -> Points:
     ]
     if not ratios:
         apart = f"level {name} shares no two fiducials with level {reference}"
-        building.source.repair(f"{apart}, so its own measurements give its scale, and the two are not aligned")
+        building.file.repair(f"{apart}, so its own measurements give its scale, and the two are not aligned")
         return points * _scale(name, levels[name])
     # The mean scale and the mean bearing over all pairs, as Open-RMF takes them, so that both agree on positions.
     stretch = np.mean(np.abs(ratios)) * np.exp(1j * np.angle(np.sum(ratios / np.abs(ratios))))
@@ -95,7 +95,7 @@ def _from_degrees(building: Field, points: Points) -> Points:
         name = field.row(2, 2, "[type, value]")[1].text("generate_crs")
     else:
         name = f"EPSG:{(32601 if points[0].imag >= 0 else 32701) + int((points[0].real + 180) // 6) % 60}"
-        building.source.repair(f"there is no generate_crs, so positions are projected to their UTM zone, {name}")
+        building.file.repair(f"there is no generate_crs, so positions are projected to their UTM zone, {name}")
     try:
         crs = pyproj.CRS.from_user_input(name)
         in_metres = crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1

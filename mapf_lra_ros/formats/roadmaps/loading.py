@@ -1,0 +1,117 @@
+"""Load the roadmap that a file or a scenario holds, and restrict it by the map and keep-out mask behind it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from ...core.roadmap import Roadmap
+from ..occupancy.map import OccupancyMap, read_map
+from ..parsing.fields import Document, Field
+from ..parsing.files import PathLike
+from ..parsing.text_file import TextFile, opened
+from .choices import Choices
+from .fleet_needs import FleetNeeds
+from .native import read_native
+from .registry import NATIVE, RoadmapFormat, RoadmapInput, format_of
+from .unsupported import refuse_known_text
+
+_FOR_ANY_FORMAT = ("radius", "neighbours", "map", "keepout")
+
+
+@dataclass(frozen=True)
+class LoadedRoadmap:
+    """A roadmap, the name of its file's format, and the occupancy map and frame that came with it.
+
+    It `is_generated` if it was built from that map, and is not a graph that somebody drew.
+    """
+
+    roadmap: Roadmap
+    format: str = NATIVE.name
+    map: OccupancyMap | None = None
+    frame: str | None = None
+    is_generated: bool = False
+
+
+def read_roadmap(path: PathLike, **choices: Any) -> Roadmap:
+    """Read a roadmap file of any supported format.
+
+    The choices are `level`, `graph`, `vehicle_type`, `load`, `neighbours`, `radius`, `spacing`, `map` and `keepout`.
+    """
+    return load_roadmap(path, **choices).roadmap
+
+
+def load_roadmap(path: PathLike, **choices: Any) -> LoadedRoadmap:
+    """Read a roadmap file, with all that is known about it."""
+    return roadmap_of_file(path, Choices(**choices), FleetNeeds())
+
+
+def roadmap_of_file(
+    path: PathLike, choices: Choices, fleet: FleetNeeds, *, may_be_scenario: bool = True
+) -> LoadedRoadmap:
+    with opened(path) as file:
+        refuse_known_text(file)
+        given = RoadmapInput(file, choices, fleet)
+        if "roadmap" in given.keys:
+            if not (may_be_scenario or "vertices" in given.document["roadmap"].keys):
+                given.document["roadmap"].fail("this scenario only names another file; give that roadmap file itself")
+            return roadmap_of_scenario(given.document, choices, fleet)
+        found = format_of(given)
+        roadmap, frame, occupancy = found.read(given)
+        _note_unused_choices(file, found, choices)
+    if choices.map and os.path.realpath(choices.map) == os.path.realpath(path) and occupancy:
+        choices = replace(choices, map=None)
+    return _restricted(LoadedRoadmap(roadmap, found.name, occupancy, frame, occupancy is not None), choices, fleet)
+
+
+def roadmap_of_scenario(scenario: Document, chosen: Choices, fleet: FleetNeeds) -> LoadedRoadmap:
+    """Return the roadmap that a scenario holds or names. What was `chosen` overrides the scenario's own choices."""
+    roadmap = scenario["roadmap"]
+    if not isinstance(roadmap.value, str | dict) or roadmap.is_null:
+        roadmap.refuse("a file name, or a mapping with vertices and edges")
+    given = {name: field for name in ("map", "keepout") if (field := scenario.get(name))}
+    if roadmap.keys & {"vertices", "edges"}:
+        loaded, choices = LoadedRoadmap(read_native(roadmap)), _with_choices(chosen, given)
+        _note_unused_choices(scenario.file, NATIVE, choices)
+        return _restricted(loaded, choices, fleet)
+    if isinstance(roadmap.value, dict):
+        names = [choice.name for choice in fields(Choices)]
+        roadmap.mapping(("vertices", "edges", "file", *names))
+        for name in names:
+            if field := roadmap.get(name):
+                if name in given and given[name].value != field.value:
+                    field.fail(f"the scenario names two files as its {name}; keep one")
+                given[name] = field
+        roadmap = roadmap["file"]
+    return roadmap_of_file(roadmap.path(), _with_choices(chosen, given), fleet, may_be_scenario=False)
+
+
+def _with_choices(chosen: Choices, given: dict[str, Field]) -> Choices:
+    for choice in fields(Choices):
+        if (field := given.get(choice.name)) and getattr(chosen, choice.name) is None:
+            readers: dict[type, Callable[[], Any]] = {int: field.whole, float: field.positive, str: field.text}
+            value: Any = field.path() if choice.metadata["metavar"] == "FILE" else readers[choice.metadata["type"]]()
+            with field.blamed():
+                chosen = replace(chosen, **{choice.name: value})
+    return chosen
+
+
+def _restricted(loaded: LoadedRoadmap, choices: Choices, fleet: FleetNeeds) -> LoadedRoadmap:
+    """Lay the chosen map and keep-out mask behind a roadmap, and close its edges to the robots that do not fit."""
+    if not (choices.map or (choices.keepout and not loaded.is_generated)):
+        return loaded
+    from ..occupancy.restriction import restrict_roadmap  # imports SciPy, which is slow
+
+    occupancy, mask = (read_map(path) if path else None for path in (choices.map, choices.keepout))
+    roadmap = restrict_roadmap(loaded.roadmap, occupancy, mask, fleet.build_radii(choices)[0])
+    if mask:
+        occupancy = occupancy.without(mask) if occupancy else mask.as_mask()
+    return replace(loaded, roadmap=roadmap, map=occupancy)
+
+
+def _note_unused_choices(file: TextFile, found: RoadmapFormat, choices: Choices) -> None:
+    for choice in fields(choices):
+        if getattr(choices, choice.name) is not None and choice.name not in (*_FOR_ANY_FORMAT, *found.choices):
+            file.repair("ignored choices that this format does not offer", choice.name)
