@@ -17,6 +17,7 @@ from mapf_lra_ros.execution.driving import MARGIN_M, Driving
 from mapf_lra_ros.execution.steering import STOP, FloorPose
 
 NAMES = ("r1", "r2", "r3", "r4")
+STRANGER = "nobody"  # is never in the fleet
 PITCH = 1.0  # metres
 ENTERED = 0.1  # metres along a lane at which a robot has clearly entered it
 SET_OUT = 0.015  # and at which it may count as being on it already
@@ -73,6 +74,10 @@ def narrow_and_slow(rng):
 SITES = (corridor, dead_ends, one_way, no_wait, close_vertices, narrow_and_slow)
 
 
+def _named_in(message):
+    return [name for name in (*NAMES, STRANGER) if name in message] or [""]
+
+
 class RandomFleet(DrivenFleet):
     """`run` returns the faults. Events also come while the dispatcher plans, as from the node's other thread.
 
@@ -116,7 +121,7 @@ class RandomFleet(DrivenFleet):
         while self.agenda or self.hold_ups or self.planner_returns or self.dispatcher.unanswered:
             self._live()
         deadline = self.simulator.time + LONGEST_FINISH
-        while not self.all_have_arrived() and not self._stands_for_a_stated_reason() and self.simulator.time < deadline:
+        while not self.all_have_arrived() and self.simulator.time < deadline:
             self._live()
         self._check_the_end()
         return self.faults
@@ -195,8 +200,11 @@ class RandomFleet(DrivenFleet):
 
     def goal(self, dry_run=False):
         names = self._staying()
-        chosen = self.rng.sample(names, self.rng.choice([1, 1, len(names)])) if names else []
-        self._ask(*(go(name, goal=self._vertex()) for name in chosen), dry_run=dry_run)
+        if names:
+            chosen = self.rng.sample(names, self.rng.choice([1, 1, len(names)]))
+            self._ask(*(go(name, goal=self._vertex()) for name in chosen), dry_run=dry_run)
+        else:
+            self.join()
 
     def dry_run(self):
         self.goal(dry_run=True)
@@ -274,7 +282,7 @@ class RandomFleet(DrivenFleet):
         return self.rng.choice(sorted(self.places))
 
     def _robot(self):
-        return self.rng.choice(self._staying() or ["nobody"])
+        return self.rng.choice(self._staying() or [STRANGER])
 
     def _staying(self):
         leaving = {order.name for request in self.dispatcher.unanswered for order in request.orders if order.leave}
@@ -296,8 +304,10 @@ class RandomFleet(DrivenFleet):
         self.dispatcher.submit(Request(orders, self.options, dry_run, reply))
 
     def _set_lanes(self, close, reopen):
+        asked = set(self.closed)
+
         def check(report):
-            for lane in self.closed - self.forbidden if report.success else ():
+            for lane in (self.closed & asked) - self.forbidden if report.success else ():
                 self.forbidden.add(lane)
                 on_it = [
                     name for name in self.on_floor if SET_OUT < self._along(lane, self.bodies[name].pose) < ENTERED
@@ -319,6 +329,8 @@ class RandomFleet(DrivenFleet):
             self._note(f"#{number} is answered {report.status.name}, success {report.success}: {report.message}")
             if report.status == Status.ERROR:
                 self._fault(f"error: {report.message}")
+            if report.status == Status.INVALID and not any(name in request for name in _named_in(report.message)):
+                self._fault(f"answers: #{number} is refused for a robot that it does not name: {report.message}")
             check(report)
 
         return reply

@@ -14,7 +14,7 @@ from ..core.errors import InputError, MapfError, listed
 from ..core.options import Options
 from ..core.roadmap import Roadmap
 from .fleet_state import FleetState
-from .lane_map import Lane
+from .lane_map import Lane, LaneMap
 from .placing import vertex_for
 from .planning_job import LEAST_ALLOWANCE, PlanningJob
 from .requests import Order, Report, Request, Status, check_orders, merged, status_of
@@ -156,7 +156,7 @@ class Dispatcher:
             snapshot = state.snapshot()
             unknown_routes = new.closed and snapshot.inherited_robots()
             if snapshot.users_of_closed_lanes() or unknown_routes or (snapshot.stranded and old.closed - new.closed):
-                self._enqueue(Request(options=self.options, reply=lambda report: reply(self._lane_reply(report))))
+                self._enqueue(Request(options=self.options, reply=lambda report: reply(self._lane_reply(report, new))))
             else:
                 reply(state.report(Status.BOUND_MET, "no route is affected", success=True))
 
@@ -220,8 +220,11 @@ class Dispatcher:
             self._lost_tracks, self._lost_retry_at = tracks, now + _LOST_RETRY
             self._enqueue(Request(options=self.options))
 
-    def _lane_reply(self, report: Report) -> Report:
-        if users := self.state.snapshot().users_of_closed_lanes():
+    def _lane_reply(self, report: Report, asked: LaneMap) -> Report:
+        """Lanes that were closed only after it was `asked` do not count: their own reply tells of them."""
+        snapshot = self.state.snapshot()
+        lane_map = replace(snapshot.lane_map, closed=snapshot.lane_map.closed & asked.closed)
+        if users := replace(snapshot, lane_map=lane_map).users_of_closed_lanes():
             message = f"{report.message}; still to enter a closed lane: {listed(users)}"
             return replace(report, message=message, success=False)
         return report

@@ -46,7 +46,7 @@ class FleetState:
         self._reports: dict[str, ProgressReport] = {}
         self._generation = self._hold_id = 0
         self._checked_at = clock()
-        self._first_id = self._last_id = _microseconds_since_1970()
+        self._last_id = 0
 
     # Reads
 
@@ -106,7 +106,6 @@ class FleetState:
                 poses=dict(self._poses),
                 reports=dict(self._reports),
                 stranded=self._stranded,
-                own_ids=range(self._first_id, self._last_id + 1),
                 transform=self._transform,
             )
 
@@ -126,16 +125,21 @@ class FleetState:
         self._poses[name] = PoseReport(pose, self.now())
 
     def record_progress(self, reports: Iterable[ProgressReport]) -> None:
-        """It takes no lock either. The reports take effect together."""
-        self._reports.update({report.robot.name: report for report in reports})
+        """Take one message of a follower, also without the lock.
+
+        A robot that it no longer lists keeps its last report only while it has a route. Nothing waits for the others.
+        """
+        planned = {name: report for name, report in self._reports.copy().items() if name in self._schedule.robots}
+        self._reports = planned | {report.robot.name: report for report in reports}
 
     def drop_old_reports(self, keep: set[str]) -> None:
         """Forget old poses and progress, but for those of the robots to `keep`."""
         with self.lock:
             oldest = self.now() - _REPORT_LIFE * SECOND
             for reports in (self._poses, self._reports):
-                for name in [name for name in reports if name not in keep and reports[name].received < oldest]:
-                    del reports[name]
+                for name, report in list(reports.items()):
+                    if name not in keep and report.received < oldest:
+                        del reports[name]
 
     def check_clock(self) -> int:
         """Return the time. If it has jumped back, as when a simulation is reset, withdraw the plan."""
@@ -177,9 +181,9 @@ class FleetState:
     # The plan in force
 
     def issue_id(self) -> int:
-        """Return an id above all before it, even those of an earlier process."""
+        """Return an id above all before it, even those of an earlier process: the microseconds since 1970."""
         with self.lock:
-            self._last_id = max(self._last_id + 1, _microseconds_since_1970())
+            self._last_id = max(self._last_id + 1, time.time_ns() // 1000)
             return self._last_id
 
     def prepare(self, schedule: Schedule, frame: str) -> None:
@@ -243,10 +247,6 @@ class FleetState:
             self._robots = {name: replace(r, goal=None, final_heading=None) for name, r in self._robots.items()}
             self._schedule, self._status, self._stranded = Schedule(plan_id=self.issue_id()), Status.WITHDRAWN, ()
             self.announce(Status.WITHDRAWN, f"the plan is withdrawn: {reason}")
-
-
-def _microseconds_since_1970() -> int:
-    return time.time_ns() // 1000
 
 
 def _first_unfit_route(snapshot: Snapshot, new: LaneMap) -> str | None:

@@ -49,7 +49,7 @@ class Snapshot:
     """Everything that a request is planned against, at the moment `time`.
 
     `robots` also remembers those whose plan was withdrawn, and `stopped` where it left them. `stranded` robots are cut
-    off from their goals, as by closed lanes. `own_ids` are the plan and track ids that this process has issued.
+    off from their goals, as by closed lanes.
     """
 
     time: int
@@ -62,7 +62,6 @@ class Snapshot:
     poses: Mapping[str, PoseReport] = field(default_factory=dict)
     reports: Mapping[str, ProgressReport] = field(default_factory=dict)
     stranded: tuple[str, ...] = ()
-    own_ids: range = range(0)
     transform: Transform = no_transform
 
     def route(self, name: str) -> Route | None:
@@ -139,12 +138,11 @@ class Snapshot:
         return [r.name for r in self.schedule.plan.routes if self.will_enter_closed_lane(r, self.progress(r.name))]
 
     def inherited_robots(self) -> dict[str, Robot]:
-        """Return the robots that are following a plan of an earlier planner process."""
+        """Return the robots that follow the plan of an earlier planner process, until this one has made its own."""
+        if self.schedule.plan_id:
+            return {}
         return {
             name: replace(report.robot, goal=report.robot.goal if report.robot.goal in self.lane_map.roadmap else None)
             for name, report in self.reports.items()
-            if report.robot.track_id
-            and report.robot.track_id not in self.own_ids
-            and name not in self.schedule.plan
-            and self.fresh_report(name)
+            if report.robot.track_id and self.fresh_report(name)
         }

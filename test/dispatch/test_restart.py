@@ -166,3 +166,22 @@ def test_a_restart_for_a_lost_robot_is_tried_until_it_succeeds(new_planner):
         fleet.work()
         assert fleet.reports[-1].status == status
     fleet.all_arrive(r1="e0", r2="e2")
+
+
+def test_a_restart_does_not_wait_for_a_robot_that_has_just_left():
+    fleet = late_fleet()
+    fleet.plan(go("r2", leave=True))
+    fleet.drive(0.5)
+    tracks = fleet.tracks()
+    fleet.plan(go("r1", goal="a0"))
+    assert fleet.tracks() != tracks
+
+
+def test_a_robot_that_leaves_a_new_planner_is_not_learnt_again_from_the_followers_last_report():
+    fleet = late_fleet()
+    fleet.start_planner(lattice())
+    fleet.drive(0.5)
+    fleet.delivery = 0.4
+    fleet.plan(go("r2", leave=True))
+    fleet.plan(go("r1", goal="d0"))
+    assert (fleet.ends(), fleet.holds) == ({"r1": "d0"}, 1)
