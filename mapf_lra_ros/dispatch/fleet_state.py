@@ -137,8 +137,8 @@ class FleetState:
         with self.lock:
             oldest = self.now() - _REPORT_LIFE * SECOND
             for reports in (self._poses, self._reports):
-                for name, report in list(reports.items()):
-                    if name not in keep and report.received < oldest:
+                for name in list(reports):
+                    if name not in keep and reports[name].received < oldest:
                         del reports[name]
 
     def check_clock(self) -> int:

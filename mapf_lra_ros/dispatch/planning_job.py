@@ -138,7 +138,8 @@ class PlanningJob:
                     raise
                 if fallback is None:  # the planner's message names only the time that was left
                     raise no_plan_in_time(self._options.time_limit) from None
-                concessions = fallback
+                concessions = fallback  # it gets half the time, even if the planner overran its share
+                self.began = max(self.began, self._wall.now() - max(self._options.time_limit, 0.0) / 2)
 
     def _concede(
         self,
@@ -148,10 +149,10 @@ class PlanningJob:
         suspects: Sequence[str],
         most: int | None = None,
     ) -> Concessions | None:
-        """Give up the least that might help the suspects to a plan, for the `most` of them. Return None if nothing may.
+        """Give up the least that might help the suspects to a plan, or return None if nothing may be given up.
 
         Robots that closed lanes hinder stop short of their goals. Others do so only if no request is to blame, as when
-        a closed lane leaves a robot on another's goal: there is then nothing to refuse.
+        a closed lane leaves a robot on another's goal: there is then nothing to refuse. At `most` so many stop.
         """
         if finishing := [name for name in suspects if name in replan.finishing_lanes]:
             return replace(so_far, mid_lane=so_far.mid_lane.union(finishing))

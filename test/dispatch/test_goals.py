@@ -76,14 +76,15 @@ def test_a_robot_does_not_stop_on_a_no_wait_vertex():
     assert fleet.ends()["tug"] == "t"
 
 
-def test_a_closure_that_leaves_the_planner_undecided_stops_the_robots_that_would_use_the_lane():
+@pytest.mark.parametrize("slice_seconds", [0.01, 2 * QUICK.time_limit])
+def test_a_closure_that_leaves_the_planner_undecided_stops_the_robots_that_would_use_the_lane(slice_seconds):
     fleet = Fleet()
     fleet.plan(go("r1", "a0", "e0"))
     real = fleet.planner
 
     def undecided_with_a_goal(problem, options, commitment, **more):
         while problem.agents[0].goal:
-            fleet.pause()
+            fleet.let_pass(slice_seconds)
             commitment()
         yield from real(problem, options, commitment=commitment, **more)
 
