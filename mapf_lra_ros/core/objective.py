@@ -66,6 +66,8 @@ class Prices:
     def cost(self, plan: Plan) -> float:
         """Return the cost of a plan whose routes are in the order of the problem's agents."""
         arrival = np.array([route.arrival for route in plan.routes])
+        if np.array_equal(self.moving, self.waiting):
+            return self.total(self.waiting * arrival)
         moving = np.array([route.moving for route in plan.routes])
         return self.total(self.waiting * arrival + (self.moving - self.waiting) * moving)
 

@@ -43,6 +43,15 @@ class Route:
             array.flags.writeable = False
             object.__setattr__(self, field, array)
 
+    @classmethod
+    def _trusted(cls, name: str, radius: float, vertices: tuple[str, ...], *arrays: NDArray[np.float64]) -> Route:
+        """Make a route of read-only positions, arrivals and departures as they are, which is several times quicker."""
+        route = cls.__new__(cls)
+        vars(route).update(
+            name=name, radius=radius, vertices=vertices, positions=arrays[0], arrive=arrays[1], depart=arrays[2]
+        )
+        return route
+
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Route)

@@ -159,6 +159,11 @@ class Roadmap:
         return int(self.positions.shape[1])
 
     @cached_property
+    def _names(self) -> NDArray[np.object_]:
+        """The ids, to be indexed by many numbers at once."""
+        return np.array(self.ids, dtype=object)
+
+    @cached_property
     def vertices(self) -> tuple[Vertex, ...]:
         """The vertices, in the order given."""
         aliases: dict[str, tuple[str, ...]] = {}

@@ -31,22 +31,40 @@ def _nearest_duration(arcs: NDArray, length: float, radius: float, speed: float,
 @kernel_with_memory
 def broken_rules(
     roadmap: tuple[NDArray, NDArray, NDArray],
+    waypoints: tuple[NDArray, NDArray, NDArray, NDArray],
+    arc_ranges: tuple[NDArray, NDArray],
+    first: NDArray,
+    limits: NDArray,
+) -> list[tuple[int, int, int, float]]:
+    """Return (route, rule, its waypoint, the seconds that were needed) for the first faults of each route.
+
+    Route k has the waypoints `first[k]` to `first[k + 1]`, and its agent's `limits[k]` are as `_in_route` takes them.
+    """
+    (stops, stated, arrive, depart), faults = waypoints, []
+    for k in range(len(limits)):
+        own = slice(first[k], first[k + 1])
+        route, ranges = (stops[own], stated[own], arrive[own], depart[own]), (arc_ranges[0][own], arc_ranges[1][own])
+        for rule, i, needed in _in_route(roadmap, route, ranges, limits[k]):
+            faults.append((k, rule, i, needed))
+    return faults
+
+
+@kernel_with_memory
+def _in_route(
+    roadmap: tuple[NDArray, NDArray, NDArray],
     route: tuple[NDArray, NDArray, NDArray, NDArray],
     arc_ranges: tuple[NDArray, NDArray],
-    radius: float,
-    speed: float,
-    turn_rate: float,
-    heading: float,
-    turn_from: float,
+    limits: NDArray,
 ) -> list[tuple[int, int, float]]:
-    """Return (rule, waypoint, the seconds that were needed) for a route's first faults. NaN is an unknown heading."""
+    """A turn rate of zero is none, and a heading of NaN is unknown."""
     (places, no_wait, arcs), (stops, stated, arrive, depart) = roadmap, route
+    radius, speed, turn_rate, heading, turn_from = limits
     faults = []
     for i, stop in enumerate(stops):
         length = 0.0
         for axis in range(3):
             true = places[stop, axis] if axis < places.shape[1] else 0.0
-            if not abs((stated[i, axis] if axis < stated.shape[1] else 0.0) - true) <= TOLERANCE:
+            if not abs(stated[i, axis] - true) <= TOLERANCE:
                 faults.append((MISPLACED, i, 0.0))
                 break
         if i + 1 == len(stops) or len(faults) >= _MOST_FAULTS:
@@ -59,8 +77,8 @@ def broken_rules(
         if abs(needed - took) > TOLERANCE:
             faults.append((WRONG_DURATION if needed < math.inf else TOO_WIDE if len(parallel) else NO_EDGE, i, needed))
         dx, dy, turn = places[stops[i + 1], 0] - places[stop, 0], places[stops[i + 1], 1] - places[stop, 1], 0.0
-        if math.hypot(dx, dy) > SHORTEST_HEADING:
-            if turn_rate > 0 and not math.isnan(heading):
+        if turn_rate > 0 and math.hypot(dx, dy) > SHORTEST_HEADING:
+            if not math.isnan(heading):
                 turn = abs((math.atan2(dy, dx) - heading + math.pi) % math.tau - math.pi) / turn_rate
             heading = math.atan2(dy, dx)
         if i == 0 and turn > 0:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import rules
-from .contact import TOLERANCE, Tracks, contacts
+from .contact import TOLERANCE, Tracks, contacts, knots_of
 from .plan import Plan, Route
 from .problem import Agent, Obstacle, Problem
 from .roadmap import Roadmap, in_space
@@ -45,25 +47,43 @@ def faults_since(problem: Problem, plan: Plan, valid: Plan | None) -> list[Fault
         for name, count in Counter(route.name for route in plan.routes).items()
         if count > 1 or name not in names
     ]
-    agents, routes, changed = [], [], []
+    agents: list[Agent] = []
+    routes, stops = [], {}
     for agent in problem.agents:
         if agent.name not in plan:
             faults.append(Fault(f"{agent.name} has no route", (agent.name,)))
             continue
         route = plan[agent.name]
-        is_new = valid is None or valid[agent.name] is not route
-        if is_new:
-            unreadable = _unreadable(problem.roadmap, agent, route)
-            messages = [unreadable] if unreadable else _route_faults(problem.roadmap, agent, route)
-            faults += [Fault(f"{agent.name} {message}", (agent.name,)) for message in messages]
-            if unreadable:
+        if valid is None or valid[agent.name] is not route:
+            numbers = list(map(problem.roadmap._index.get, route.vertices[_given(agent) :]))
+            if unreadable := _unreadable(agent, route, numbers):
+                faults.append(Fault(f"{agent.name} {unreadable}", (agent.name,)))
                 continue
+            stops[len(agents)] = numbers
         agents.append(agent)
         routes.append(route)
-        changed.append(is_new)
-    end = _after_all(problem, (route.arrival for route in routes))
-    tracks = [_route_knots(problem.roadmap, agent, route, end) for agent, route in zip(agents, routes)]
-    return faults + _collisions(problem, agents, tracks, changed, end)
+    if agents:
+        waypoints = _gathered([(route.arrive, route.depart, route.positions) for route in routes])
+        faults += _route_faults(problem.roadmap, agents, routes, waypoints, stops)
+        faults += _collisions(problem, agents, waypoints, [k in stops for k in range(len(agents))])
+    place = {agent.name: i for i, agent in enumerate(problem.agents)} if faults else {}
+    return sorted(faults, key=lambda fault: place.get(fault.agents[0], -1) if fault.time is None else len(place))
+
+
+class _Waypoints(NamedTuple):
+    """Several routes end to end: route k has the rows `first[k]` to `first[k + 1]`. Places have three coordinates."""
+
+    first: NDArray[np.int64]
+    arrive: NDArray[np.float64]
+    depart: NDArray[np.float64]
+    places: NDArray[np.float64]
+
+
+def _gathered(routes: Sequence[tuple[ArrayLike, ArrayLike, NDArray[np.float64]]]) -> _Waypoints:
+    arrive, depart, places = zip(*routes)
+    mixed = len({each.shape[1] for each in places}) > 1
+    joined = np.concatenate([in_space(each) for each in places]) if mixed else in_space(np.concatenate(places))
+    return _Waypoints(np.cumsum([0, *map(len, places)]), np.concatenate(arrive), np.concatenate(depart), joined)
 
 
 def _given(agent: Agent) -> int:
@@ -71,71 +91,80 @@ def _given(agent: Agent) -> int:
     return len(agent._lead_in.vertices) - 1 if agent._lead_in else 0
 
 
-def _unreadable(roadmap: Roadmap, agent: Agent, route: Route) -> str | None:
-    """Say why the route describes no motion on this roadmap, if so."""
+def _unreadable(agent: Agent, route: Route, numbers: list[int | None]) -> str | None:
+    """Say why the route, whose planned vertices have these numbers, describes no motion on the roadmap, if so."""
     first = _given(agent)
-    if not (np.isfinite(route.arrive).all() and np.isfinite(route.depart[:-1]).all()):
+    if not math.isfinite(sum(route.arrive.tolist()) + sum(route.depart.tolist()[:-1])):
         return "has a time that is not a finite number"
     if lead := agent._lead_in:
         kept = route.vertices[: first + 1] == lead.vertices and np.array_equal(route.arrive[: first + 1], lead.arrive)
         if not (kept and np.array_equal(route.depart[:first], lead.depart[:-1])):
             return "does not keep its committed motion"
-    unknown = next((vertex for vertex in route.vertices[first:] if vertex not in roadmap._index), None)
-    return None if unknown is None else f"visits the unknown vertex {unknown!r}"
+    return f"visits the unknown vertex {route.vertices[first + numbers.index(None)]!r}" if None in numbers else None
 
 
-def _route_faults(roadmap: Roadmap, agent: Agent, route: Route) -> Iterator[str]:
-    first = _given(agent)
-    names, arrive, depart = route.vertices[first:], route.arrive[first:], route.depart[first:]
-    if names[0] != agent.start or abs(arrive[0] - agent._at_start) > TOLERANCE:
-        yield f"is not at its start {agent.start} at time {agent._at_start:g}"
-    if agent._is_parked and len(names) > 1:
-        yield "is parked but moves"
-    elif agent.makes_way and len(names) > 1 and roadmap._no_wait[roadmap._index[names[-1]]]:
-        yield f"makes way but ends on the no-wait vertex {names[-1]}"
-    elif agent.goal is not None and names[-1] != agent.goal:
-        yield f"ends at {names[-1]}, not at its goal {agent.goal}"
-    if depart[0] < agent.ready_time - TOLERANCE and agent.ready_time > 0:
-        yield f"leaves at {depart[0]:.6f} s, before it is ready at {agent.ready_time:.6f} s"
-    stops, stated = np.array([roadmap._index[name] for name in names]), route.positions[first:]
-    for rule, i, needed in rules.broken_rules(
+def _route_faults(
+    roadmap: Roadmap, agents: Sequence[Agent], routes: Sequence[Route], waypoints: _Waypoints, stops: Mapping[int, Any]
+) -> list[Fault]:
+    """Check the routes for which `stops` has vertex numbers, and move their waypoints to where they really are."""
+    checked, counts = list(stops), [len(numbers) for numbers in stops.values()]
+    first, vertices = np.cumsum([0, *counts]), np.fromiter(chain(*stops.values()), np.int64, sum(counts))
+    rows = np.arange(first[-1]) + np.repeat(waypoints.first[1:][checked] - first[1:], counts)
+    limits = [
+        (a.radius, a.speed, a.turn_rate or 0.0, math.nan if a.heading is None else a.heading, a._turn_begins)
+        for a in map(agents.__getitem__, checked)
+    ]
+    broken = rules.broken_rules(
         (roadmap.positions, roadmap._no_wait, roadmap._arcs),
-        (stops, stated, arrive, depart),
-        roadmap._arcs_between(stops[:-1], stops[1:]),
-        agent.radius,
-        agent.speed,
-        agent.turn_rate or 0.0,
-        math.nan if agent.heading is None else agent.heading,
-        agent._turn_begins,
-    ):
-        wait, move = depart[i] - arrive[i], " -> ".join(names[i : i + 2])
-        if rule == rules.MISPLACED:
-            yield f"has vertex {names[i]} at {stated[i].tolist()}, not at {roadmap.positions[stops[i]].tolist()}"
-        elif rule == rules.NO_EDGE:
-            yield f"drives {move}, where there is no edge"
-        elif rule == rules.TOO_WIDE:
-            yield f"drives {move}, which is too narrow for its radius of {agent.radius:g} m"
-        elif rule == rules.WRONG_DURATION:
-            yield f"takes {arrive[i + 1] - depart[i]:.6f} s on {move}, not {needed:.6f} s"
-        elif rule == rules.WAITS:
-            yield f"waits {wait - needed:.6f} s at the no-wait vertex {names[i]}"
-        elif needed:
-            yield f"needs {needed:.6f} s to turn at {names[i]} but has {wait:.6f} s"
-        else:
-            yield f"leaves {names[i]} {-wait:.6f} s before it arrives"
+        (vertices, waypoints.places[rows], waypoints.arrive[rows], waypoints.depart[rows]),
+        roadmap._arcs_between(vertices, np.roll(vertices, -1)),
+        first,
+        np.array(limits, dtype=np.float64).reshape(-1, 5),
+    )
+    waypoints.places[rows] = in_space(roadmap.positions[vertices])
+    messages = []
+    for k in checked:
+        messages += [(k, message) for message in _end_faults(roadmap, agents[k], routes[k])]
+        if lead := agents[k]._lead_in:
+            waypoints.places[waypoints.first[k] :][: _given(agents[k])] = in_space(lead.positions[:-1])
+    for number, rule, i, needed in broken:
+        k = checked[number]
+        messages.append((k, _worded(roadmap, agents[k], routes[k], rule, _given(agents[k]) + i, needed)))
+    return [Fault(f"{agents[k].name} {message}", (agents[k].name,)) for k, message in messages]
 
 
-def _knots(times: ArrayLike, positions: ArrayLike) -> NDArray[np.float64]:
-    """Return the track of a disk that stands at each position between a pair of times."""
-    return np.column_stack([np.maximum.accumulate(np.ravel(times)), in_space(positions).repeat(2, axis=0)])
+def _end_faults(roadmap: Roadmap, agent: Agent, route: Route) -> Iterator[str]:
+    first, last = _given(agent), route.vertices[-1]
+    moves = len(route.vertices) > first + 1
+    if route.vertices[first] != agent.start or abs(route.arrive[first] - agent._at_start) > TOLERANCE:
+        yield f"is not at its start {agent.start} at time {agent._at_start:g}"
+    if agent._is_parked and moves:
+        yield "is parked but moves"
+    elif agent.makes_way and moves and roadmap._no_wait[roadmap._index[last]]:
+        yield f"makes way but ends on the no-wait vertex {last}"
+    elif agent.goal is not None and last != agent.goal:
+        yield f"ends at {last}, not at its goal {agent.goal}"
+    if agent.ready_time > 0 and route.depart[first] < agent.ready_time - TOLERANCE:
+        yield f"leaves at {route.depart[first]:.6f} s, before it is ready at {agent.ready_time:.6f} s"
 
 
-def _route_knots(roadmap: Roadmap, agent: Agent, route: Route, end: float) -> NDArray[np.float64]:
-    first = _given(agent)
-    positions = in_space(roadmap.positions[[roadmap._index[name] for name in route.vertices[first:]]])
-    if agent._lead_in:
-        positions = np.vstack([in_space(agent._lead_in.positions[:first]), positions])
-    return _knots(np.column_stack([route.arrive, np.minimum(route.depart, end)]), positions)
+def _worded(roadmap: Roadmap, agent: Agent, route: Route, rule: int, i: int, needed: float) -> str:
+    """Say which rule is broken at waypoint `i`."""
+    name, wait, move = route.vertices[i], route.depart[i] - route.arrive[i], " -> ".join(route.vertices[i : i + 2])
+    if rule == rules.MISPLACED:
+        true = roadmap.positions[roadmap._index[name]]
+        return f"has vertex {name} at {route.positions[i].tolist()}, not at {true.tolist()}"
+    if rule == rules.NO_EDGE:
+        return f"drives {move}, where there is no edge"
+    if rule == rules.TOO_WIDE:
+        return f"drives {move}, which is too narrow for its radius of {agent.radius:g} m"
+    if rule == rules.WRONG_DURATION:
+        return f"takes {route.arrive[i + 1] - route.depart[i]:.6f} s on {move}, not {needed:.6f} s"
+    if rule == rules.WAITS:
+        return f"waits {wait - needed:.6f} s at the no-wait vertex {name}"
+    if needed:
+        return f"needs {needed:.6f} s to turn at {name} but has {wait:.6f} s"
+    return f"leaves {name} {-wait:.6f} s before it arrives"
 
 
 def _obstacle_knots(obstacle: Obstacle, end: float) -> NDArray[np.float64]:
@@ -143,67 +172,61 @@ def _obstacle_knots(obstacle: Obstacle, end: float) -> NDArray[np.float64]:
     return np.vstack([knots, [end if obstacle.stays else knots[-1, 0], *knots[-1, 1:]]])
 
 
-def _after_all(problem: Problem, times: Iterable[float]) -> float:
-    return 1.0 + max([0.0, *times, *(float(obstacle.times[-1]) for obstacle in problem.obstacles)])
+def _after_all(problem: Problem, latest: float) -> float:
+    """Return a time by which everything stands still, and has done for longer than the margin in seconds."""
+    return 1.0 + problem.margin_s + max(0.0, latest, *(float(obstacle.times[-1]) for obstacle in problem.obstacles))
 
 
 def given_collisions(problem: Problem) -> list[Fault]:
-    """Return the first collision that happens whatever is planned: between starts, committed motion and obstacles."""
-    free = [max(agent.ready_time, agent._at_start) for agent in problem.agents]
-    end, tracks = _after_all(problem, free), []
-    for agent, until in zip(problem.agents, free):
-        if agent._lead_in:
-            tracks.append(_route_knots(problem.roadmap, agent, agent._lead_in, end))
+    """Return the collisions that happen whatever is planned: between starts, committed motion and obstacles."""
+    roadmap, routes = problem.roadmap, []
+    for agent in problem.agents:
+        until = math.inf if agent._is_parked else max(agent.ready_time, agent._at_start)
+        start = roadmap.positions[roadmap._index[agent.start]][None]
+        if lead := agent._lead_in:
+            places = np.vstack([in_space(lead.positions[:-1]), in_space(start)])
+            routes.append((lead.arrive.tolist(), [*lead.depart[:-1], until], places))
         else:
-            tracks.append(np.array([[0.0, *_position(problem, agent.start)]] * 2))
-        tracks[-1][-1, 0] = end if agent._is_parked else until
-    return _collisions(problem, problem.agents, tracks, [True] * len(tracks), end, most=1)
+            routes.append(([0.0], [until], start))
+    return _collisions(problem, problem.agents, _gathered(routes), [True] * len(routes))
 
 
 def resting_collisions(problem: Problem) -> list[Fault]:
-    """Return the first overlap among the places where agents and obstacles stay for ever."""
-    end = _after_all(problem, []) + problem.margin_s
-    agents = [replace(agent, _lead_in=None) if agent._lead_in else agent for agent in problem.agents]
-    agents = [agent for agent in agents if not agent.makes_way]
-    tracks = [np.array([[end, *_position(problem, agent.goal or agent.start)]] * 2) for agent in agents]
-    return _collisions(problem, agents, tracks, [True] * len(tracks), end, most=1)
+    """Return the overlaps among the places where agents and obstacles stay for ever."""
+    agents = [replace(a, _lead_in=None) if a._lead_in else a for a in problem.agents if not a.makes_way]
+    ends = problem.roadmap.positions[[problem.roadmap._index[agent.goal or agent.start] for agent in agents]]
+    times = np.full(len(agents), _after_all(problem, 0.0))
+    waypoints = _Waypoints(np.arange(len(agents) + 1), times, times + math.inf, in_space(ends))
+    return _collisions(problem, agents, waypoints, [True] * len(agents)) if agents else []
 
 
-def _position(problem: Problem, vertex: str) -> list[float]:
-    return [*problem.roadmap.positions[problem.roadmap.index(vertex)].tolist(), 0.0][:3]
-
-
-def _collisions(
-    problem: Problem,
-    agents: Sequence[Agent],
-    knots: list[NDArray[np.float64]],
-    changed: Sequence[bool],
-    end: float,
-    most: int = _MOST_COLLISIONS,
-) -> list[Fault]:
-    """Return the first collision of each pair of tracks and obstacles of which at least one has `changed`."""
-    if not agents:
-        return []
-    obstacles = problem.obstacles
-    knots = knots + [_obstacle_knots(obstacle, end) for obstacle in obstacles]
+def _collisions(problem: Problem, agents: Sequence[Agent], waypoints: _Waypoints, changed: list[bool]) -> list[Fault]:
+    """Return the first collision of each pair of agents and obstacles of which at least one has `changed`."""
+    obstacles, (first, arrive, depart, places) = problem.obstacles, waypoints
+    end = _after_all(problem, float(np.where(depart < math.inf, np.maximum(arrive, depart), arrive).max()))
+    knots, courses = np.empty((2 * len(arrive), 4)), [_obstacle_knots(obstacle, end) for obstacle in obstacles]
+    knots_of(first, arrive, np.minimum(depart, end), places, knots)
     disks: list[Agent | Obstacle] = [*agents, *obstacles]
     number = {agent.name: i for i, agent in enumerate(agents)}
     close = {pair: gap for pair, gap in problem._close_pairs.items() if pair[0] in number and pair[1] in number}
     tracks = Tracks(
-        np.concatenate(knots),
-        np.cumsum([0, *map(len, knots)]),
+        np.concatenate([knots, *courses]) if courses else knots,
+        np.append(2 * first[:-1], np.cumsum([len(knots), *map(len, courses)])),
         np.array([2 * _given(agent) for agent in agents] + [len(obstacle.times) for obstacle in obstacles]),
         np.array([disk.radius for disk in disks], dtype=np.float64),
         len(agents),
         np.array([number[a] * len(disks) + number[b] for a, b in close], dtype=np.int64),
         np.array(list(close.values()), dtype=np.float64),
     )
-    mask = np.array([*changed, *[False] * len(obstacles)])
+    order, mask = np.argsort(tracks.knots[tracks.first[:-1], 1]), np.array([*changed, *[False] * len(obstacles)])
     verb = "break the safety margin" if problem.margin_m or problem.margin_s else "collide"
     faults = []
-    for a, b, time, depth in contacts(tracks, mask, problem.margin_m, problem.margin_s, most):
+    for a, b, time, depth in sorted(
+        contacts(tracks, order, mask, problem.margin_m, problem.margin_s, _MOST_COLLISIONS)
+    ):
+        both = [tracks.knots[tracks.first[k] : tracks.first[k + 1]] for k in (a, b)]
         axes = range(1, 1 + problem.roadmap.dimensions)
-        place = tuple(sum(float(np.interp(time, knots[k][:, 0], knots[k][:, x])) for k in (a, b)) / 2 for x in axes)
+        place = tuple(sum(float(np.interp(time, track[:, 0], track[:, x])) for track in both) / 2 for x in axes)
         names, where = (disks[a].name, disks[b].name), ", ".join(f"{x:.3f}" for x in place)
         message = f"{names[0]} and {names[1]} {verb} at t={time:.4f} s near ({where}), {depth:.3g} m too close"
         faults.append(Fault(message, names, time, place))

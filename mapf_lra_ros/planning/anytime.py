@@ -7,8 +7,12 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from ..core.commitment import Commitment, committed
+from ..core.contact import TOLERANCE
 from ..core.errors import InfeasibleError, MapfError, NoPlanError, SolverError
 from ..core.objective import Prices
 from ..core.options import Options
@@ -23,6 +27,8 @@ from .warm_up import warm_up
 __all__ = ["live_revisions", "plan", "revisions", "warm_up"]
 
 _LEAD = 0.25  # seconds of motion beyond the committed that stay fixed too, so that a revision is in time
+_LARGE_PLAN = 50_000  # waypoints, from which validation takes too long to go unwatched
+_ROUNDINGS = 10  # times that an agent may gain the validator's tolerance on what a bound allows
 
 
 def plan(problem: Problem, options: Options | None = None, *, cancel: threading.Event | None = None) -> Result:
@@ -130,7 +136,9 @@ class _Loop:
         self._bound, self._minstep = max(self._bound, update.bound), update.minstep or self._minstep
         cost = self._prices.cost(plan) if plan else math.inf
         if plan and cost < self._cost * (1 - 1e-9) and (binding is None or binding.kept_by(plan)):
-            for fault in faults_since(self._problem, plan, self._best)[:1]:
+            check = partial(faults_since, self._problem, plan, self._best)
+            is_large = sum(len(route.vertices) for route in plan.routes) > _LARGE_PLAN
+            for fault in (self._stop.wait_for(check) if is_large else check())[:1]:
                 raise SolverError(f"the validator rejected a plan, which is a fault in the planner: {fault}")
             self._best, self._cost, news = plan, cost, True
         if news and self._best:
@@ -141,8 +149,23 @@ class _Loop:
         bound = self._minstep.lower_bound if self._minstep else self._bound
         return self._best is not None and is_met(self._cost, bound, self._options.delta)
 
+    def _check_bounds(self, best: Plan) -> None:
+        """A valid plan that costs less than a bound which covers it, beyond rounding, shows the bound to be false."""
+        agents, prices, bound = self._problem.agents, self._prices, self._bound
+        if self._minstep:
+            moves = (len(best[a.name].vertices) - (len(a._lead_in.vertices) if a._lead_in else 1) for a in agents)
+            bound = max(bound, self._minstep.lower_bound) if max(moves) <= self._minstep.steps else bound
+        if bound > self._cost:
+            seconds = _ROUNDINGS * TOLERANCE / np.array([agent.speed for agent in agents])
+            rounding = TOLERANCE * self._cost + prices.total(np.maximum(prices.moving, prices.waiting) * seconds)
+            if bound > self._cost + rounding:
+                raise SolverError(
+                    f"a false bound, which is a fault in the planner: {bound:.9g}, where a plan costs {self._cost:.9g}"
+                )
+
     def _result(self, status: Status, source: Source | None) -> Result:
         assert self._best is not None
+        self._check_bounds(self._best)
         seconds, bound, minstep = self._stop.seconds, stated(self._bound, self._cost), self._minstep
         if source:
             self._history.append(Revision(seconds, self._cost, bound, source))

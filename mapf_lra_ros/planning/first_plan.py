@@ -1,7 +1,9 @@
-"""The hybrid engine's first plan: prioritised search, and exact methods for the agents that it cannot place.
+"""The hybrid engine's first plan, from whichever of three methods finds one first.
 
-Agents that keep pushing each other out are planned together, alone on the roadmap, and then pinned. Groups whose
-plans collide are joined, in the limit into the whole fleet, so a problem that has a plan gets one in the end.
+Prioritised search is quickest and cheapest while agents have room. The configuration search takes over in crowds and
+corridors. Neither is complete, so agents that keep pushing each other out are also planned together, alone on the
+roadmap, by the exact search or Z3, and then pinned. Groups whose plans collide are joined, in the limit into the whole
+fleet, so a problem that has a plan gets one in the end.
 """
 
 from __future__ import annotations
@@ -9,32 +11,41 @@ from __future__ import annotations
 import math
 from collections.abc import Generator
 
+from ..core.options import Options
 from ..core.plan import Source
 from ..search.exact.exact_search import ExactSearch
+from ..search.heuristic.crowd_search import CrowdSearch
 from ..search.heuristic.path_search import PathSearch
 from ..search.model.distances import Distances
 from ..search.model.encounters import Encounters
 from ..search.model.instance import Instance, Path
 from ..smt.formula import Formula, Verdict
 from .bounds.group_bounds import Group
-from .refusals.feasibility import LARGEST_GROUP, GroupRefuter
+from .refusals.groups import LARGEST_GROUP, GroupRefuter
 from .updates import Z3_UNIT, Update
 
-_LARGEST_IN_TURN = 12
-_FIRST_WORK, _MOST_WORK = 4e6, 1e9
-_LARGE = 2e6  # agents × states from which a hasty search pays
+_LARGEST_IN_TURN = 12  # agents
+_FIRST_WORK, _MOST_WORK, _GROWTH = 4e6, 1e9, 1.5
+_AGENTS_A_SHARE = 16  # the searches of the whole fleet get a round's work once more for so many agents
+_BRISK = 2000  # work a move; about what the configuration search takes
+_CROWD, _FILLED = 80, 0.08  # agents, and their share of the vertices, from which that search goes first
+_CROWD_SHARE = 4  # times the work of prioritised search
+_Z3_ALONE = 3  # times its usual work, once it takes over that of the searches
 
 
 class _StuckGroup:
     """The exact methods at work on one group. Each goes on where it stopped."""
 
-    def __init__(self, instance: Instance, distances: Distances, group: Group, seed: int) -> None:
+    def __init__(
+        self, instance: Instance, distances: Distances, refuter: GroupRefuter, group: Group, seed: int
+    ) -> None:
         self._instance, self._distances, self._agents, self._seed = instance, distances, sorted(group), seed
         self._searches: list[ExactSearch] = []
         if len(group) <= _LARGEST_IN_TURN:
             self._searches.append(ExactSearch(instance, distances, self._agents, "in_turn"))
         if len(group) <= LARGEST_GROUP:
-            self._searches.append(ExactSearch(instance, distances, self._agents, "any"))
+            self._shared = refuter.forward_search(self._agents)  # held even once it is over, for the refuter to read
+            self._searches.append(self._shared)
         self._routes: list[list[Path]] = []
         self._formula: Formula | None = None
 
@@ -52,40 +63,60 @@ class _StuckGroup:
         self._formula = self._formula or Formula(self._instance, self._distances, self._agents, self._seed)
         while self._routes:
             self._formula.include(self._routes.pop())
-        return self._formula.findplan(math.inf, int(work * (1 if self._searches else 3) / Z3_UNIT), hopeful=True)
+        return self._formula.findplan(
+            math.inf, int(work * (1 if self._searches else _Z3_ALONE) / Z3_UNIT), hopeful=True
+        )
 
 
 class FirstPlan:
-    """Run `find` once. `source` then says whether Z3 had a part in the plan."""
+    """Run `find` once. `source` then says whether Z3 had a part in the plan, and `crowd` is there if it was needed."""
 
-    def __init__(self, instance: Instance, distances: Distances, search: PathSearch, seed: int) -> None:
-        self._instance, self._distances, self._searches, self._seed = instance, distances, [search], seed
-        self._refuter = GroupRefuter(instance, distances)
+    def __init__(self, instance: Instance, distances: Distances, search: PathSearch, options: Options) -> None:
+        self._instance, self._distances, self._searches, self._options = instance, distances, [search], options
+        self._seed, self._refuter = options.seed, GroupRefuter(instance, distances)
         self._open: dict[Group, _StuckGroup] = {}
         self._pinned: dict[Group, list[Path]] = {}
+        self.crowd: CrowdSearch | None = None
         self.source: Source = "search"
 
     def find(self) -> Generator[Update, None, list[Path]]:
         """Return a path for every agent, or raise `InfeasibleError`."""
-        count, work = len(self._instance.agents), _FIRST_WORK
-        haste = 1.2 if count * len(self._instance.graph.states) > _LARGE else 1.0
-        while True:
-            for search in self._searches[::-1]:
-                if search.place(work * (1 + count / 16), haste):
-                    paths = list(search.placed().values())
-                    if search is self._searches[0]:
-                        self.source = "search"
-                    else:
-                        self._searches[0].restart(paths)
-                    return paths
+        instance, search, work = self._instance, self._searches[0], _FIRST_WORK
+        count = len(instance.agents)
+        shares = 1 + count / _AGENTS_A_SHARE
+        if search.placed():  # routes from a hint are worth keeping, and the configuration search would not
+            search.place(work * shares)
+        elif count < max(_CROWD, _FILLED * len(instance.problem.roadmap.ids)):
+            search.place_briskly(math.inf, _BRISK)
+        if search.is_complete:
+            return list(search.placed().values())
+        self.crowd = CrowdSearch.of(instance, self._distances, self._seed, self._options.table_memory_mb)
+        while not (paths := self._by_crowd(_CROWD_SHARE * work * shares)):
             if work == _FIRST_WORK:
-                self._refuter.check_corridors()
+                self._refuter.check_at_once()
+            if paths := self._by_priorities(work * shares):
+                break
             yield Update()
-            work = min(1.5 * work, _MOST_WORK)
+            work = min(_GROWTH * work, _MOST_WORK)
             groups = self._with_known(self._searches[-1].stuck())
             self._open = {group: stuck for group, stuck in self._open.items() if group in groups}
             for group in groups:
                 self._solve(group, work / len(groups))
+        return paths
+
+    def _by_crowd(self, work: float) -> list[Path] | None:
+        if self.crowd and self.crowd.is_out_of_memory:
+            self.crowd.begin()
+        if paths := self.crowd and self.crowd.find(work):
+            self.source = "search"
+        return paths or None
+
+    def _by_priorities(self, work: float) -> list[Path] | None:
+        for search in self._searches[::-1]:
+            if search.place(work):
+                self.source = "search" if search is self._searches[0] else self.source
+                return list(search.placed().values())
+        return None
 
     def _pin(self, group: Group, paths: list[Path]) -> None:
         """Pin paths in a second search. In an open crowd pins only get in the way, so the first goes on without."""
@@ -116,7 +147,7 @@ class FirstPlan:
 
     def _paths_for(self, group: Group, work: float) -> list[Path] | None:
         if group not in self._open:
-            self._open[group] = _StuckGroup(self._instance, self._distances, group, self._seed)
+            self._open[group] = _StuckGroup(self._instance, self._distances, self._refuter, group, self._seed)
         if paths := self._open[group].by_search(work):
             return paths
         self._refuter.examine(sorted(group), work)

@@ -1,4 +1,8 @@
-"""Lowers the cost of a plan: by neighbourhood search, and where that stalls by retiming and by Z3."""
+"""Lowers the cost of a plan.
+
+A crowd's plan is first made again from scratch, by prioritised search if that gets through and else by the guided
+configuration search. Then comes neighbourhood search, and where that stalls retiming, Z3 and the crowd's search again.
+"""
 
 from __future__ import annotations
 
@@ -6,13 +10,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..core.options import Options
 from ..core.plan import Source
+from ..search.heuristic.crowd_search import CrowdSearch
 from ..search.heuristic.path_search import PathSearch
 from ..search.model.distances import Distances
 from ..search.model.encounters import GIVEN, Encounters
 from ..search.model.fixed_paths import FixedPaths
 from ..search.model.instance import Instance, Path
 from ..smt.formula import Formula, Verdict
+from .crowd_improver import CrowdImprover
 from .updates import Z3_UNIT
 
 _MOST_RETIMED = 3000  # moves; retiming compares every pair of them
@@ -21,25 +28,33 @@ _Z3_WORK = 6e7
 _LARGEST_GROUP = 6
 _HEAT = 1.5  # the temperature at the start of a cooling, as a share of the mean delay
 _PATIENCE, _LITTLE = 1e6, 0.03  # cold search has stalled if this much work an agent removes less of the delay
+_STEADY = 8000  # work a move, beyond which prioritised search will not get through
+_ROOMY = 1.15  # cost over that of the shortest paths, below which the configuration search cannot compete
+_LITTLE_BY_SEARCH = 0.01  # share of the cost
 
 
 class Improver:
     """Call `adopt` with the first plan and with any better one from elsewhere, and `work` to go on."""
 
-    def __init__(self, instance: Instance, distances: Distances, search: PathSearch, seed: int) -> None:
-        self._instance, self._distances, self._search, self._seed = instance, distances, search, seed
-        self._rng = np.random.default_rng(seed % 2**64)
+    def __init__(
+        self, instance: Instance, distances: Distances, search: PathSearch, crowd: CrowdSearch | None, options: Options
+    ) -> None:
+        self._instance, self._distances, self._search, self._seed = instance, distances, search, options.seed
+        self._rng = np.random.default_rng(options.seed % 2**64)
         self._alone = distances.alone()
         self._paths: list[Path] = []
         self._costs = np.zeros(0)
-        self._stalled, self._retimed = 0.0, False
+        self._stalled, self._retimed, self._is_stale = 0.0, False, False
         self._cooling, self._cooled, self._checked = 0.0, 0.0, (0.0, np.inf)
+        self._placing = not search.is_complete
+        self._crowd = CrowdImprover(instance, distances, crowd, options.seed) if crowd else None
+        self._crowd_work, self._since_crowd = 0.0, (0.0, np.inf)
 
     def adopt(self, paths: Sequence[Path], *, restart: bool = False) -> None:
+        """Take a new best plan. Neighbourhood search must `restart` from one that it did not make."""
         self._paths, self._stalled, self._retimed = list(paths), 0.0, False
         self._costs = self._instance.costs(paths)
-        if restart:
-            self._search.restart(paths)
+        self._is_stale |= restart
 
     def _is_better(self, paths: Sequence[Path]) -> bool:
         return self._instance.cost_of(paths) < self._instance.total(self._costs) * (1 - 1e-7)
@@ -48,6 +63,13 @@ class Improver:
         self, work: float, enough: float, proposals: Sequence[Mapping[int, Path]]
     ) -> tuple[list[Path], Source] | None:
         """Go on for about this much work, or until the cost is `enough`. Return a better plan if one turns up."""
+        if self._placing or self._is_crowds_turn():
+            paths = self._from_scratch(work)
+            if not (paths and self._is_better(paths)):
+                return None
+            self.adopt(paths, restart=True)
+            return paths, "search"
+        self._since_crowd = self._since_crowd[0] + work, self._since_crowd[1]
         if self._stalled and not self._retimed:
             self._retimed = True
             if paths := self._retime():
@@ -59,11 +81,36 @@ class Improver:
                 self.adopt(paths, restart=True)
                 return paths, "smt"
             work -= _Z3_WORK
+        if self._is_stale:
+            self._search.restart(self._paths)
+            self._is_stale = False
         if paths := self._search.improve(work, self._temperature(work), enough, proposals):
             self.adopt(paths)
             return paths, "search"
         self._stalled += work
         return None
+
+    def _is_crowds_turn(self) -> bool:
+        """The crowd's search goes on while it is promising, and again when as much other work has gained little."""
+        cost, (work, then) = self._instance.total(self._costs), self._since_crowd
+        if self._crowd is None or cost < _ROOMY * self._instance.total(self._alone):
+            return False
+        if work > self._crowd_work:
+            if cost > (1 - _LITTLE_BY_SEARCH) * then:
+                self._crowd.renew()
+            self._since_crowd = 0.0, cost
+        return self._crowd.is_promising
+
+    def _from_scratch(self, work: float) -> list[Path] | None:
+        if self._placing:
+            complete = self._search.place_briskly(work, _STEADY)
+            self._placing = not (complete or self._search.is_bogged_down)
+            return list(self._search.placed().values()) if complete else None
+        assert self._crowd
+        paths = self._crowd.work(work, self._paths)
+        cost = min(self._instance.cost_of(paths) if paths else np.inf, self._instance.total(self._costs))
+        self._crowd_work, self._since_crowd = self._crowd_work + work, (0.0, cost)
+        return paths
 
     def _temperature(self, work: float) -> float:
         """Stay cold while that pays. Then cool again and again, each time more slowly, as the time left is unknown."""

@@ -10,7 +10,7 @@ from ..search.model.distances import Distances
 from ..search.model.encounters import Encounters
 from ..search.model.instance import Instance
 from ..smt.minstep import mapf_lra
-from .refusals.feasibility import GroupRefuter
+from .refusals.groups import GroupRefuter
 from .updates import Update, is_met
 
 _EXAMINATION = 2e7  # work, each time that the paper's algorithm reports without a plan
@@ -18,7 +18,7 @@ _EXAMINATION = 2e7  # work, each time that the paper's algorithm reports without
 
 def paper(instance: Instance, distances: Distances, options: Options) -> Iterator[Update]:
     refuter, shortest = GroupRefuter(instance, distances), instance.total(distances.alone())
-    refuter.check_corridors()
+    refuter.check_at_once()
     suspects: list[int] = []
     reported, steps, work = None, None, _EXAMINATION
     for report in mapf_lra(instance, distances, options, lambda cost, bound: is_met(cost, bound, options.delta)):

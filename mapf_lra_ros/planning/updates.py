@@ -22,7 +22,7 @@ class Update:
 
 
 def stated(bound: float, cost: float) -> float:
-    """Return the bound to show beside a cost."""
+    """Return the bound to show beside a cost. The anytime loop has checked that it is above by rounding at most."""
     return cost if bound >= cost * (1 - _SAME_COST) else bound
 
 

@@ -6,17 +6,21 @@ import math
 import threading
 from functools import cache
 
+import numpy as np
+
 from ..core.objective import Prices
 from ..core.problem import Agent, Problem
 from ..core.roadmap import Edge, Roadmap, Vertex
 from ..core.stop import Stop
 from ..core.validator import validate
 from ..search.exact.exact_search import ExactSearch
+from ..search.heuristic.crowd_search import CrowdSearch, Guidance
 from ..search.heuristic.path_search import PathSearch
 from ..search.model.distances import Distances
 from ..search.model.fixed_paths import FixedPaths
 from ..search.model.instance import Instance
 from ..smt.formula import Formula
+from .refusals.corridors import out_of_order
 
 _lock = threading.Lock()
 
@@ -37,10 +41,17 @@ def _call_every_kernel() -> None:
     distances = Distances(instance, 1.0)
     search = PathSearch(instance, distances, 0)
     search.impose({0: distances.shortest_path(0)}, pin=False)
-    search.place(1e7, 1.0)
+    search.place(1e7)
     paths = list(search.placed().values())
     validate(problem, instance.plan(paths))
     search.restart(paths)
+    search.has_no_path(0)
+    distances.on(instance.graph, 0)
+    out_of_order(instance)
+    crowd = CrowdSearch.of(instance, distances, 0, 1.0)
+    assert crowd
+    crowd.begin(Guidance(1.0, 1.0, np.ones(len(instance.graph.moves))))
+    instance.costs(crowd.find(1e7) or paths)
     search.improve(1e4, 0.0, 0.0, [{0: paths[0]}])
     fixed = FixedPaths(instance, paths)
     fixed.hit_by({0: paths[0]})

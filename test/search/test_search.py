@@ -14,7 +14,7 @@ from mapf_lra_ros.smt.formula import Formula, Verdict
 
 def first_paths(instance, distances):
     search = PathSearch(instance, distances, 0)
-    assert search.place(1e10, 1.0)
+    assert search.place(1e10)
     return search, list(search.placed().values())
 
 
@@ -39,7 +39,7 @@ def test_paths_longer_than_their_rows_make_room():
     search = PathSearch(instance, distances, 0)
     search._longest = 1
     search._fill({})
-    assert search.place(1e10, 1.0)
+    assert search.place(1e10)
     assert not validate(instance.problem, instance.plan(list(search.placed().values())))
 
 

@@ -83,7 +83,7 @@ def _add_passers(fleet: PathTable, row: int, group: NDArray, size: int) -> int:
     """Add the agents that pass a random vertex of a row's path, the nearest in time first."""
     agent, spans, path = fleet.agents[row // 2], fleet.frontier.spans, fleet.steps[row, : fleet.length[row]]
     stay, when = piece(fleet.graph, agent, path, 2 * below(fleet.frontier.rng, len(path) + 1))
-    count = stay_spans(fleet.table, stay[0], agent, spans)
+    count = stay_spans(fleet.table, stay[0], agent, (-math.inf, math.inf), spans)
     while size < len(group):
         nearest, least = -1, math.inf
         for i in range(count):
@@ -129,7 +129,7 @@ def _gather(fleet: PathTable, way: int, group: NDArray) -> int:
         elif way == _DELAYED and tries < 3:
             size = _add_in_the_way(fleet, a, group, size)
         else:
-            near = fleet.table.layout[0].lag + uniform(rng) * (1 + tries) * agent.radius / agent.speed
+            near = fleet.table.status[0].lag + uniform(rng) * (1 + tries) * agent.radius / agent.speed
             size = add_blockers(fleet, fleet.row[a], near, group, size)
     return size
 
@@ -213,12 +213,12 @@ def improve(
 
     If `written` is not zero, that many agents of `lns.group` have paths proposed in their spare rows.
     """
-    layout, rng = fleet.table.layout[0], fleet.frontier.rng
+    status, rng = fleet.table.status[0], fleet.frontier.rng
     largest, total = save_if_best(fleet, lns, makespan)
     go_straight(fleet.frontier)
-    while layout.work < work and lns.total[1 - makespan] > enough and not (layout.full or fleet.stop[0]):
-        began, arm = layout.work, _draw_arm(lns, rng)
-        layout.work += 200 + 8 * len(fleet.row)
+    while status.work < work and lns.total[1 - makespan] > enough and not (status.full or fleet.stop[0]):
+        began, arm = status.work, _draw_arm(lns, rng)
+        status.work += 200 + 8 * len(fleet.row)
         critical, size = makespan and not written and uniform(rng) < 0.7, written
         for i in range(written):
             size = add_blockers(fleet, fleet.row[lns.group[i]] ^ 1, 0.0, lns.group, size)
@@ -236,11 +236,11 @@ def improve(
         if critical:
             budget, cap = math.inf, largest * (1 - 1e-6)
         gain = 0.0
-        if _replan(fleet, lns, group, written, budget, cap) and not layout.full:
+        if _replan(fleet, lns, group, written, budget, cap) and not status.full:
             for a in group:
                 lns.unsaved[a] = True
             before = total
             largest, total = save_if_best(fleet, lns, makespan)
             gain = max(before - total, 0.0) + critical * largest
         lns.gain[arm] = _MEMORY * lns.gain[arm] + gain
-        lns.effort[arm] = _MEMORY * lns.effort[arm] + layout.work - began
+        lns.effort[arm] = _MEMORY * lns.effort[arm] + status.work - began

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -11,10 +12,13 @@ from ..model.graph import ANYWHERE
 from ..model.instance import Instance, Path
 from ..model.rng import seeded
 from .lns import improve, new_lns_state, save_if_best
-from .path_table import book_row, empty_path_table
+from .path_table import book_row, empty_path_table, search
 from .priorities import full_queue, place_agents, take_place
 
-_FEW_FAILURES = 8
+KERNEL_UNIT = 2  # units of work, in one that the kernels count
+_FEW_FAILURES = 8  # of one agent to be placed, which do not yet mean that it is stuck
+_HASTE, _LARGE = 1.2, 2e6  # weight of the heuristic, which pays from so many agents × states on
+_ALLOWANCE = 2e6  # work, which is enough to place most small fleets
 
 
 class PathSearch:
@@ -25,11 +29,13 @@ class PathSearch:
         self._rng = seeded(seed)
         self._longest = 16 + 2 * int(len(instance.problem.roadmap.ids) ** 0.5)
         self._queue = full_queue(np.lexsort((self._alone, instance.agents["goal"] == ANYWHERE)))
+        self._placing = 0.0  # the work spent on that
+        self.is_bogged_down = False
         self._fill({})
 
     def _fill(self, paths: Mapping[int, Path]) -> None:
         """Make a new path table of these paths, with as much room as they need."""
-        self._longest = max([self._longest, *map(len, paths.values())])
+        self._longest = max([self._longest, *(len(path) * 5 // 4 for path in paths.values())])
         while True:
             self._fleet = empty_path_table(self._instance, self._distances, self._longest, self._rng)
             for agent, path in paths.items():
@@ -42,7 +48,7 @@ class PathSearch:
 
     @property
     def _is_full(self) -> bool:
-        return bool(self._fleet.table.layout[0]["full"])
+        return bool(self._fleet.table.status[0]["full"])
 
     def _make_room(self, paths: Mapping[int, Path]) -> None:
         self._longest *= 2
@@ -56,7 +62,28 @@ class PathSearch:
         return row
 
     def _until(self, work: float) -> int:
-        return int(self._fleet.table.layout[0]["work"] + work / 2)  # the kernels count in units twice as long
+        return int(self._fleet.table.status[0]["work"] + work / KERNEL_UNIT)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every agent has a path."""
+        return not self._queue.size[0]
+
+    def place_briskly(self, work: float, pace: float) -> bool:
+        """Do as `place`, but stop early if the search has taken more than `pace` work for each move that it placed.
+
+        The pace is for a roadmap with four moves out of each state, and a small allowance comes on top.
+        """
+        graph, until = self._instance.graph, self._placing + work
+        pace *= max(len(graph.moves) / len(graph.states) / 4, 1.0)
+        while (allowed := min(self._allowance(pace), until) - self._placing) > 0:
+            if self.place(max(allowed, _ALLOWANCE / 8)):
+                return True
+        self.is_bogged_down = self._placing < until
+        return False
+
+    def _allowance(self, pace: float) -> float:
+        return _ALLOWANCE + pace * int(self._fleet.length[self._fleet.row[self._queue.placed]].sum())
 
     def placed(self) -> dict[int, Path]:
         """Return the paths placed so far, which do not collide."""
@@ -64,14 +91,16 @@ class PathSearch:
         rows = self._fleet.row[self._queue.placed].tolist()
         return {row // 2: steps[row, : count[row]].copy() for row in rows}
 
-    def place(self, work: float, haste: float) -> bool:
-        """Go on placing agents, each at up to `haste` times its least cost. Tell whether all have a path."""
+    def place(self, work: float) -> bool:
+        """Go on placing agents by prioritised planning. Tell whether all have a path."""
+        self._placing += work
+        haste = _HASTE if len(self._alone) * len(self._instance.graph.states) > _LARGE else 1.0
         while True:
             self._fleet.frontier.query["haste"] = haste
             place_agents(self._fleet, self._queue, self._until(work))
             self._instance.stop.check()
             if not self._is_full:
-                return not self._queue.size[0]
+                return self.is_complete
             self._make_room(self.placed())
 
     def impose(self, paths: Mapping[int, Path], *, pin: bool) -> None:
@@ -96,6 +125,17 @@ class PathSearch:
                 self._make_room(self.placed())
         self._fleet.table.live[self._fleet.row[agents]] = True
         queue.pinned[agents] = pin
+
+    def has_no_path(self, agent: int) -> bool:
+        """Tell whether it is proved that an agent cannot get past the given motion, even with no other agent about."""
+        fleet = self._fleet
+        live = fleet.table.live.copy()
+        fleet.table.live[: len(fleet.length)] = False
+        fleet.frontier.query["detour"], fleet.frontier.query["pause_at"], fleet.frontier.query["haste"] = 0, -1, 1.0
+        found = search(fleet, int(fleet.row[agent]) ^ 1, math.inf)
+        fleet.table.live[:] = live
+        self._instance.stop.check()
+        return not (found or self._is_full or fleet.frontier.query[0]["cut_short"])
 
     def stuck(self) -> list[set[int]]:
         """Return each agent that has failed often since it was last named, with the one that it last pushed out."""

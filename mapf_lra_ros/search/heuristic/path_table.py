@@ -42,13 +42,13 @@ def empty_path_table(instance: Instance, distances: Distances, longest: int, rng
     """Return a table with only the given motion in it, and room for paths of `longest` moves."""
     n, given = len(instance.agents), instance.given
     segments = 4 * n * longest + len(given)
-    reservations = empty_reservations(instance, 3 * n + 1, 16 * (segments + 8 * longest))
+    reservations = empty_reservations(instance, 3 * n + 1, segments + 8 * longest)
     fleet = PathTable(
         instance.graph,
         instance.agents,
         distances.tables,
         reservations,
-        empty_frontier(instance.graph, segments + 8, rng),
+        empty_frontier(instance.graph, segments + 8 * longest, rng),
         np.empty((2 * n, longest), STEP),
         np.zeros(2 * n, np.int64),
         np.zeros(2 * n),
@@ -69,21 +69,17 @@ def _reserve_given(reservations: Reservations, given: NDArray, agents: int) -> N
 
 
 @kernel
-def book(graph: Graph, reservations: Reservations, agent: Any, path: NDArray, row: int, enter: bool) -> None:
-    """Put a path into the reservations and switch it on, or take it out."""
-    reservations.live[row] = enter
-    for index in range(2 * len(path) + 1):
-        move, begin = piece(graph, agent, path, index)
-        if move[2] > reservations.layout[0].tick:
-            if enter:
-                reserve(reservations, row, move, begin, agent)
-            else:
-                release(reservations, row, move, agent.radius)
-
-
-@kernel
 def book_row(fleet: PathTable, row: int, enter: bool) -> None:
-    book(fleet.graph, fleet.table, fleet.agents[row // 2], fleet.steps[row, : fleet.length[row]], row, enter)
+    """Put a row's path into the reservations and switch it on, or take it out."""
+    agent, path = fleet.agents[row // 2], fleet.steps[row, : fleet.length[row]]
+    fleet.table.live[row] = enter
+    if not enter:
+        release(fleet.table, row)
+        return
+    for index in range(2 * len(path) + 1):
+        move, begin = piece(fleet.graph, agent, path, index)
+        if move[2] > fleet.table.status[0].tick:
+            reserve(fleet.table, row, move, begin, agent)
 
 
 @kernel
@@ -96,7 +92,7 @@ def search(fleet: PathTable, row: int, limit: float) -> bool:
     path = fleet.steps[row]
     count = find_path(fleet.graph, fleet.table, fleet.frontier, fleet.agents[a], costs, path, fleet.stop)
     live[len(fleet.length) + a] = True
-    fleet.table.layout[0].full |= count == TOO_LONG
+    fleet.table.status[0].full |= count == TOO_LONG
     if count >= 0:
         fleet.length[row], fleet.cost[row] = count, path_cost(fleet.agents[a], path, count)
     return count >= 0
@@ -147,14 +143,14 @@ def join(group: NDArray, size: int, agent: int) -> int:
 def add_blockers(fleet: PathTable, row: int, near: float, group: NDArray, size: int) -> int:
     """Add to a group the agents whose live paths come within `near` seconds of hitting the path in a row."""
     agent, spans = fleet.agents[row // 2], fleet.frontier.spans
-    path, tick = fleet.steps[row, : fleet.length[row]], fleet.table.layout[0].tick
+    path, tick = fleet.steps[row, : fleet.length[row]], fleet.table.status[0].tick
     for index in range(2 * len(path) + 1):
         move, begin = piece(fleet.graph, agent, path, index)
         early, late = begin - near, begin + near + (0.0 if index % 2 else move[2])
         if index % 2:
             count = start_spans(fleet.table, move, agent, (early, late), spans)
         else:
-            count = stay_spans(fleet.table, move[0], agent, spans)
+            count = stay_spans(fleet.table, move[0], agent, (early, late), spans)
         for span in spans[:count]:
             if span.slot < len(fleet.length) and span.low + 6 * tick < late and span.high - 6 * tick > early:
                 size = size if span.slot // 2 == row // 2 else join(group, size, span.slot // 2)

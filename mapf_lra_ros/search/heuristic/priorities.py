@@ -57,10 +57,10 @@ def take_place(fleet: PathTable, queue: Queue, a: int) -> None:
 @kernel
 def place_agents(fleet: PathTable, queue: Queue, work: int) -> None:
     """Place waiting agents until none is left or the count of work done reaches `work`."""
-    layout, live, rng = fleet.table.layout[0], fleet.table.live, fleet.frontier.rng
-    while queue.size[0] and layout.work < work and not (layout.full or fleet.stop[0]):
+    status, live, rng = fleet.table.status[0], fleet.table.live, fleet.frontier.rng
+    while queue.size[0] and status.work < work and not (status.full or fleet.stop[0]):
         a = queue.waiting[queue.size[0] - 1]
-        layout.work += 200
+        status.work += 200
         go_straight(fleet.frontier)
         blockers, ignored = -1, 0
         # First among everyone, then alone to see who is in the way, then ignoring more and more of those.

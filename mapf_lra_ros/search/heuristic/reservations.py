@@ -1,7 +1,8 @@
-"""Who is where and when: segments of motion, filed under the cells of a uniform grid.
+"""The reservation table: who is where and when, as segments of motion filed under the cells of a uniform grid.
 
-A segment is filed under every cell in which it could touch the centre of any agent. A query then reads only the cells
-on its own centre line and works out exact intervals from there, so no table of edge pairs is ever built.
+A segment is filed under every cell that its disk covers, in order of time. Two disks that touch share a cell, so a
+query reads the cells that its own disk covers, for the times that it asks about, and works out exact unsafe intervals
+from there. No table of edge pairs is ever built.
 
 Segments belong to slots, which are switched on and off without touching the grid.
 """
@@ -16,115 +17,140 @@ from numpy.typing import NDArray
 
 from ...core.geometry import Interval, Move, Vector
 from ...core.jit import kernel
-from ..model.graph import Record, reach
+from ..model.cells import cells_near, grid_over
+from ..model.graph import Record, plain_graph, reach
 from ..model.instance import SEGMENT, Instance
-from ..model.motion import is_still, unsafe_start, unsafe_stay
+from ..model.motion import move_of, unsafe_start, unsafe_stay
 
 _CELL = np.dtype([("first", np.int64), ("count", np.int32), ("room", np.int32)])
-# `widest` is the largest agent's radius, `lag` the time margin, and `tick` a time too short to matter.
-_LAYOUT = np.dtype(
-    [(name, np.float64) for name in ("left", "bottom", "size", "widest", "lag", "tick")]
-    + [(name, np.int64) for name in ("columns", "rows", "used", "serial", "query", "full", "work")]
+# `latest` is the last end among this entry and those before it in its cell, so it never falls.
+_ENTRY = np.dtype(
+    [(name, np.float64) for name in ("begin", "end", "latest")] + [("slot", np.int32), ("segment", np.int32)]
+)
+# `lag` is the time margin, and `tick` a time too short to matter. `used` entries and `made` segments have been handed
+# out, and `free` is the first segment that was given back.
+_STATUS = np.dtype(
+    [(name, np.float64) for name in ("lag", "tick")]
+    + [(name, np.int64) for name in ("used", "made", "free", "query", "full", "work")]
 )
 SPAN = np.dtype([("low", np.float64), ("high", np.float64), ("slot", np.int64)])
-_RECENT = 1024
+_ENTRIES_A_SEGMENT = 24  # room for the cells that it is in, and for what growing cells leave behind
+_NONE = -1
 
 
 class Reservations(NamedTuple):
-    """Cell c holds `pool[first:first + count]`. When the pool runs out, `layout.full` is set and all is void."""
+    """Cell c holds `entries[first:first + count]`. When room runs out, `status.full` is set and all is void.
 
-    layout: NDArray[Any]
+    A slot's segments form a list that begins at `head[slot]` and runs on through each segment's `next`.
+    """
+
+    status: NDArray[Any]
+    grid: NDArray[Any]
     cells: NDArray[Any]
-    pool: NDArray[Any]
+    entries: NDArray[Any]
+    segments: NDArray[Any]
+    seen: NDArray[np.int64]  # the last query that tested each segment
+    head: NDArray[np.int64]
     live: NDArray[np.bool_]
-    walk: NDArray[np.int64]
-    seen: NDArray[np.int64]
+    near: NDArray[np.int64]  # scratch for lists of cells
     relief: NDArray[np.float64]
 
 
-def empty_reservations(instance: Instance, slots: int, room: int) -> Reservations:
-    states, widest = instance.graph.states, float(instance.agents["radius"].max())
-    width, height = float(np.ptp(states["x"])), float(np.ptp(states["y"]))
-    vertices = len(instance.problem.roadmap.ids)
-    spacing = max(math.sqrt(width * height / vertices), max(width, height) / vertices)
-    size = max(spacing, 2 * widest, 1e-9)
-    layout = np.zeros(1, _LAYOUT)
-    columns, rows = int(width / size + 1.5), int(height / size + 1.5)
-    corner = states["x"].min() - size / 2, states["y"].min() - size / 2
-    layout[0] = (*corner, size, widest, instance.lag, instance.tick, columns, rows, 0, 0, 0, 0, 0)
-    cells = np.zeros(columns * rows, _CELL)
-    walk, seen = np.empty(len(cells), np.int64), np.full(_RECENT, -1)
+def empty_reservations(instance: Instance, slots: int, segments: int) -> Reservations:
+    """Memory is only touched as far as it is used."""
+    grid = grid_over(plain_graph(instance.problem.roadmap), 2 * float(instance.agents["radius"].max()))
+    count = int(grid[0]["columns"] * grid[0]["rows"])
     return Reservations(
-        layout, cells, np.empty(room, SEGMENT), np.zeros(slots, np.bool_), walk, seen, instance.graph.relief
+        np.array([(instance.lag, instance.tick, 0, 0, _NONE, 0, 0, 0)], _STATUS),
+        grid,
+        np.zeros(count, _CELL),
+        np.empty(_ENTRIES_A_SEGMENT * segments, _ENTRY),
+        np.empty(segments, SEGMENT),
+        np.zeros(segments, np.int64),
+        np.full(slots, _NONE),
+        np.zeros(slots, np.bool_),
+        np.empty(count, np.int64),
+        instance.graph.relief,
     )
 
 
 @kernel
-def _index(value: float, count: int) -> int:
-    return int(min(max(value, 0.0), count - 1.0))
-
-
-@kernel
-def cells_near(layout: Record, walk: NDArray, move: Move, within: float) -> int:
-    """List in `walk` the cells `within` some metres of a move, which must not be endless, and return their number."""
-    x, y = (move[0][0] - layout.left) / layout.size, (move[0][1] - layout.bottom) / layout.size
-    dx, dy, pad = move[1][0] * move[2] / layout.size, move[1][1] * move[2] / layout.size, within / layout.size
-    count = 0
-    first, last = _index(min(x, x + dx) - pad, layout.columns), _index(max(x, x + dx) + pad, layout.columns)
-    for column in range(first, last + 1):
-        enter, leave = 0.0, 1.0
-        if abs(dx) > 1e-9:
-            enter = min(max((column - pad - x) / dx, 0.0), 1.0)
-            leave = min(max((column + 1 + pad - x) / dx, 0.0), 1.0)
-        low, high = y + min(enter * dy, leave * dy) - pad, y + max(enter * dy, leave * dy) + pad
-        for row in range(_index(low, layout.rows), _index(high, layout.rows) + 1):
-            walk[count] = column * layout.rows + row
-            count += 1
-    return count
-
-
-@kernel
-def _cells_of(table: Reservations, move: Move, radius: float) -> int:
-    layout = table.layout[0]
-    within = radius + layout.widest + 1e-6 * layout.size
-    return cells_near(layout, table.walk, (move[0], move[1], 0.0 if is_still(move) else move[2]), within)
+def _file(table: Reservations, cell: Record, number: int) -> None:
+    """Enter a segment in a cell, after those that begin no later."""
+    status, entries, segment = table.status[0], table.entries, table.segments[number]
+    if cell.count == cell.room:
+        room = max(2 * cell.room, 8)
+        if status.used + room > len(entries):
+            status.full = 1
+            return
+        for i in range(cell.count):
+            entries[status.used + i] = entries[cell.first + i]
+        cell.first, cell.room = status.used, room
+        status.used += room
+    at = cell.first + cell.count
+    while at > cell.first and entries[at - 1].begin > segment.begin:
+        entries[at] = entries[at - 1]
+        entries[at].latest = max(entries[at].latest, segment.end)
+        at -= 1
+    new = entries[at]
+    new.begin, new.end, new.slot, new.segment = segment.begin, segment.end, segment.owner, number
+    new.latest = max(entries[at - 1].latest, segment.end) if at > cell.first else segment.end
+    cell.count += 1
+    status.work += 6 + (cell.first + cell.count - at) // 2
 
 
 @kernel
 def reserve(table: Reservations, slot: int, move: Move, begin: float, disk: Record) -> None:
     """File under a slot one segment of the motion of a `disk`, which is an agent or a given segment."""
-    layout, pool = table.layout[0], table.pool
-    layout.serial = (layout.serial + 1) & 0x7FFFFFFF
-    for c in table.walk[: _cells_of(table, move, disk.radius)]:
-        cell = table.cells[c]
-        if cell.count == cell.room:
-            room = max(2 * cell.room, 8)
-            if layout.used + room > len(pool):
-                layout.full = 1
-                return
-            for i in range(cell.count):
-                pool[layout.used + i] = pool[cell.first + i]
-            cell.first, cell.room = layout.used, room
-            layout.used += room
-        new = pool[cell.first + cell.count]
-        new.begin, new.end, new.owner, new.serial = begin, begin + move[2], slot, layout.serial
-        new.radius, new.disk = disk.radius, disk.disk
-        new.x, new.y, new.z = move[0]
-        new.vx, new.vy, new.vz = move[1]
-        cell.count += 1
-        layout.work += 4
+    status, number = table.status[0], table.status[0].free
+    if number != _NONE:
+        status.free = table.segments[number].next
+    elif status.made < len(table.segments):
+        number, status.made = status.made, status.made + 1
+    else:
+        status.full = 1
+        return
+    new = table.segments[number]
+    new.begin, new.end, new.radius, new.disk, new.owner = begin, begin + move[2], disk.radius, disk.disk, slot
+    new.x, new.y, new.z = move[0]
+    new.vx, new.vy, new.vz = move[1]
+    new.next, table.head[slot] = table.head[slot], number
+    for c in table.near[: cells_near(table.grid[0], table.near, move_of(new), new.radius)]:
+        _file(table, table.cells[c], number)
 
 
 @kernel
-def release(table: Reservations, slot: int, move: Move, radius: float) -> None:
-    """Remove all of a slot's segments from the cells near one of its moves."""
-    for c in table.walk[: _cells_of(table, move, radius)]:
-        cell = table.cells[c]
-        table.layout[0].work += cell.count
-        for i in range(cell.first + cell.count - 1, cell.first - 1, -1):
-            if table.pool[i].owner == slot:
-                cell.count -= 1
-                table.pool[i] = table.pool[cell.first + cell.count]
+def release(table: Reservations, slot: int) -> None:
+    """Remove all of a slot's segments."""
+    status, entries = table.status[0], table.entries
+    while table.head[slot] != _NONE:
+        number = table.head[slot]
+        segment = table.segments[number]
+        for c in table.near[: cells_near(table.grid[0], table.near, move_of(segment), segment.radius)]:
+            cell = table.cells[c]
+            at, last = _first_ending_after(entries, cell, segment.begin, True), cell.first + cell.count
+            while at < last and entries[at].segment != number:
+                at += 1
+            cell.count -= at < last  # it is missing only from a table that is full
+            latest = entries[at - 1].latest if at > cell.first else -math.inf
+            for i in range(at, last - 1):
+                entries[i] = entries[i + 1]
+                entries[i].latest = latest = max(latest, entries[i].end)
+            status.work += 8 + (last - at) // 2
+        table.head[slot], segment.next, status.free = segment.next, status.free, number
+
+
+@kernel
+def _first_ending_after(entries: NDArray, cell: Record, time: float, or_at: bool) -> int:
+    """Return the first of a cell's entries that ends after a time."""
+    low, size = cell.first, int(cell.count)
+    while size > 0:
+        half = size >> 1
+        latest = entries[low + half].latest
+        before = (latest < time) | ((latest == time) & (not or_at))
+        low += (size - half) * before
+        size = half
+    return low
 
 
 @kernel
@@ -149,49 +175,56 @@ def _stays_away(move: Move, apart: float, early: float, late: float, segment: Re
     x, y = move[0][0] - segment.x - segment.vx * ago, move[0][1] - segment.y - segment.vy * ago
     dx, dy = move[1][0] - segment.vx, move[1][1] - segment.vy
     clock = min(max(-(x * dx + y * dy) / (dx * dx + dy * dy + 1e-300), first), last)
-    apart += math.sqrt(segment.vx**2 + segment.vy**2) * spread / 2
+    if spread > 0:
+        apart += math.sqrt(segment.vx**2 + segment.vy**2) * spread / 2
     return (x + dx * clock) ** 2 + (y + dy * clock) ** 2 > apart * apart
 
 
 @kernel
-def stay_spans(table: Reservations, point: Vector, agent: Record, spans: NDArray) -> int:
-    """Write the sorted spans of time in which a disk may not be at `point`, and return their number."""
-    layout = table.layout[0]
-    column = _index((point[0] - layout.left) / layout.size, layout.columns)
-    cell = table.cells[column * layout.rows + _index((point[1] - layout.bottom) / layout.size, layout.rows)]
-    layout.work += 4 * cell.count
-    count = 0
-    for segment in table.pool[cell.first : cell.first + cell.count]:
-        if table.live[segment.owner]:
-            low, high = unsafe_stay(point, reach(table.relief, agent, segment), segment)
-            if low <= high:
-                # Contact at the end of a segment goes on in the next, so the two spans must overlap.
-                low -= layout.lag + (4 * layout.tick if low <= segment.begin else 0.0)
-                high += layout.lag + (4 * layout.tick if high >= segment.end - layout.tick else 0.0)
-                count = _insert(spans, count, low, high, segment.owner)
+def stay_spans(table: Reservations, point: Vector, agent: Record, window: Interval, spans: NDArray) -> int:
+    """Write the sorted spans that forbid standing at `point`, at least all within `window`, and return their number."""
+    status, count = table.status[0], 0
+    early, late = window[0] - status.lag - 8 * status.tick, window[1] + status.lag + 8 * status.tick
+    status.query += 1
+    for c in table.near[: cells_near(table.grid[0], table.near, (point, (0.0, 0.0, 0.0), 0.0), agent.radius)]:
+        cell = table.cells[c]
+        status.work += 8
+        for entry in table.entries[_first_ending_after(table.entries, cell, early, True) : cell.first + cell.count]:
+            if entry.begin > late:
+                break
+            if table.live[entry.slot] and table.seen[entry.segment] != status.query:
+                table.seen[entry.segment], segment = status.query, table.segments[entry.segment]
+                status.work += 4
+                low, high = unsafe_stay(point, reach(table.relief, agent, segment), segment)
+                if low <= high:
+                    # Contact at the end of a segment goes on in the next, so the two spans must overlap.
+                    low -= status.lag + (4 * status.tick if low <= segment.begin else 0.0)
+                    high += status.lag + (4 * status.tick if high >= segment.end - status.tick else 0.0)
+                    count = _insert(spans, count, low, high, entry.slot)
     return count
 
 
 @kernel
 def start_spans(table: Reservations, move: Move, agent: Record, window: Interval, spans: NDArray) -> int:
     """Write the sorted spans that forbid beginning `move` within `window`, and return their number."""
-    layout = table.layout[0]
-    layout.query = (layout.query + 1) & 0x7FFFFFFF
-    early, late = window[0] - layout.lag, window[1] + move[2] + layout.lag
-    count = 0
-    for c in table.walk[: cells_near(layout, table.walk, move, 0.0)]:
+    status, count = table.status[0], 0
+    early, late = window[0] - status.lag, window[1] + move[2] + status.lag
+    status.query += 1
+    for c in table.near[: cells_near(table.grid[0], table.near, move, agent.radius)]:
         cell = table.cells[c]
-        layout.work += cell.count
-        for segment in table.pool[cell.first : cell.first + cell.count]:
-            if (segment.end > early) & (segment.begin < late) and table.live[segment.owner]:
-                mark = layout.query << 31 | segment.serial
-                if table.seen[segment.serial % _RECENT] != mark and count < len(spans):
-                    table.seen[segment.serial % _RECENT] = mark
-                    apart = reach(table.relief, agent, segment)
-                    if _stays_away(move, apart, window[0] - layout.lag, window[1] + layout.lag, segment):
-                        continue
-                    layout.work += 20
-                    low, high = unsafe_start(move, apart, segment)
-                    if high + layout.lag > window[0] + layout.tick and low - layout.lag < window[1] - layout.tick:
-                        count = _insert(spans, count, low - layout.lag, high + layout.lag, segment.owner)
+        status.work += 8
+        for entry in table.entries[_first_ending_after(table.entries, cell, early, False) : cell.first + cell.count]:
+            if entry.begin >= late:
+                break
+            status.work += 1
+            if entry.end > early and table.live[entry.slot] and table.seen[entry.segment] != status.query:
+                table.seen[entry.segment], segment = status.query, table.segments[entry.segment]
+                apart = reach(table.relief, agent, segment)
+                status.work += 3
+                if _stays_away(move, apart, early, window[1] + status.lag, segment):
+                    continue
+                status.work += 15
+                low, high = unsafe_start(move, apart, segment)
+                if high + status.lag > window[0] + status.tick and low - status.lag < window[1] - status.tick:
+                    count = _insert(spans, count, low - status.lag, high + status.lag, entry.slot)
     return count

@@ -34,10 +34,11 @@ _MARK = np.dtype(
     [("visit", np.int64)] + [(name, np.int32) for name in ("label", "labels", "first", "last")], align=True
 )
 # A search for a path that costs less than `limit`. It begins with `detour` forced moves and, after `pause_at` of them,
-# stays until `pause_until`. The cost to go counts `haste` times. The rest is its working state.
+# stays until `pause_until`. The cost to go counts `haste` times. The rest is its working state, in which
+# `cut_short` says that a limit on memory was met, so that finding no path proves nothing.
 _QUERY = np.dtype(
     [(name, np.float64) for name in ("limit", "haste", "pause_until", "goal_free")]
-    + [(name, np.int64) for name in ("detour", "pause_at", "visit", "labels", "heap", "safe")]
+    + [(name, np.int64) for name in ("detour", "pause_at", "visit", "labels", "heap", "safe", "cut_short")]
 )
 
 
@@ -70,11 +71,12 @@ def empty_frontier(graph: Graph, most_spans: int, rng: NDArray[np.uint64]) -> Fr
 @kernel
 def _visit(graph: Graph, table: Reservations, frontier: Frontier, agent: Record, state: int) -> Record:
     """Return the state's mark, working out its safe spans on the first visit."""
-    query, mark, tick = frontier.query[0], frontier.marks[state], table.layout[0].tick
+    query, mark, tick = frontier.query[0], frontier.marks[state], table.status[0].tick
     if mark.visit != query.visit:
         mark.visit, mark.label, mark.labels, mark.first = query.visit, -1, 0, query.safe
-        count = stay_spans(table, place(graph.states[state]), agent, frontier.spans)
+        count = stay_spans(table, place(graph.states[state]), agent, (agent.since, math.inf), frontier.spans)
         free = -math.inf
+        query.cut_short |= query.safe + count >= len(frontier.safe)
         for i in range(count + 1 if query.safe + count < len(frontier.safe) else 0):
             taken = frontier.spans[i].low if i < count else math.inf
             if taken >= free - tick and free < math.inf:
@@ -101,6 +103,7 @@ def _is_beaten(labels: NDArray, first: int, stage: int, time: float, latest: flo
 def _queue(frontier: Frontier, agent: Record, time: float, cost: float, to_go: float, label: int, move: int) -> None:
     query = frontier.query[0]
     until_free = min(agent.moving, agent.waiting) * (query.goal_free - time)
+    query.cut_short |= query.heap >= len(frontier.heap) - 1
     if cost + max(to_go, until_free) < query.limit and query.heap < len(frontier.heap) - 1:
         greed = query.haste - 1 + _TIES * (1 + 0.02 * uniform(frontier.rng))
         key = cost + max(to_go, until_free) + greed * to_go
@@ -146,6 +149,7 @@ def _add_label(frontier: Frontier, agent: Record, mark: Record, to_go: float) ->
     if _is_beaten(labels, mark.label, new.stage, new.time, new.latest, new.cost, agent.waiting):
         return
     if mark.labels > _MOST_LABELS + mark.last - mark.first:
+        query.cut_short = 1
         return
     new.next, new.stale, other = -1, 0, mark.label
     mark.labels += 1
@@ -163,7 +167,7 @@ def _follow(
     graph: Graph, table: Reservations, frontier: Frontier, agent: Record, costs: NDArray, index: int, m: int
 ) -> None:
     """Make a label for each safe span that a move reaches, and at a no-wait vertex for each gap in the reservations."""
-    query, label, move, tick = frontier.query[0], frontier.labels[index], graph.moves[m], table.layout[0].tick
+    query, label, move, tick = frontier.query[0], frontier.labels[index], graph.moves[m], table.status[0].tick
     early, late = _departures(graph, query, agent, label, move)
     took, to_go = duration(move, agent), costs[move.target]
     base = label.cost - agent.waiting * label.time + agent.moving * took  # the cost is this plus the price of waiting
@@ -228,9 +232,9 @@ def _first_entry(graph: Graph, table: Reservations, spans: NDArray, agent: Recor
 
     The last move in is usually held up a little longer. Without this, search would flood the roadmap to find that out.
     """
-    if free <= agent.ready + table.layout[0].tick:
+    if free <= agent.ready + table.status[0].tick:
         return 0.0
-    best, tick = math.inf, table.layout[0].tick
+    best, tick = math.inf, table.status[0].tick
     while goal < len(graph.states) and graph.states[goal].vertex == agent.goal and best > free:
         for i in range(graph.states[goal].first_in, graph.states[goal].last_in):
             moving = motion(graph.states, graph.moves[graph.incoming[i]], agent)
@@ -248,8 +252,9 @@ def find_path(
     graph: Graph, table: Reservations, frontier: Frontier, agent: Record, costs: NDArray, path: NDArray, stop: NDArray
 ) -> int:
     """Answer `frontier.query`: write the path and return its length, or return NO_PATH or TOO_LONG."""
-    query, layout = frontier.query[0], table.layout[0]
+    query, status = frontier.query[0], table.status[0]
     query.visit, query.labels, query.heap, query.safe, query.goal_free = query.visit + 1, 0, 0, 0, 0.0
+    query.cut_short = 0
     if agent.goal != ANYWHERE:
         goal = np.searchsorted(graph.states["vertex"], agent.goal)
         mark = _visit(graph, table, frontier, agent, goal)
@@ -258,7 +263,7 @@ def find_path(
         query.goal_free = _first_entry(graph, table, frontier.spans, agent, goal, frontier.safe[mark.last - 1].low)
     mark = _visit(graph, table, frontier, agent, agent.start)
     for safe in frontier.safe[mark.first : mark.last]:
-        if safe.low - layout.tick <= agent.ready <= safe.high + layout.tick:
+        if safe.low - status.tick <= agent.ready <= safe.high + status.tick:
             root = frontier.labels[0]
             root.time, root.latest, root.leave_by, root.cost = agent.since, safe.high, safe.high, agent.spent
             root.state, root.parent, root.stage, root.stale, root.next = agent.start, -1, 0, 0, -1
@@ -266,7 +271,7 @@ def find_path(
     while query.heap and query.labels < len(frontier.labels) - 1 and not stop[0]:
         _, index, move, query.heap = pop(frontier.heap, query.heap)
         label = frontier.labels[index]
-        layout.work += 60
+        status.work += 60
         if label.stale:
             continue
         if move >= 0:
@@ -278,5 +283,6 @@ def find_path(
         ):
             return _trace(graph, frontier.labels, agent, index, path) if label.cost < query.limit else NO_PATH
         else:
-            _expand(graph, frontier, agent, costs, index, layout.tick)
+            _expand(graph, frontier, agent, costs, index, status.tick)
+    query.cut_short |= query.heap > 0 or query.labels >= len(frontier.labels) - 1
     return NO_PATH

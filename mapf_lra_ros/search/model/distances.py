@@ -1,6 +1,7 @@
 """Each agent's least cost to its goal from every state, made on demand and kept within a memory budget.
 
-The search asks for tables from inside a kernel, so Dijkstra's algorithm is a kernel too.
+The search asks for tables from inside a kernel, so Dijkstra's algorithm is a kernel too. Where moves cost about the
+same, as on a grid, it keeps its queue in Dial's buckets and not in a heap.
 """
 
 from __future__ import annotations
@@ -18,7 +19,9 @@ from .heap import HEAP_ITEM, pop, push
 from .instance import STEP, Instance, Path, earliest_departure
 
 WAY_IN = np.dtype([("cost", np.float64), ("source", np.int32)])
-_COUNTS = np.dtype([("made", np.int64), ("weighed", np.int64)])  # tables so far, and whom `ways_in` is for
+_BUCKETS = 64  # a power of two; a ring of them must span the dearest move
+# The tables so far, whom `ways_in` is for, and what `bucket_width` said of it.
+_COUNTS = np.dtype([("made", np.int64), ("weighed", np.int64), ("width", np.float64)])
 
 
 class Tables(NamedTuple):
@@ -58,11 +61,66 @@ def spread(states: NDArray, ways_in: NDArray, costs: NDArray, heap: NDArray, sto
 
 
 @kernel
+def bucket_width(ways_in: NDArray) -> float:
+    """Return a little less than the cheapest move, or zero if moves differ too much for buckets of that width."""
+    least, most = math.inf, 0.0
+    for way in ways_in:
+        if way.cost < math.inf:
+            least, most = min(least, way.cost), max(most, way.cost)
+    return least * (1 - 1e-6) if 0 < most < (_BUCKETS - 2) * least else 0.0
+
+
+@kernel
+def _spread_in_buckets(states: NDArray, ways_in: NDArray, width: float, costs: NDArray, items: NDArray) -> None:
+    """Do as `spread` from costs of zero. Every move leaves its bucket, so the order within one does not matter.
+
+    The first items are the heads of the buckets, and each item's `move` is the next in its bucket.
+    """
+    for bucket in range(_BUCKETS):
+        items[bucket].move = 0
+    size, taken, bucket, scale = _BUCKETS, _BUCKETS, 0, 1 / width
+    for i in range(len(costs)):
+        if costs[i] == 0:
+            items[size].key, items[size].node, items[size].move, items[0].move = 0.0, i, items[0].move, size
+            size += 1
+    while taken < size:
+        at, items[bucket].move = items[bucket].move, 0
+        while at:
+            cost, node, at, taken = items[at].key, items[at].node, items[at].move, taken + 1
+            if cost == costs[node]:
+                for i in range(np.uint32(states[node].first_in), np.uint32(states[node].last_in)):
+                    lower, source = cost + ways_in[i].cost, np.uint32(ways_in[i].source)
+                    if lower < costs[source] * (1 - 1e-14):
+                        head, item = items[np.uint64(int(lower * scale) & (_BUCKETS - 1))], items[np.uint64(size)]
+                        costs[source], item.key, item.node, item.move, head.move = lower, lower, source, head.move, size
+                        size += 1
+        bucket = (bucket + 1) & (_BUCKETS - 1)
+
+
+def empty_queue(graph: Graph) -> NDArray[Any]:
+    """Return room for the queue of `spread` or `fill_costs`."""
+    return np.empty(len(graph.moves) + len(graph.states) + _BUCKETS + 1, HEAP_ITEM)
+
+
+@kernel
 def fill_costs(states: NDArray, ways_in: NDArray, agent: Record, costs: NDArray, heap: NDArray, stop: NDArray) -> None:
     """Write the least cost from each state to the end of the agent's path."""
     for i in range(len(costs)):
         costs[i] = 0.0 if may_end(agent, states[i], True) else math.inf
     spread(states, ways_in, costs, heap, stop)
+
+
+@kernel
+def fill_quickly(
+    states: NDArray, ways_in: NDArray, width: float, agent: Record, costs: NDArray, heap: NDArray, stop: NDArray
+) -> None:
+    """Do as `fill_costs`, given the `bucket_width`."""
+    if width == 0:
+        fill_costs(states, ways_in, agent, costs, heap, stop)
+        return
+    for i in range(len(costs)):
+        costs[i] = 0.0 if may_end(agent, states[i], True) else math.inf
+    _spread_in_buckets(states, ways_in, width, costs, heap)
 
 
 @kernel
@@ -74,8 +132,9 @@ def table_row(tables: Tables, graph: Graph, agents: NDArray, agent: int, stop: N
         alike = (a.speed, a.radius, a.turn, a.moving, a.waiting) == (b.speed, b.radius, b.turn, b.moving, b.waiting)
         if not (counts.made and alike):
             weigh(graph, a, tables.ways_in)
+            counts.width = bucket_width(tables.ways_in)
         tables.holder[row], tables.row_of[agent], counts.made, counts.weighed = agent, row, counts.made + 1, agent
-        fill_costs(graph.states, tables.ways_in, a, tables.costs[row], tables.heap, stop)
+        fill_quickly(graph.states, tables.ways_in, counts.width, a, tables.costs[row], tables.heap, stop)
     return row
 
 
@@ -89,6 +148,13 @@ def cost_alone(graph: Graph, agent: Record, costs: NDArray) -> float:
             waited = agent.waiting * (earliest_departure(agent, move) - agent.since)
             best = min(best, waited + agent.moving * duration(move, agent) + costs[move.target])
     return agent.spent + best
+
+
+@kernel
+def _all_alone(tables: Tables, graph: Graph, agents: NDArray, alone: NDArray, stop: NDArray) -> None:
+    for a in range(len(agents)):
+        if not stop[0]:
+            alone[a] = cost_alone(graph, agents[a], tables.costs[table_row(tables, graph, agents, a, stop)])
 
 
 @kernel_with_memory
@@ -120,7 +186,7 @@ class Distances:
 
     def __init__(self, instance: Instance, megabytes: float) -> None:
         self._instance, self._megabytes = instance, megabytes
-        self._alone: dict[int, float] = {}
+        self._alone: NDArray[np.float64] | None = None
         graph, agents = instance.graph, max(len(instance.agents), 1)
         rows = min(max(int(megabytes * 1e6 / (8 * len(graph.states))), 1), agents)
         self.tables = Tables(
@@ -129,7 +195,7 @@ class Distances:
             np.zeros(agents, np.int64),
             np.zeros(1, _COUNTS),
             np.empty(len(graph.moves), WAY_IN),
-            np.empty(len(graph.moves) + len(graph.states) + 1, HEAP_ITEM),
+            empty_queue(graph),
         )
 
     def of(self, agent: int) -> NDArray[np.float64]:
@@ -141,12 +207,16 @@ class Distances:
 
     def alone_of(self, agent: int) -> float:
         """Return the agent's least cost with no other agent moving."""
-        if agent not in self._alone:
-            self._alone[agent] = cost_alone(self._instance.graph, self._instance.agents[agent], self.of(agent))
-        return self._alone[agent]
+        return float(self.alone()[agent])
 
     def alone(self) -> NDArray[np.float64]:
-        return np.array([self.alone_of(agent) for agent in range(len(self._instance.agents))])
+        """Return each agent's least cost with no other agent moving. The array must not be changed."""
+        if self._alone is None:
+            instance, alone = self._instance, np.empty(len(self._instance.agents))
+            _all_alone(self.tables, instance.graph, instance.agents, alone, instance.stop.flag)
+            instance.stop.check()
+            self._alone = alone
+        return self._alone
 
     def on(self, graph: Graph, agent: int, **changes: float) -> NDArray[np.float64]:
         """Return a table that is not kept, for another graph or an agent with some of its fields changed."""
@@ -155,8 +225,7 @@ class Distances:
             record[name] = value
         costs, ways_in = np.empty(len(graph.states)), np.empty(len(graph.moves), WAY_IN)
         weigh(graph, record[0], ways_in)
-        heap = np.empty(len(ways_in) + len(costs) + 1, HEAP_ITEM)
-        fill_costs(graph.states, ways_in, record[0], costs, heap, stop.flag)
+        fill_quickly(graph.states, ways_in, bucket_width(ways_in), record[0], costs, empty_queue(graph), stop.flag)
         stop.check()
         return costs
 
@@ -187,10 +256,15 @@ class Distances:
     def _reversed_graph(self) -> Graph:
         return self._instance.in_bulk(lambda: reversed_graph(self._instance.graph))
 
+    @property
+    def holds_all(self) -> bool:
+        """Whether every agent's table is made and kept."""
+        return bool(self.tables.counts[0]["made"] == len(self.tables.holder) == len(self._instance.agents))
+
     def for_another_thread(self) -> Distances:
         """Return these tables if all are made, since then they are only read; else a small set of its own."""
-        if self.tables.counts[0]["made"] == len(self.tables.holder) == len(self._instance.agents):
+        if self.holds_all:
             return self
         other = Distances(self._instance, self._megabytes / 16)
-        other._alone = self._alone
+        other._alone = self.alone()
         return other

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -37,9 +38,10 @@ AGENT = np.dtype(
 # A path is an array of steps: each a move of the graph, with the times at which it begins and ends.
 STEP = np.dtype([("depart", np.float64), ("arrive", np.float64), ("move", np.int64)])
 # A disk in straight motion, or at rest, between two times. An `owner` of -1 is no agent that is being planned.
+# `next` is for the reservation table to link segments with.
 SEGMENT = np.dtype(
     [(name, np.float64) for name in ("begin", "end", "x", "y", "z", "vx", "vy", "vz", "radius")]
-    + [("owner", np.int32), ("serial", np.int32), ("disk", np.int32)],
+    + [("owner", np.int32), ("next", np.int32), ("disk", np.int32)],
     align=True,
 )
 
@@ -62,6 +64,17 @@ def path_cost(agent: Record, path: NDArray, count: int) -> float:
         cost += agent.waiting * (step.depart - now) + agent.moving * (step.arrive - step.depart)
         now = step.arrive
     return cost
+
+
+@kernel
+def _path_costs(agents: NDArray, steps: NDArray, first: NDArray, costs: NDArray) -> None:
+    for a in range(len(costs)):
+        costs[a] = path_cost(agents[a], steps[first[a] :], first[a + 1] - first[a])
+
+
+def joined(paths: Sequence[Path]) -> Path:
+    """Return the paths end to end. For many small arrays of records this is much quicker than `np.concatenate`."""
+    return np.frombuffer(bytearray().join([path.tobytes() for path in paths]), STEP)
 
 
 @kernel
@@ -102,7 +115,11 @@ class Instance:
             np.array([self._spent(i) for i, agent in enumerate(problem.agents) if agent._is_parked])
         )
         self.fixed_sum = 0.0 if prices.is_makespan else self._parked_cost  # what the objective adds to movers' costs
-        self._routes: dict[str, tuple[bytes, Route]] = {}
+        # The last plan's routes, by the number of each of the problem's agents, and the movers' paths behind them.
+        self._routes = {
+            i: replace(self.standing(a), radius=a.radius) for i, a in enumerate(problem.agents) if a._is_parked
+        }
+        self._drawn: list[bytes | None] = [None] * len(self.movers)
         rates = np.sqrt(sum(self.given[axis] ** 2 for axis in ("vx", "vy", "vz")))
         self.top_given_speed = float(max(rates.max(initial=0.0), self._top_fixed_speed()))
         self.top_speed = float(max(self.agents["speed"].max(initial=1e-9), self.top_given_speed))
@@ -204,6 +221,12 @@ class Instance:
             self.stop.check()
         return graph._replace(clearance=clearance)
 
+    def closely_parked(self) -> NDArray[Any]:
+        """Return as agents, each with its vertex as `start`, the parked ones that the clearance takes as too small."""
+        agents, roadmap = self.problem.agents, self.problem.roadmap
+        close = [i for i, agent in enumerate(agents) if agent._is_parked and agent.name in self._disks]
+        return np.array([self._record(i, roadmap.index(agents[i].start)) for i in close], dtype=AGENT)
+
     def backwards(self) -> Instance:
         """Return a relaxation with time reversed, and no turns or ready times.
 
@@ -237,7 +260,9 @@ class Instance:
 
     def costs(self, paths: Sequence[Path]) -> NDArray[np.float64]:
         """Return each mover's own cost, given a path for each."""
-        return np.array([self.cost(agent, path) for agent, path in enumerate(paths)])
+        costs, first = np.empty(len(paths)), np.cumsum([0, *map(len, paths)])
+        _path_costs(self.agents, joined(paths), first, costs)
+        return costs
 
     def cost_of(self, paths: Sequence[Path]) -> float:
         """Return the objective, given a path for each mover."""
@@ -245,26 +270,33 @@ class Instance:
 
     def plan(self, paths: Sequence[Path]) -> Plan:
         """Return the plan for a path of each mover. A route that is as in the last plan is the same object."""
-        by_name = {agent.name: path for agent, path in zip(self.movers, paths)}
-        for agent in self.problem.agents:
-            path = by_name.get(agent.name, np.zeros(0, STEP))
-            key = path.tobytes()
-            self.stop.check()
-            if agent.name not in self._routes or self._routes[agent.name][0] != key:
-                self._routes[agent.name] = key, self._route(agent, path)
-        return Plan(tuple(self._routes[agent.name][1] for agent in self.problem.agents))
+        keys = [path.tobytes() for path in paths]
+        new = [i for i, key in enumerate(keys) if key != self._drawn[i]]
+        for i, route in zip(new, self._routes_for(new, [keys[i] for i in new])):
+            self._drawn[i], self._routes[self._numbers[i]] = keys[i], route
+        return Plan(tuple(self._routes[number] for number in range(len(self.problem.agents))))
 
-    def _route(self, agent: Agent, path: Path) -> Route:
-        roadmap, lead = self.problem.roadmap, self.standing(agent)
-        stops = self.graph.states["vertex"][self.graph.moves["target"][path["move"]]]
-        return Route(
-            agent.name,
-            agent.radius,
-            lead.vertices + tuple(roadmap.ids[stop] for stop in stops.tolist()),
-            np.concatenate([lead.positions, roadmap.positions[stops]]),
-            np.concatenate([lead.arrive, path["arrive"]]),
-            np.concatenate([lead.depart[:-1], path["depart"], [math.inf]]),
-        )
+    def _routes_for(self, agents: list[int], paths: list[bytes]) -> Iterator[Route]:
+        """Work out the waypoints of all the paths at once. Each path gets a blank first step, which is its start."""
+        roadmap, blank = self.problem.roadmap, bytes(STEP.itemsize)
+        steps = np.frombuffer(blank.join([b"", *paths]), STEP)
+        ends = np.cumsum([0, *(len(path) // STEP.itemsize + 1 for path in paths)])
+        states = self.graph.moves["target"][steps["move"]] if len(self.graph.moves) else np.zeros(len(steps), np.intp)
+        states[ends[:-1]] = self.agents["start"][agents]
+        stops, depart = self.graph.states["vertex"][states], np.roll(steps["depart"], -1)
+        depart[ends[1:] - 1] = math.inf
+        arrays, names = (roadmap.positions[stops], steps["arrive"].copy(), depart), roadmap._names[stops].tolist()
+        for array in arrays:
+            array.flags.writeable = False
+        for i, first, last in zip(agents, ends.tolist(), ends[1:].tolist()):
+            agent, vertices = self.movers[i], tuple(names[first:last])
+            positions, arrive, depart = arrays[0][first:last], arrays[1][first:last], arrays[2][first:last]
+            if lead := agent._lead_in:
+                positions, arrive = np.concatenate([lead.positions, positions[1:]]), np.append(lead.arrive, arrive[1:])
+                vertices, depart = lead.vertices + vertices[1:], np.append(lead.depart[:-1], depart)
+                yield Route(agent.name, agent.radius, vertices, positions, arrive, depart)
+            else:
+                yield Route._trusted(agent.name, agent.radius, vertices, positions, arrive, depart)
 
     def path(self, agent: int, route: Route) -> Path | None:
         """Return the path for a mover's route, or None if the route leaves the graph."""

@@ -1,0 +1,184 @@
+"""The typed face of the configuration search, which plans crowds in which agents must move aside for each other."""
+
+from __future__ import annotations
+
+import copy
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.jit import kernel
+from ..model.distances import WAY_IN, Distances, Tables, bucket_width, empty_queue, fill_quickly
+from ..model.graph import ANYWHERE, Graph, duration, plain_graph
+from ..model.instance import AGENT, STEP, Instance, Path
+from ..model.rng import seeded
+from .hops import hops_of
+from .lacam import begin_search, empty_configurations, grown, hops_to_goal, search_on
+from .lookahead import LONGEST_WINDOW, empty_lookahead, forget
+from .path_search import KERNEL_UNIT, PathSearch
+from .pibt import empty_step
+from .preferences import NOBODY, UNREACHABLE, Crowd
+from .scheduling import schedule
+
+_MEGABYTES, _FIRST_NODES = 600, 512  # for the configurations
+_SETTLING = 1e6  # work for each agent to get out of the way of given motion
+
+
+class Guidance(NamedTuple):
+    """Agents look ahead, with these prices in steps for meeting another and for leaving their goal.
+
+    Each arc of the roadmap counts `weight` times.
+    """
+
+    meeting: float
+    leaving: float
+    weight: NDArray[np.float64]
+
+
+@kernel
+def _keep_table(crowd: Crowd, a: int, costs: NDArray, price: float) -> None:
+    """Store in 16 bits an agent's costs to its goal, which are `price` for each second."""
+    most = 1e-300
+    for cost in costs:
+        most = max(most, cost if cost < math.inf else 0.0)
+    crowd.unit[a], scale, row = most / price / (UNREACHABLE - 1), (UNREACHABLE - 1) / most, crowd.to_go[a]
+    for v in range(len(costs)):
+        row[v] = np.int32(min(costs[v] * scale + 0.5, UNREACHABLE))
+
+
+@kernel
+def _copy_tables(crowd: Crowd, tables: Tables, stop: NDArray) -> None:
+    for a in range(len(crowd.to_go)):
+        if not stop[0]:
+            _keep_table(crowd, a, tables.costs[tables.row_of[a]], crowd.agents[a].moving)
+
+
+@kernel
+def _fill_tables(plain: Graph, crowd: Crowd, weight: NDArray, scratch: tuple[Any, Any, Any], stop: NDArray) -> None:
+    """Write each agent's seconds to its goal, with no turns and with each arc counted `weight` times."""
+    (ways_in, costs, queue), width = scratch, 0.0
+    for a in range(len(crowd.to_go)):
+        agent, before = crowd.agents[a], crowd.agents[max(a - 1, 0)]
+        if stop[0]:
+            return
+        if a == 0 or (agent.speed, agent.radius) != (before.speed, before.radius):
+            for way, m in zip(ways_in, plain.incoming):
+                way.source, way.cost = plain.moves[m].source, duration(plain.moves[m], agent) * weight[m]
+                way.cost = way.cost if plain.clearance[m] >= agent.radius else math.inf
+            width = bucket_width(ways_in)
+        fill_quickly(plain.states, ways_in, width, agent, costs, queue, stop)
+        _keep_table(crowd, a, costs, 1.0)
+
+
+class CrowdSearch:
+    """Make one with `CrowdSearch.of`. Work is counted as in `PathSearch`."""
+
+    @classmethod
+    def of(cls, instance: Instance, distances: Distances, seed: int, megabytes: float) -> CrowdSearch | None:
+        """Return None if the tables would not fit, or if the agents cannot get out of the way of given motion."""
+        agents, roadmap = instance.agents, instance.problem.roadmap
+        if 2 * len(agents) * len(roadmap.ids) > megabytes * 1e6 or (openings := _openings(instance, seed)) is None:
+            return None
+        ends = [
+            instance.graph.moves["target"][p["move"][-1]] if len(p) else a["start"] for a, p in zip(agents, openings)
+        ]
+        at, parked = instance.graph.states["vertex"][ends], instance.closely_parked()
+        disks, at = np.concatenate([agents, parked], dtype=AGENT), np.append(at, parked["start"]).astype(np.int32)
+        stands = ~roadmap._no_wait
+        stands[at] = stands[agents["goal"][agents["goal"] != ANYWHERE]] = True
+        graph, lasting = instance.graph, np.flatnonzero(instance.given["end"] == math.inf)
+        graph = instance.past(graph, lasting) if len(lasting) > len(instance.parked) else graph
+        plain = plain_graph(roadmap)._replace(clearance=graph.clearance, relief=graph.relief)
+        ways = hops_of(plain, stands, float(agents["radius"].max() + disks["radius"].max()), instance.stop.flag)
+        instance.stop.check()
+        if ways is None:
+            return None
+        occupant, unset = np.full(len(stands), NOBODY, np.int32), np.full((2, len(at)), -1, np.int32)
+        occupant[at] = np.arange(len(at))
+        tables = np.empty((len(agents), len(stands)), np.uint16), np.zeros(len(agents)), np.ones(len(ways.hops))
+        crowd = Crowd(
+            ways, disks, *tables, at, occupant, unset[0], unset[1], roadmap._no_wait, plain.relief, seeded(seed)
+        )
+        search = cls(instance, plain, crowd, openings)
+        if graph is instance.graph and not agents["turn"].any() and agents["moving"].all() and distances.holds_all:
+            _copy_tables(crowd, distances.tables, instance.stop.flag)
+        else:
+            search._weigh(np.ones(len(plain.moves)))
+        search.begin()
+        return search
+
+    def __init__(self, instance: Instance, plain: Graph, crowd: Crowd, openings: list[Path]) -> None:
+        self._instance, self._plain, self._crowd, self._openings = instance, plain, crowd, openings
+        self._step, self._ahead = empty_step(crowd, instance.lag), empty_lookahead(crowd)
+        self._tree = empty_configurations(crowd.at[: len(openings)].copy(), _FIRST_NODES)
+        self._other_work, self._reported = 0, math.inf
+
+    @property
+    def work(self) -> int:
+        return KERNEL_UNIT * (int(self._step.tally[0]["work"]) + self._other_work)
+
+    @property
+    def steps(self) -> int:
+        """The steps that the search has made since it began."""
+        return int(self._tree.counts[0]["links"]) - 1
+
+    @property
+    def is_solved(self) -> bool:
+        return bool(self._tree.counts[0]["found"])
+
+    @property
+    def is_out_of_memory(self) -> bool:
+        return bool(self._tree.counts[0]["full"])
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the search has run out of configurations or of memory."""
+        return self.is_out_of_memory or not self._tree.counts[0]["open"]
+
+    def _weigh(self, weight: NDArray[np.float64]) -> None:
+        plain, crowd = self._plain, self._crowd
+        scratch = np.empty(len(plain.moves), WAY_IN), np.empty(len(plain.states)), empty_queue(plain)
+        _fill_tables(plain, crowd, weight, scratch, self._instance.stop.flag)
+        crowd.weight[:] = weight[crowd.ways.arcs[crowd.ways.hops["first_arc"]]]
+        self._other_work += len(crowd.to_go) * (len(plain.moves) + 2 * len(plain.states))
+
+    def begin(self, guidance: Guidance | None = None) -> None:
+        """Start again, with the agents that have furthest to go first. With no `guidance` the last one stays."""
+        crowd, starts, settings = self._crowd, self._tree.starts, self._ahead.settings
+        if guidance:
+            self._weigh(guidance.weight)
+            settings["window"], settings["meeting"], settings["leaving"] = LONGEST_WINDOW - 1, *guidance[:2]
+        self._instance.stop.check()
+        away = crowd.unit * crowd.to_go[np.arange(len(starts)), starts]
+        forget(crowd, self._ahead)
+        begin_search(crowd, self._tree, np.argsort(-away, kind="stable").astype(np.int32))
+        self._reported = math.inf
+
+    def find(self, work: float) -> list[Path] | None:
+        """Search on for some work, but stop at the first plan. Return it, and later any with a shorter way."""
+        instance, until = self._instance, int(self._step.tally[0]["work"] + work / KERNEL_UNIT)
+        while True:
+            search_on(self._plain, self._crowd, self._step, self._ahead, self._tree, until, instance.stop.flag)
+            instance.stop.check()
+            if not (self.is_out_of_memory and (larger := grown(self._tree, _MEGABYTES))):
+                break
+            self._tree = larger
+        tree = self._tree
+        if not self.is_solved or (cost := tree.nodes[tree.counts[0]["found"]]["cost"]) >= self._reported:
+            return None
+        paths, spent = schedule(instance, self._crowd.ways, self._openings, hops_to_goal(tree))
+        self._other_work, self._reported = self._other_work + spent, cost
+        return paths
+
+
+def _openings(instance: Instance, seed: int) -> list[Path] | None:
+    """Return paths, mostly empty, that bring every agent to where it can stand for ever while given motion goes by."""
+    if len(instance.parked) == len(instance.given):
+        return [np.zeros(0, STEP)] * len(instance.agents)
+    aimless = copy.copy(instance)
+    aimless.agents = instance.agents.copy()
+    aimless.agents["goal"] = ANYWHERE
+    search = PathSearch(aimless, Distances(aimless, 16), seed)
+    return list(search.placed().values()) if search.place(_SETTLING * len(instance.agents)) else None

@@ -1,0 +1,154 @@
+"""Which hop an agent of a crowd would rather take.
+
+The ranking is that of PIBT, by the distance to the goal. Ties go to the hop that gets out of the neighbours' way and
+keeps the heading. The swap rule is that of LaCAM (Okumura, "Improving LaCAM for Scalable Eventually Optimal Multi-Agent
+Pathfinding", IJCAI 2023): an agent that would push another into a corridor which that one must leave the same way backs
+out to a junction instead, and the other follows.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.jit import kernel
+from ..model.graph import ANYWHERE, Record, duration
+from ..model.rng import uniform
+from .hops import Hops
+
+STAY, NOBODY = -1, -1
+UNREACHABLE = 2**16 - 1
+_NOISE, _HINDRANCE, _STRAIGHT, _FURTHER = 0.1, 0.15, 0.2, 0.03  # weights of the tie-breakers, in hops
+_LONGEST_CORRIDOR = 1000  # hops that the swap rule looks ahead
+
+
+class Crowd(NamedTuple):
+    """Agents on vertices. Those from number `len(to_go)` on are parked, and only take up room.
+
+    Agent a needs `unit[a]` × `to_go[a, v]` seconds from vertex v to its goal, with each hop counted `weight` times. It
+    last came by the hop `came_by[a]`, and would next like to go to the vertex `wish[a]`, if those are not negative.
+    """
+
+    ways: Hops
+    agents: NDArray[Any]
+    to_go: NDArray[np.uint16]
+    unit: NDArray[np.float64]
+    weight: NDArray[np.float64]
+    at: NDArray[np.int32]
+    occupant: NDArray[np.int32]
+    came_by: NDArray[np.int32]
+    wish: NDArray[np.int32]
+    no_wait: NDArray[np.bool_]
+    relief: NDArray[np.float64]
+    rng: NDArray[np.uint64]
+
+
+@kernel
+def is_home(agent: Record, vertex: Any) -> bool:
+    return agent.goal == vertex or agent.goal == ANYWHERE
+
+
+@kernel
+def may_take(crowd: Crowd, a: int, hop: Record) -> bool:
+    """Tell whether a hop is of use to an agent. It may stop on a no-wait vertex only for good, on its goal."""
+    return (
+        hop.clearance >= crowd.agents[a].radius
+        and crowd.to_go[a, hop.target] != UNREACHABLE
+        and (not crowd.no_wait[hop.target] or hop.target == crowd.agents[a].goal)
+    )
+
+
+@kernel
+def _hinders(crowd: Crowd, a: int, target: int) -> int:
+    """Return how many of an agent's neighbours are heading for its vertex and on through `target`."""
+    here, count = crowd.at[a], 0
+    for hop in crowd.ways.hops[crowd.ways.first[here] : crowd.ways.first[here + 1]]:
+        b = crowd.occupant[hop.target]
+        if 0 <= b < len(crowd.to_go) and hop.target != target:
+            count += crowd.to_go[b, target] < crowd.to_go[b, here]
+    return count
+
+
+@kernel
+def rank(crowd: Crowd, a: int, choices: NDArray, keys: NDArray) -> int:
+    """Write the agent's hops and STAY, best first, and return their number."""
+    agent, here, hops = crowd.agents[a], crowd.at[a], crowd.ways.hops
+    first, last, quickest = crowd.ways.first[here], crowd.ways.first[here + 1], math.inf
+    for h in range(first, last):
+        if duration(hops[h], agent) > 0:
+            quickest = min(quickest, duration(hops[h], agent) * crowd.weight[h])
+    quickest, count = quickest if quickest < math.inf else 1.0, 1
+    choices[0], keys[0] = STAY, -1.0 if is_home(agent, here) else 1.2
+    for h in range(first, last):
+        hop = hops[h]
+        if may_take(crowd, a, hop):
+            gain = crowd.unit[a] * (float(crowd.to_go[a, here]) - float(crowd.to_go[a, hop.target]))
+            key = (duration(hop, agent) * crowd.weight[h] - gain) / quickest
+            key = key if key < 1 else 1.5 + _FURTHER * key  # hops that lose ground count as about equal
+            key += _NOISE * uniform(crowd.rng) + _HINDRANCE * _hinders(crowd, a, hop.target)
+            if agent.turn > 0 and crowd.came_by[a] >= 0:
+                key -= _STRAIGHT * (hop.dx * hops[crowd.came_by[a]].dx + hop.dy * hops[crowd.came_by[a]].dy)
+            at = count
+            while at and keys[at - 1] > key:
+                choices[at], keys[at], at = choices[at - 1], keys[at - 1], at - 1
+            choices[at], keys[at], count = h, key, count + 1
+    return count
+
+
+@kernel
+def _ways_on(crowd: Crowd, a: int, behind: int, here: int) -> tuple[int, int]:
+    """Return how many vertices an agent could go on to, up to two, and one of them. Filled dead ends do not count."""
+    ways, count, onward = crowd.ways, 0, NOBODY
+    for hop in ways.hops[ways.first[here] : ways.first[here + 1]]:
+        there = hop.target
+        b, dead_end = crowd.occupant[there], ways.first[there + 1] - ways.first[there] == 1
+        filled = dead_end and b != NOBODY and crowd.agents[b].goal == there
+        if there != behind and there != onward and not filled and may_take(crowd, a, hop):
+            count, onward = count + 1, there
+            if count == 2:
+                break
+    return count, onward
+
+
+@kernel
+def _pushing_fails(crowd: Crowd, pusher: int, pushed: int, behind: int, ahead: int) -> bool:
+    """Tell whether one agent would push another along a corridor with no way aside, and then be in its way back."""
+    mine, theirs = crowd.to_go[pusher], crowd.to_go[pushed]
+    while mine[ahead] < mine[behind]:
+        count, onward = _ways_on(crowd, pushed, behind, ahead)
+        if count == 2:
+            return False
+        if count == 0:
+            break
+        behind, ahead = ahead, onward
+    return theirs[behind] < theirs[ahead] and (behind == crowd.agents[pusher].goal or mine[ahead] < mine[behind])
+
+
+@kernel
+def _can_back_out(crowd: Crowd, a: int, facing: int, here: int) -> bool:
+    """Tell whether an agent that backs away from a vertex comes to a junction."""
+    for _ in range(_LONGEST_CORRIDOR):
+        count, onward = _ways_on(crowd, a, facing, here)
+        if count != 1 or onward == crowd.at[a]:
+            return count == 2
+        facing, here = here, onward
+    return False
+
+
+@kernel
+def swap_partner(crowd: Crowd, a: int, wanted: int, decided: NDArray) -> int:
+    """Return the agent with which `a` should back out instead of going to the vertex that it wants, or NOBODY."""
+    here, b, count = crowd.at[a], crowd.occupant[wanted], len(crowd.to_go)
+    if _ways_on(crowd, a, here, wanted)[0] == 2:
+        return NOBODY
+    partner = NOBODY
+    if 0 <= b < count and not decided[b] and _pushing_fails(crowd, a, b, here, wanted):
+        partner = b
+    for hop in crowd.ways.hops[crowd.ways.first[here] : crowd.ways.first[here + 1]]:
+        b = crowd.occupant[hop.target]  # one that would follow it in, and must be ahead
+        if partner == NOBODY and 0 <= b < count and hop.target != wanted and _pushing_fails(crowd, b, a, here, wanted):
+            partner = b
+    return partner if partner != NOBODY and _can_back_out(crowd, a, wanted, here) else NOBODY
