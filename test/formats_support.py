@@ -13,11 +13,6 @@ from mapf_lra_ros.formats import OccupancyMap, collected_warnings
 
 SAMPLES = Path(__file__).parent / "formats" / "samples"
 
-needs_sipp_to_heed_widths = pytest.mark.xfail(
-    reason="safe-interval search does not yet skip an edge that is too narrow, so the validator rejects its plan",
-    strict=True,
-)
-
 
 def sample(name):
     return (SAMPLES / name).read_text(encoding="utf-8")

@@ -10,7 +10,6 @@ import sys
 import pytest
 import yaml
 from command_support import mapf_lra
-from formats_support import needs_sipp_to_heed_widths
 from support import SHARED, needs_shared
 
 CASES = sorted(SHARED.glob("cases/*.yaml"))
@@ -41,9 +40,7 @@ def test_each_case_gets_an_accepted_plan_or_the_expected_refusal(case, tmp_path)
 
 @needs_shared
 @pytest.mark.parametrize("row", INPUT_FAULTS, ids=lambda row: row["plan"].removeprefix("--roadmap ").split()[0])
-def test_each_input_from_a_bug_report_gives_its_right_answer(row, tmp_path, monkeypatch, request):
-    if "--keepout" in row["plan"]:
-        request.applymarker(needs_sipp_to_heed_widths)
+def test_each_input_from_a_bug_report_gives_its_right_answer(row, tmp_path, monkeypatch):
     monkeypatch.chdir(EXPECTED.parent)
     flags = ("--time-limit", 300) if "cost" in row else FIRST_PLAN
     code, said = mapf_lra("plan", *shlex.split(row["plan"]), *flags, "--output", tmp_path / "plan.json")

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from formats_support import grid, needs_sipp_to_heed_widths, saved, saved_map, warned
+from formats_support import grid, saved, saved_map, warned
 
 from mapf_lra_ros import Agent, Edge, InfeasibleError, Options, Problem, Roadmap, Vertex, plan
 from mapf_lra_ros.formats import (
@@ -39,13 +39,12 @@ def test_only_edges_nearer_than_the_radius_get_a_warning():
     assert "and a - b (0.30 m); that is every edge" in warned(restrict_roadmap, roadmap, occupancy, radius=0.31)[1][0]
 
 
-@pytest.mark.parametrize(("radius", "seconds"), [(0.3, 4), pytest.param(0.31, 10, marks=needs_sipp_to_heed_widths)])
+@pytest.mark.parametrize(("radius", "seconds"), [(0.3, 4), (0.31, 10)])
 def test_a_zone_closes_an_edge_to_each_robot_that_does_not_fit_whatever_it_was_read_for(tmp_path, radius, seconds):
     roadmap = read_scenario(scenario(tmp_path, (1.8, 0.3), radius=0.1)).roadmap
     assert cost(Problem(roadmap, [Agent("r", "a", "b", radius)])) == pytest.approx(seconds)
 
 
-@needs_sipp_to_heed_widths
 def test_an_edge_through_a_zone_is_closed_to_the_smallest_robot(tmp_path):
     assert cost(read_scenario(scenario(tmp_path, (1.8, -0.2), radius=1e-9))) == pytest.approx(10)
 
