@@ -1,5 +1,6 @@
 """Seeded small problems that are awkward on purpose: touching disks, coincident and collinear vertices, any scale."""
 
+import itertools
 import math
 import random
 
@@ -60,3 +61,75 @@ def random_problem(seed, *, scale=1.0, extras=True):
 def pace(scale):
     """The usual speed at a scale: small robots are slow, but not in proportion."""
     return math.sqrt(scale)
+
+
+def bay_problem(seed):
+    """A corridor with bays. The seed's low bits switch on no-wait bays, turns, ready times and an obstacle.
+
+    Some problems also have agents that start inside the margin, agents that make way, and edges that are too narrow.
+    """
+    rng = random.Random(seed)
+    no_wait, turns, ready, obstacle = (bool(seed >> bit & 1) for bit in range(4))
+    lane = [f"c{i}" for i in range(rng.randint(4, 6))]
+    vertices = [Vertex(name, (i, 0), no_wait and rng.random() < 0.1) for i, name in enumerate(lane)]
+    edges = [Edge(a, b) for a, b in itertools.pairwise(lane)]
+    for i in rng.sample(range(1, len(lane) - 1), rng.randint(1, 2)):
+        vertices.append(Vertex(f"bay{i}", (i, rng.choice([-1, 1]) * rng.choice([0.7, 0.9, 1.5])), no_wait))
+        edges.append(Edge(lane[i], f"bay{i}", max_radius=rng.choice([None, None, None, 0.3])))
+    count, radius = rng.randint(2, 3), rng.choice([0.25, 0.4])
+    agents = []
+    for i, (start, goal) in enumerate(zip(rng.sample(lane, count), rng.sample(lane, count))):
+        makes_way = rng.random() < 0.2
+        agents.append(
+            Agent(
+                f"a{i}",
+                start,
+                None if makes_way or rng.random() < 0.05 else goal,
+                radius if rng.random() < 0.8 else 0.2,
+                ready_time=rng.uniform(0, 3) * ready,
+                turn_rate=rng.choice([0.5, 2.0]) if turns else None,
+                makes_way=makes_way,
+            )
+        )
+    x, time = rng.uniform(0, len(lane) - 1), rng.uniform(0, 6)
+    cart = Obstacle("cart", 0.2, [time, time + 3], [(x, 3), (x, rng.choice([1.2, 0, -3]))], rng.random() < 0.5)
+    margins = rng.choice([0, 0, 0.1, 0.55]), rng.choice([0, 0, 0.2])
+    return Problem(Roadmap(vertices, edges), agents, [cart] * obstacle, *margins)
+
+
+def dense_problem(seed):
+    """A small, bent grid with holes, of which agents fill a third to three quarters."""
+    rng = random.Random(seed)
+    bend, restricted, mixed, turns, late = (rng.random() < 0.3 for _ in range(5))
+    cells = [(x, y) for x in range(rng.randint(3, 5)) for y in range(3) if y == 1 or rng.random() < 0.85]
+    vertices = {
+        cell: Vertex(f"x{cell[0]}y{cell[1]}", tuple(c + bend * rng.uniform(-0.1, 0.1) for c in cell)) for cell in cells
+    }
+    places, edges = [vertex.id for vertex in vertices.values()], []
+    for (x, y), (dx, dy) in itertools.product(cells, [(1, 0), (0, 1), (1, 1)][: rng.choice([2, 2, 3])]):
+        if (x + dx, y + dy) in vertices:
+            ends = [vertices[x, y].id, vertices[x + dx, y + dy].id]
+            if restricted and rng.random() < 0.2:
+                middle = vertices[x, y, dx, dy] = Vertex("-".join(ends), (x + dx / 2 + 0.1 * dy, y + dy / 2), True)
+                ends.insert(1, middle.id)
+            one_way = restricted and rng.random() < 0.1
+            edges += [Edge(a, b, one_way) for a, b in itertools.pairwise(ends)]
+    count, radius = max(int(len(places) * rng.uniform(0.34, 0.75)), 2), 0.25 if bend else math.sqrt(2) / 4
+    agents = []
+    for i, (start, goal) in enumerate(zip(rng.sample(places, count), rng.sample(places, count))):
+        makes_way = rng.random() < 0.1
+        agents.append(
+            Agent(
+                f"a{i}",
+                start,
+                None if makes_way or rng.random() < 0.03 else goal,
+                rng.uniform(0.1, radius) if mixed else radius,
+                rng.choice([0.5, 1, 2]) if mixed else 1,
+                ready_time=late * rng.choice([0, rng.uniform(0, 3)]),
+                turn_rate=1.5 if turns else None,
+                makes_way=makes_way,
+            )
+        )
+    cart = Obstacle("cart", 0.1, [1, 6], [(1.5, -1), (1.5, rng.choice([1.5, 4]))], rng.random() < 0.5)
+    margins = rng.choice([0, 0, 0, 0.1, 0.32]), rng.choice([0, 0, 0.2])
+    return Problem(Roadmap(vertices.values(), edges), agents, [cart] * (rng.random() < 0.15), *margins)

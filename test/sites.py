@@ -1,8 +1,11 @@
 """Small roadmaps whose right answers can be worked out by hand."""
 
+import contextlib
 import itertools
 import math
 import random
+from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 
@@ -10,6 +13,7 @@ from mapf_lra_ros import Agent, Edge, Problem, Roadmap, Vertex
 from mapf_lra_ros.core.objective import Prices
 from mapf_lra_ros.core.stop import Stop
 from mapf_lra_ros.formats import grid_roadmap
+from mapf_lra_ros.planning import anytime
 from mapf_lra_ros.search.model.distances import Distances
 from mapf_lra_ros.search.model.instance import Instance
 
@@ -27,7 +31,7 @@ def roadmap(places, lanes, no_wait=""):
 def crossing(a=None, b=None, no_wait="", **margins):
     """Agent a goes from west to east and b from south to north, 4 m each, through one vertex."""
     places = {"w": (-2, 0), "e": (2, 0), "s": (0, -2), "n": (0, 2), "c": (0, 0)}
-    agents = Agent("a", "w", "e", **(a or {})), Agent("b", "s", "n", **(b or {}))
+    agents = replace(Agent("a", "w", "e"), **(a or {})), replace(Agent("b", "s", "n"), **(b or {}))
     return Problem(roadmap(places, ["wce", "scn"], no_wait), agents, **margins)
 
 
@@ -47,3 +51,36 @@ def compiled(problem, objective="sum_of_costs"):
     """Return the planners' view of a problem, and its distance tables."""
     instance = Instance(problem, Prices.of(problem, objective), Stop())
     return instance, Distances(instance, 64)
+
+
+def on_cells(cells, trips, radius=0.3, **agent):
+    """Agents on unit cells with four neighbours. Each trip is a pair of cells."""
+    names = {cell: f"x{cell[0]}y{cell[1]}" for cell in cells}
+    edges = [Edge(names[x, y], names[to]) for x, y in cells for to in ((x + 1, y), (x, y + 1)) if to in names]
+    agents = [Agent(f"r{i}", names[start], names[goal], radius, **agent) for i, (start, goal) in enumerate(trips)]
+    return Problem(Roadmap([Vertex(name, cell) for cell, name in names.items()], edges), agents)
+
+
+def tee(count):
+    """Agents fill one arm of a T, and must reverse their order."""
+    cells = [(x, 0) for x in range(2 * count + 1)] + [(count, y + 1) for y in range(count)]
+    return on_cells(cells, [((i, 0), (count - 1 - i, 0)) for i in range(count)])
+
+
+def convoys(count, depth=1, **agent):
+    """Two convoys swap the ends of a corridor that has one bay in the middle."""
+    cells = [(x, 0) for x in range(4 * count + 1)] + [(2 * count, y + 1) for y in range(depth)]
+    trips = [((i, 0), (3 * count + 1 + i, 0)) for i in range(count)]
+    return on_cells(cells, trips + [trip[::-1] for trip in trips], **agent)
+
+
+def revisions_within(slices, problem, options):
+    """Return the revisions of a run that ends after so many slices of counted work, however long those take."""
+    run_engine = anytime.run_engine
+
+    def limited(*arguments):
+        with contextlib.closing(run_engine(*arguments)) as run:
+            yield from itertools.islice(run, slices)
+
+    with mock.patch.object(anytime, "run_engine", limited):
+        return list(anytime.revisions(problem, replace(options, time_limit=-1)))

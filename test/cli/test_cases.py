@@ -1,4 +1,4 @@
-"""The public cases, through the command, judged by a checker that shares no code with the planner."""
+"""Cases with known answers, through the command, judged by checkers that share no code with the planner."""
 
 import json
 import math
@@ -6,18 +6,45 @@ import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import yaml
 from command_support import mapf_lra
+from sampled_check import faults_of
 from support import SHARED, needs_shared
 
+OWN_CASES = sorted(Path(__file__).parent.glob("cases/*.yaml"))
 CASES = sorted(SHARED.glob("cases/*.yaml"))
 EXPECTED = SHARED / "faults" / "expected.yaml"
 INPUT_FAULTS = yaml.safe_load(EXPECTED.read_text())["input"] if EXPECTED.exists() else []
 
 # Planning ends with the first plan or a proof. The time limit only ends a search that has gone wrong.
 FIRST_PLAN = ("--delta", 100, "--time-limit", 300)
+
+
+@pytest.mark.parametrize("case", OWN_CASES, ids=lambda case: case.stem)
+def test_each_case_that_is_worked_out_on_paper_gets_its_optimum_or_its_refusal(case, tmp_path):
+    expected, output = yaml.safe_load(case.read_text())["expect"], tmp_path / "plan.json"
+    code, said = mapf_lra("plan", case, "--delta", 1e-5, "--time-limit", 300, "--output", output)
+    if "infeasible" in expected:
+        assert code == 3, said
+        assert all(name in said for name in expected["infeasible"])
+        return
+    assert code == 0, said
+    assert faults_of(case, output) == []
+    plan = json.loads(output.read_text())
+    assert (plan["lower_bound"], plan["cost"]) == pytest.approx([expected["sum_of_costs"]] * 2, rel=2e-5)
+
+
+def test_the_sampling_checker_sees_a_collision_and_a_wrong_speed(tmp_path):
+    case, output = Path(__file__).parent / "cases" / "crossroads.yaml", tmp_path / "plan.json"
+    mapf_lra("plan", case, *FIRST_PLAN, "--output", output)
+    plan = json.loads(output.read_text())
+    for agent in plan["agents"]:
+        agent["waypoints"][1] |= {"arrive": 3.5, "depart": 3.5}
+    output.write_text(json.dumps(plan))
+    assert {"small and large come too close", "small has the wrong speed"} <= set(faults_of(case, output))
 
 
 @needs_shared

@@ -2,9 +2,10 @@ import math
 from dataclasses import replace
 
 import pytest
-from sites import CROSSING_DELAY, crossing, roadmap
+from sites import CROSSING_DELAY, compiled, crossing, crowded_grid, roadmap
 
 from mapf_lra_ros import Agent, Edge, Obstacle, Plan, Problem, Route, validate
+from mapf_lra_ros.search.model.encounters import Encounters
 
 
 def route(problem, name, *stops):
@@ -45,6 +46,34 @@ def test_an_agent_stays_on_its_goal_for_ever():
     assert "a and b collide" in messages(problem, Plan([route(problem, "a", ("w", 0, 0), ("c", 2, 0)), late]))[0]
 
 
+def test_only_the_pair_that_starts_inside_the_margin_is_let_off_and_only_as_far_as_its_gap():
+    places = {"a": (0, 0), "b": (0.6, 0), "c": (0.55, 0), "d": (3, 0), "e": (1.3, 0)}
+    agents = [Agent("x", "a"), Agent("y", "b", makes_way=True), Agent("z", "d", makes_way=True)]
+    problem = Problem(roadmap(places, ["bc", "de"]), agents, margin_m=0.3)
+    x, y, z = (route(problem, agent.name, (agent.start, 0, 0)) for agent in agents)
+    assert messages(problem, Plan([x, y, z])) == []
+    closer, joins = route(problem, "y", ("b", 0, 0), ("c", 0.05, 0)), route(problem, "z", ("d", 0, 0), ("e", 1.7, 0))
+    assert [fault.agents for fault in validate(problem, Plan([x, closer, z]))] == [("x", "y")]
+    assert [fault.agents for fault in validate(problem, Plan([x, y, joins]))] == [("y", "z")]
+
+
+def test_an_edge_is_closed_to_a_larger_agent_only():
+    problem = Problem(roadmap({"a": (0, 0), "b": (2, 0)}, [Edge("a", "b", max_radius=0.25)]), [Agent("x", "a", "b")])
+    driven = Plan([route(problem, "x", ("a", 0, 0), ("b", 2, 0))])
+    assert messages(problem, driven) == []
+    assert "too narrow" in messages(replace(problem, agents=[Agent("x", "a", "b", 0.26)]), driven)[0]
+
+
+def test_every_colliding_pair_of_a_crowd_is_found_once():
+    problem = crowded_grid(8, 30)
+    instance, distances = compiled(problem)
+    paths = [distances.shortest_path(agent) for agent in range(30)]
+    rows = Encounters(instance, range(30), paths, instance.given).colliding()
+    expected = {(f"r{min(pair)}", f"r{max(pair)}") for pair in rows[["a", "b"]].tolist()}
+    assert len(expected) > 20
+    assert sorted(fault.agents for fault in validate(problem, instance.plan(paths))) == sorted(expected)
+
+
 def test_balls_pass_over_each_other():
     places = {"a": (0, 0, 0), "b": (2, 0, 0), "c": (2, 0, 0.5), "d": (0, 0, 0.5)}
     problem = Problem(roadmap(places, ["ab", "cd"]), [Agent("x", "a", "b"), Agent("y", "c", "d")])
@@ -70,6 +99,7 @@ def test_an_obstacle_stays_or_vanishes(stays, faults):
         ({}, [("w", 0, 0), ("c", 2, 3), ("e", 5, 0)], "waits 1.000000 s at the no-wait vertex c"),
         ({}, [("w", 0, math.nan), ("c", 2, 2), ("e", 4, 0)], "not a finite number"),
         ({"goal": None}, [("w", 0, 0), ("c", 2, 0)], "is parked but moves"),
+        ({"goal": None, "makes_way": True}, [("w", 0, 0), ("c", 2, 0)], "ends on the no-wait vertex c"),
         ({"ready_time": 1}, [("w", 0, 0), ("c", 2, 2), ("e", 4, 0)], "before it is ready"),
         ({"goal": "n", "turn_rate": 1}, [("w", 0, 0), ("c", 2, 3), ("n", 5, 0)], "needs 1.570796 s to turn at c"),
         ({"turn_rate": 1, "heading": 2}, [("w", 0, 1), ("c", 3, 3), ("e", 5, 0)], "needs 2.000000 s to turn at w"),

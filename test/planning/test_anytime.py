@@ -7,7 +7,7 @@ import pytest
 from numba.core import event
 from numba.core.dispatcher import Dispatcher
 from random_problems import random_problem
-from sites import crossing, crowded_grid, siding
+from sites import convoys, crossing, crowded_grid, revisions_within, siding, tee
 
 from mapf_lra_ros import Agent, MapfError, NoPlanError, Options, Plan, Problem, SolverError, plan, revisions, validate
 from mapf_lra_ros.core.commitment import Commitment, committed
@@ -15,7 +15,9 @@ from mapf_lra_ros.core.stop import Stop, StoppedError
 from mapf_lra_ros.planning.anytime import live_revisions, warm_up
 from mapf_lra_ros.planning.bounds.prover import Prover
 from mapf_lra_ros.planning.improver import Improver
+from mapf_lra_ros.search.heuristic.crowd_search import CrowdSearch
 from mapf_lra_ros.search.heuristic.path_search import PathSearch
+from mapf_lra_ros.smt.solver import Solver
 
 ENDLESS = Options(delta=0, time_limit=-1)
 
@@ -39,16 +41,37 @@ def test_cancelling_keeps_the_best_plan(engine):
     assert not validate(problem, last.plan)
 
 
-def test_cancelling_reaches_into_z3():
+def test_cancelling_reaches_into_z3(monkeypatch):
+    """Z3 is given no limit on its work, and a problem that it cannot finish: 15 pigeons in 14 holes."""
     cancel = threading.Event()
-    threading.Timer(1.0, cancel.set).start()
+    with Stop(cancel=cancel) as stop:
+        solver = Solver(stop, 0)
+        holes = [[solver.new("Bool") for _ in range(14)] for _ in range(15)]
+        for pigeon in holes:
+            solver.forbid([], *pigeon)
+        for hole in zip(*holes):
+            for pair in itertools.combinations(hole, 2):
+                solver.forbid(pair)
+        calling = stop.calling
+        monkeypatch.setattr(stop, "calling", lambda interrupt: cancel.set() or calling(interrupt))
+        with pytest.raises(StoppedError):
+            solver.check([], 2**32)
+
+
+def test_cancelling_before_the_first_plan_says_so():
+    cancel = threading.Event()
+    cancel.set()
     with pytest.raises(NoPlanError) as caught:
-        plan(crowded_grid(12, 130), replace(ENDLESS, engine="smt"), cancel=cancel)
+        plan(crossing(), ENDLESS, cancel=cancel)
     assert caught.value.cancelled
 
 
-def test_the_time_limit_ends_with_the_best_plan():
-    assert plan(crowded_grid(10, 40), Options(delta=0, time_limit=2)).status == "time_limit"
+def test_the_time_limit_ends_with_the_best_plan(monkeypatch):
+    costs = []
+    monkeypatch.setattr(Stop, "seconds", property(lambda _: len(costs)))  # the clock ticks once for each revision
+    for result in revisions(crowded_grid(10, 40), Options(delta=0, time_limit=3)):
+        costs.append(result.cost)
+    assert (result.status, len(costs), result.cost) == ("time_limit", 4, min(costs))
 
 
 def test_leaving_the_iterator_ends_its_threads():
@@ -77,6 +100,18 @@ def test_two_blocks_of_robots_cross_a_crowded_room():
     agents = [Agent(f"r{x}{y}", f"x{x}y{y}", f"x{7 - x}y{7 - y}", 0.4) for x in range(3) for y in range(8)]
     problem = Problem(grid, agents)
     assert not validate(problem, next(revisions(problem, Options(time_limit=120))).plan)
+
+
+def test_a_crowd_gets_a_plan_at_once_and_its_cost_falls_quickly():
+    problem = crowded_grid(12, 110, neighbours=4)
+    first, *_, last = revisions_within(24, problem, Options(threads=1))
+    assert not validate(problem, last.plan)
+    assert last.cost < 0.85 * first.cost
+
+
+@pytest.mark.parametrize(("problem", "most"), [(tee(5), 66), (convoys(3), 149)], ids=["tee", "bay"])
+def test_robots_in_a_corridor_cost_no_more_than_with_whole_steps(problem, most):
+    assert revisions_within(22, problem, Options(threads=1))[-1].cost <= most
 
 
 def test_a_colliding_plan_from_an_engine_is_never_handed_out(monkeypatch):
@@ -116,6 +151,8 @@ def test_z3_places_a_group_that_no_search_can(monkeypatch):
     plan(crossing())
     monkeypatch.setattr("mapf_lra_ros.planning.first_plan._StuckGroup.by_search", lambda *_: None)
     monkeypatch.setattr(PathSearch, "place", lambda self, *_: not self._queue.size[0])
+    monkeypatch.setattr(PathSearch, "place_briskly", lambda *_: False)
+    monkeypatch.setattr(CrowdSearch, "of", lambda *_: None)
     monkeypatch.setattr(PathSearch, "stuck", lambda self: [{0}, {1}])
     assert next(revisions(siding())).revisions[0].source == "smt"
 
@@ -161,10 +198,16 @@ def test_nothing_compiles_after_the_warm_up():
     kernels = [item for item in gc.get_objects() if isinstance(item, Dispatcher)]
     before = [len(kernel.signatures) for kernel in kernels]
     with event.install_recorder("numba:compile") as compiles:
-        for problem in [crowded_grid(6, 14), siding(), *map(random_problem, range(25))]:
+        for problem in [
+            crowded_grid(6, 14),
+            crowded_grid(6, 27, neighbours=4),
+            siding(),
+            convoys(2),
+            *map(random_problem, range(20)),
+        ]:
             for options in (Options(objective="energy"), Options(objective="makespan"), Options(engine="smt")):
                 try:
-                    plan(problem, replace(options, delta=0, time_limit=0.05))
+                    revisions_within(2 if options.engine == "smt" else 6, problem, replace(options, delta=0))
                 except MapfError:
                     continue
     assert [kernel for kernel, count in zip(kernels, before) if len(kernel.signatures) != count] == []

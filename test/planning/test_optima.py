@@ -12,6 +12,8 @@ from mapf_lra_ros.planning.bounds.queueing import queue_bounds
 D = CROSSING_DELAY
 LINE = {"a": (0, 0), "b": (2, 0), "c": (4, 0)}
 CORNER = {"a": (0, 0), "b": (2, 0), "t": (2, 0), "c": (2, 2)}
+ROW = {"a": (0, 0), "b": (0.6, 0), "c": (4, 0), "d": (4.6, 0)}
+IN_A_ROW = Agent("x", "a", "c"), Agent("y", "b", "d")
 CART = Obstacle("cart", 0.25, [0, 4], [(2, -2), (2, 2)])
 
 
@@ -42,6 +44,19 @@ CASES = {
     "turn at a no-wait vertex": (alone(CORNER, ["abc"], no_wait="b", turn_rate=1), "energy", 8 + math.pi / 2),
     "a zero-length edge hides no turn": (alone(CORNER, ["abtc"], turn_rate=1), "sum_of_costs", 4 + math.pi / 2),
     "first turn": (alone(LINE, ["abc"], turn_rate=1, heading=-2, ready_time=1), "sum_of_costs", 7),
+    "a narrow edge": (alone(CORNER, [Edge("a", "c", max_radius=0.2), "abc"]), "sum_of_costs", 4),
+    "makes way": (
+        Problem(siding().roadmap, [Agent("x", "a", "b"), Agent("y", "m", makes_way=True)]),
+        "sum_of_costs",
+        5,
+    ),
+    "need not make way": (crossing(b={"goal": None, "makes_way": True}), "energy", 8),
+    "inside the margin": (Problem(roadmap(ROW, ["abcd"]), IN_A_ROW, margin_m=0.3), "sum_of_costs", 8),
+    "inside the margin of a parked agent": (
+        Problem(roadmap(ROW, ["abcd"]), [Agent("x", "a"), IN_A_ROW[1]], margin_m=0.3),
+        "sum_of_costs",
+        4,
+    ),
     "only parked": (alone(LINE, ["abc"], goal=None), "sum_of_costs", 0),
 }
 

@@ -7,12 +7,12 @@ import itertools
 import math
 import random
 import sys
-import time
 from collections import Counter
 from dataclasses import replace
 
 import pytest
-from random_problems import random_problem
+from random_problems import bay_problem, dense_problem, random_problem
+from sites import crossing, revisions_within
 
 from mapf_lra_ros import (
     InfeasibleError,
@@ -22,30 +22,25 @@ from mapf_lra_ros import (
     Roadmap,
     SolverError,
     Vertex,
-    revisions,
     validate,
 )
-from mapf_lra_ros.planning.anytime import warm_up
 from mapf_lra_ros.planning.bounds.group_bounds import GroupBounds
+from mapf_lra_ros.search.model.distances import Distances
 
 OBJECTIVES = ("sum_of_costs", "makespan", "energy")
+KINDS = (random_problem, bay_problem, random_problem, dense_problem)
 SCALES = (1, 1, 1e-3, 1e3, 1)
 
 
-def outcome(problem, options):
+def outcome(problem, options, slices):
     """Return the last result or the kind of error, having checked every revision."""
-    warm_up()
-    began = time.monotonic()
     try:
-        results = list(revisions(problem, options))
+        results = revisions_within(slices, problem, options)
     except (InfeasibleError, NoPlanError) as error:
         return type(error)
-    finally:
-        assert time.monotonic() - began < options.time_limit + 30, "hang"
     assert [result.status == "running" for result in results] == [True] * (len(results) - 1) + [False]
     for result in results:
         assert not validate(problem, result.plan)
-        assert result.lower_bound <= result.cost
     for earlier, later in itertools.pairwise(results):
         assert later.cost <= earlier.cost
         assert later.lower_bound >= earlier.lower_bound * (1 - 1e-6), "a false bound, which a later plan beat"
@@ -53,13 +48,19 @@ def outcome(problem, options):
     return results[-1]
 
 
-def check_against_each_other(seed, time_limit):
+def check_against_each_other(seed):
     """Plan with both engines and two seeds. No bound, and no refusal, may contradict any of the plans."""
-    scale = SCALES[seed % len(SCALES)]
-    problem = random_problem(seed, scale=scale)
-    options = Options(objective=OBJECTIVES[seed % 3], delta=1e-3, time_limit=time_limit, threads=1)
-    options = replace(options, move_factor=1, wait_factor=2.5) if seed % 4 == 0 else options
-    outcomes = [outcome(problem, replace(options, **change)) for change in ({}, {"engine": "smt"}, {"seed": 7})]
+    kind, number = KINDS[seed % len(KINDS)], seed // len(KINDS)
+    scale = SCALES[number % len(SCALES)] if kind is random_problem else 1
+    problem = random_problem(seed, scale=scale) if kind is random_problem else kind(number)
+    options = Options(objective=OBJECTIVES[number % 3], delta=1e-3, threads=1)
+    options = replace(options, move_factor=1, wait_factor=2.5) if seed % 7 == 0 else options
+    runs = (
+        (options, 7),
+        (replace(options, engine="smt"), 3 if kind is dense_problem else 12),
+        (replace(options, seed=7), 4),
+    )
+    outcomes = [outcome(problem, *run) for run in runs]
     results = [result for result in outcomes if not isinstance(result, type)]
     assert not (results and InfeasibleError in outcomes), f"seed {seed}: a false refusal"
     for proof, witness in itertools.product(results, results):
@@ -73,7 +74,7 @@ def check_against_each_other(seed, time_limit):
 
 
 def test_engines_and_seeds_never_contradict_each_other():
-    statuses = Counter(status for seed in range(90) for status in check_against_each_other(seed, 0.25))
+    statuses = Counter(status for seed in range(96) for status in check_against_each_other(seed))
     assert statuses["bound_met"] >= 40
     assert statuses["InfeasibleError"] >= 20
 
@@ -81,9 +82,17 @@ def test_engines_and_seeds_never_contradict_each_other():
 def test_a_bound_that_is_one_percent_too_high_is_caught(monkeypatch):
     honest = GroupBounds.fleet_bound
     monkeypatch.setattr(GroupBounds, "fleet_bound", lambda bounds: 1.01 * honest(bounds))
-    with pytest.raises(AssertionError, match="a false bound"):
-        for seed in range(900):
-            check_against_each_other(seed, 0.25)
+    with pytest.raises((AssertionError, SolverError), match="a false bound"):
+        for seed in range(40):
+            check_against_each_other(seed)
+
+
+@pytest.mark.parametrize("engine", ["hybrid", "smt"])
+def test_a_bound_above_the_cost_is_an_error_and_is_not_cut_down_to_it(engine, monkeypatch):
+    honest = Distances.alone
+    monkeypatch.setattr(Distances, "alone", lambda distances: honest(distances) + 1)
+    with pytest.raises(SolverError, match="a false bound"):
+        revisions_within(9, crossing(), Options(engine=engine))
 
 
 def reordered(problem):
@@ -111,11 +120,11 @@ def test_order_names_and_place_leave_the_proved_optimum_unchanged():
     compared = 0
     for seed in range(40):
         problem = random_problem(seed, extras=False)
-        options = Options(objective=OBJECTIVES[seed % 3], delta=1e-4, time_limit=0.5, threads=1)
-        first = outcome(problem, options)
+        options = Options(objective=OBJECTIVES[seed % 3], delta=1e-4, threads=1)
+        first = outcome(problem, options, 10)
         if getattr(first, "status", None) == "bound_met":
             for change in (reordered, renamed, moved):
-                other = outcome(change(problem), replace(options, time_limit=60))
+                other = outcome(change(problem), options, 200)
                 assert other.cost == pytest.approx(first.cost, rel=2e-4), (seed, change.__name__)
             compared += 1
     assert compared >= 10
@@ -125,7 +134,7 @@ if __name__ == "__main__":
     tally = Counter()
     for number in range(*map(int, sys.argv[1:])):
         try:
-            tally.update(zip(("hybrid", "smt"), check_against_each_other(number, 0.15)))
+            tally.update(zip(("hybrid", "smt"), check_against_each_other(number)))
         except (AssertionError, SolverError) as error:
             print(f"seed {number}: {error!r}", flush=True)
             tally["both", "fault"] += 1

@@ -130,6 +130,8 @@ def _expand(graph: Graph, frontier: Frontier, agent: Record, costs: NDArray, ind
     stage = min(label.stage + 1, query.detour + 1)
     for m in range(first, last):
         move = graph.moves[m]
+        if graph.clearance[move.arc] < agent.radius:
+            continue
         early, late = _departures(graph, query, agent, label, move)
         took = duration(move, agent)
         cost = label.cost + agent.waiting * (early - label.time) + agent.moving * took

@@ -1,10 +1,11 @@
 import math
 
 import pytest
-from sites import compiled, crossing, roadmap, siding
+from sites import compiled, crossing, on_cells, roadmap, siding
 
-from mapf_lra_ros import Agent, Edge, InfeasibleError, NoPlanError, Obstacle, Options, Problem, plan
+from mapf_lra_ros import Agent, Edge, InfeasibleError, NoPlanError, Obstacle, Options, Problem, plan, validate
 from mapf_lra_ros.planning.refusals.corridors import out_of_order
+from mapf_lra_ros.planning.refusals.groups import GroupRefuter
 
 LINE = roadmap({name: (2 * i, 0) for i, name in enumerate("abcde")} | {"x": (0, 9), "y": (2, 9)}, ["abcde", "xy"])
 STAR = crossing().roadmap
@@ -48,6 +49,22 @@ CASES = {
         "pqk",
         "never pass",
     ),
+    "too full a tree": (
+        on_cells([*((x, 0) for x in range(11)), (5, 1)], [((x, 0), (x ^ (x < 2), 0)) for x in (0, 1, 2, 3, 4, 6)]),
+        ["r0", "r1", "r2", "r3", "r4", "r5"],
+        "never pass",
+    ),
+    "too narrow": (
+        Problem(roadmap({"a": (0, 0), "b": (1, 0)}, [Edge("a", "b", max_radius=0.2)]), [Agent("p", "b", "a")]),
+        "p",
+        "too narrow.* close a - b to p",
+    ),
+    "an obstacle gets there first and stays": (
+        Problem(LINE, [Agent("p", "a", "e"), BYSTANDER], [Obstacle("k", 0.2, [0, 3], [(5, 3), (5, 0)])]),
+        "pk",
+        "p cannot reach its goal, with k in the way",
+    ),
+    "nowhere to make way": (Problem(LINE, [Agent("p", "a", "e"), Agent("q", "c", makes_way=True)]), "pq", "never pass"),
     "run over before it is ready": (
         Problem(LINE, [Agent("p", "a", "b", ready_time=5)], [Obstacle("k", 0.2, [0, 2], [(0, -2), (0, 2)])]),
         "pk",
@@ -76,6 +93,14 @@ def test_the_smallest_group_with_no_plan_is_named(name, engine):
 )
 def test_agents_that_keep_their_order_are_not_blamed(problem):
     assert out_of_order(compiled(problem)[0]) == []
+
+
+def test_a_pause_made_by_turning_round_in_a_no_wait_bay_is_not_overlooked():
+    places = {name: (i, 0) for i, name in enumerate("abcde")} | {"s": (2, 0.9)}
+    agents = [Agent(name, *trip, 0.4, turn_rate=2) for name, trip in {"p": "dc", "q": "bd", "k": "ea"}.items()]
+    instance, distances = compiled(Problem(roadmap(places, ["abcde", "cs"], "s"), agents))
+    GroupRefuter(instance, distances).examine([0, 1, 2], 1e10)
+    assert not validate(instance.problem, plan(instance.problem, Options(delta=100, time_limit=300)).plan)
 
 
 def test_a_time_out_is_not_called_infeasible():
