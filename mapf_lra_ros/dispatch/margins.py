@@ -91,7 +91,9 @@ def _come_close(snapshot: Snapshot, pair: tuple[str, str], retained: Mapping[str
         close=np.zeros(0, np.int64),
         gaps=np.zeros(0),
     )
-    return bool(contacts(tracks, np.ones(2, np.bool_), float(settings.margin_m), float(settings.margin_s), 1))
+    return bool(
+        contacts(tracks, np.arange(2), np.ones(2, np.bool_), float(settings.margin_m), float(settings.margin_s), 1)
+    )
 
 
 def _times_between(route: Route, begin: float, end: float) -> NDArray[np.float64]:

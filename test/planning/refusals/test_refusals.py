@@ -50,8 +50,8 @@ CASES = {
         "never pass",
     ),
     "too full a tree": (
-        on_cells([*((x, 0) for x in range(11)), (5, 1)], [((x, 0), (x ^ (x < 2), 0)) for x in (0, 1, 2, 3, 4, 6)]),
-        ["r0", "r1", "r2", "r3", "r4", "r5"],
+        on_cells([*((x, 0) for x in range(11)), (5, 1)], [((x, 0), (x ^ (x < 2), 0)) for x in (0, 1, 2, 3, 4, 6, 7)]),
+        ["r0", "r1", "r2", "r3", "r4", "r5", "r6"],
         "never pass",
     ),
     "too narrow": (
