@@ -18,6 +18,7 @@ from .planner.parameters import DECLARATIONS, Declaration
 # Every parameter of the planner is an argument of its launch file.
 PLANNER_ARGUMENTS = {**DECLARATIONS, "use_sim_time": Declaration(False, "take the time from /clock")}
 
+_SET_BY_LAUNCH_ROS = ("ros_namespace", "ros_remaps", "global_params")
 _TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
 
 
@@ -46,5 +47,5 @@ def planner_arguments(given: Mapping[str, Any]) -> list[str]:
 
 def likely_typos(given: Collection[str], known: Collection[str]) -> list[str]:
     """Return a warning for each unknown argument that is like a known one. It may also be an including file's own."""
-    hints = {name: suggestion(name, known) for name in given if name not in known}
+    hints = {name: suggestion(name, known) for name in given if name not in (*known, *_SET_BY_LAUNCH_ROS)}
     return [f"warning: the launch argument {name!r} is not used here{hint}" for name, hint in hints.items() if hint]

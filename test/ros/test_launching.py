@@ -70,7 +70,7 @@ def test_a_wrong_argument_is_refused_by_name(given, cause):
 
 
 def test_only_an_unknown_argument_that_is_like_a_known_one_is_warned_of():
-    (warning,) = likely_typos(["param_file", "params_file", "world"], ["params_file"])
+    (warning,) = likely_typos(["param_file", "params_file", "world", "ros_namespace"], ["params_file", "namespace"])
     assert "'param_file' is not used here; did you mean 'params_file'?" in warning
 
 

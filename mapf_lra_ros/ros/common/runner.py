@@ -56,7 +56,7 @@ class _Runner:
     def __init__(self, make_node: Callable[[], BaseNode], ros_args: list[str]) -> None:
         self.exit_code = 0
         self._make_node, self._ros_args = make_node, ros_args
-        self._must_end = self._must_suspend = False
+        self._spinning = self._must_end = self._must_suspend = False
         self._deadline = ExitDeadline()
         self._deadline.allow(_TO_FINISH_STARTING, 0)
         on_ending_signals(self._end)
@@ -66,7 +66,11 @@ class _Runner:
         self._must_end = True
 
     def _suspend(self) -> None:
-        self._must_suspend = True
+        """Take Ctrl-Z. Only the thread that spins may stop the robots, so once it does, it suspends the process."""
+        if self._spinning:
+            self._must_suspend = True
+        else:
+            os.kill(os.getpid(), signal.SIGSTOP)
 
     def run(self) -> None:
         node, errors = None, []
@@ -102,6 +106,7 @@ class _Runner:
         return node
 
     def _spin(self, node: BaseNode) -> None:
+        self._spinning = True
         while not self._must_end:
             self._executor.run_next(_POLL)
             if self._must_suspend:

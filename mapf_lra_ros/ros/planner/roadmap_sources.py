@@ -26,7 +26,6 @@ _REMEMBERED = 16  # messages; the copy from the other subscription follows at on
 class _Graph(NamedTuple):
     roadmap: Roadmap
     frame: str
-    from_file: bool  # and so already restricted by `roadmap_map` and `roadmap_keepout`
 
 
 class _Grid(NamedTuple):
@@ -72,7 +71,7 @@ class RoadmapSources:
             if source.file:
                 choices = {**source.choices, "radius": configuration.roadmap_radius}
                 loaded = load_roadmap(source.file, **choices)
-                graph = _Graph(loaded.roadmap, loaded.frame or source.frame, from_file=True)
+                graph = _Graph(loaded.roadmap, loaded.frame or source.frame)
             return self._combine(graph, configuration)
 
     def use(self, update: RoadmapUpdate | None) -> None:
@@ -84,8 +83,7 @@ class RoadmapSources:
 
     def _combine(self, graph: _Graph | None, configuration: Configuration) -> RoadmapUpdate | None:
         choices, radius, grid = configuration.source.choices, configuration.roadmap_radius, self._grid
-        paths = (choices.get(name) for name in ("map", "keepout"))
-        walls, keepout = (read_map(path) if path and not (graph and graph.from_file) else None for path in paths)
+        walls, keepout = (read_map(choices[name]) if name in choices else None for name in ("map", "keepout"))
         if graph is None:
             if grid is None:
                 return None
@@ -116,7 +114,7 @@ class RoadmapSources:
 
     def _take_roadmap(self, message: RoadmapMessage) -> None:
         frame = message.header.frame_id or self._configuration().source.frame
-        self._graph = _Graph(roadmap_from(message), frame, from_file=False)
+        self._graph = _Graph(roadmap_from(message), frame)
 
     def _take_grid(self, message: OccupancyGrid) -> None:
         self._grid = _Grid(map_from(message), message.header.frame_id or self._configuration().source.frame)
@@ -133,5 +131,5 @@ class RoadmapSources:
     def _logging_warnings(self) -> Iterator[None]:
         with collected_warnings() as sentences:
             yield
-        for sentence in sentences:
+        for sentence in dict.fromkeys(sentences):  # a mask behind a file is read twice
             self._node.get_logger().warning(sentence)

@@ -11,13 +11,12 @@ from mapf_lra_ros.ros.executables import EXECUTABLES
 if HAS_ROS:
     from diagnostic_msgs.msg import DiagnosticStatus
 
-# It holds the GIL, as rclpy's own has been seen to.
+# It holds the GIL, as rclpy's own has been seen to, and for longer than any test waits.
 STUCK_IN_DESTROY_NODE = """
 import ctypes, os, rclpy.node
 def destroy_node(node):
     os.write(2, b"destroy_node began")
-    ctypes.PyDLL(None).sleep(15)
-    os.write(2, b"destroy_node returned")
+    ctypes.PyDLL(None).sleep(600)
 rclpy.node.Node.destroy_node = destroy_node
 """
 # Locking a mutex twice never returns, and unlike a sleep it is not cut short by a signal.
@@ -49,7 +48,7 @@ def test_every_node_exits_0_though_destroy_node_holds_the_gil(domain, tmp_path):
         node.send_signal(signal.SIGTERM)
     assert [node.wait(PATIENCE) for node in nodes] == [0] * len(nodes)
     said = "".join(map(domain.output, nodes))
-    assert "destroy_node began" in said and "destroy_node returned" not in said
+    assert "destroy_node began" in said
     assert "0 contacts" in said
 
 
