@@ -1,6 +1,9 @@
 """Start the planner node. Each of its parameters is an argument, which overrides `params_file` if it is given."""
 
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
+from tempfile import TemporaryDirectory
+
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, RegisterEventHandler
+from launch.event_handlers import OnShutdown
 from launch.substitutions import PathJoinSubstitution
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
@@ -10,14 +13,15 @@ from mapf_lra_ros.ros.launching import PLANNER_ARGUMENTS, likely_typos, planner_
 
 
 def start(context):
-    given = context.launch_configurations
+    given, folder = context.launch_configurations, TemporaryDirectory(prefix="mapf_lra_launch_")
     return [
+        RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())),
         *(LogInfo(msg=text) for text in likely_typos(given, ["params_file", "namespace", *PLANNER_ARGUMENTS])),
         Node(
             package="mapf_lra_ros",
             executable="planner",
             namespace=given["namespace"],
-            ros_arguments=planner_arguments(given),
+            ros_arguments=planner_arguments(given, folder.name),
             output="screen",
         ),
     ]

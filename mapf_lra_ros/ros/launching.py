@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError, suggestion
-from .common.arguments import parameter_arguments
+from .common.arguments import as_yaml
 from .common.parameters import KIND_NAMES, typed
 from .planner.parameters import DECLARATIONS, Declaration
 
@@ -32,8 +33,11 @@ def argument_value(name: str, text: str, kind: type) -> Any:
         raise InputError(f"the launch argument {name} must be {KIND_NAMES[kind]}, not {text!r}") from None
 
 
-def planner_arguments(given: Mapping[str, Any]) -> list[str]:
-    """Return the planner's ROS arguments: `params_file`, and then each launch argument that is not empty."""
+def planner_arguments(given: Mapping[str, Any], folder: str | Path) -> list[str]:
+    """Return the planner's ROS arguments: `params_file`, and a file in `folder` with the arguments that are not empty.
+
+    A `-p` would not do. ROS merges it into the section `/**`, which a later section for the node itself overrides.
+    """
     params_file = os.path.expanduser(given["params_file"])
     if not os.path.isfile(params_file):
         raise InputError(f"the params_file {params_file} does not exist, or is not a file")
@@ -42,7 +46,11 @@ def planner_arguments(given: Mapping[str, Any]) -> list[str]:
         for name, declared in PLANNER_ARGUMENTS.items()
         if given.get(name)
     }
-    return ["--params-file", params_file, *parameter_arguments(values)]
+    if not values:
+        return ["--params-file", params_file]
+    overrides = Path(folder, "arguments.yaml")
+    overrides.write_text(as_yaml({"/**/mapf_lra_planner": {"ros__parameters": values}}), "utf-8")
+    return ["--params-file", params_file, "--params-file", str(overrides)]
 
 
 def likely_typos(given: Collection[str], known: Collection[str]) -> list[str]:

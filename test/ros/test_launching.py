@@ -15,7 +15,7 @@ if HAS_ROS:
     from rcl_interfaces.srv import GetParameters
     from rclpy.parameter import parameter_value_to_python
 
-    from mapf_lra_ros.ros.launching import likely_typos, planner_arguments
+    from mapf_lra_ros.ros.launching import argument_value, likely_typos, planner_arguments
 
 DEFAULTS = {"params_file": str(ROOT / "config" / "planner.yaml")}
 # Launch arguments that YAML would misread, and the parameters that they must become.
@@ -34,14 +34,15 @@ TRICKY = {
 @pytest.mark.parametrize("through_ros2_launch", [False, pytest.param(True, marks=needs_workspace)])
 def test_arguments_reach_the_node_as_written_and_override_the_file(domain, tmp_path, through_ros2_launch):
     file = tmp_path / "my fleet.yaml"
-    file.write_text(yaml.safe_dump({"mapf_lra_planner": {"ros__parameters": {"time_limit": 99.0, "seed": 3}}}))
-    given = {"params_file": str(file)} | {name: text for name, (text, _) in TRICKY.items()}
+    sections = {"/**": {"seed": 3, "delta": 9.0}, "/site/mapf_lra_planner": {"time_limit": 99.0}}
+    file.write_text(yaml.safe_dump({name: {"ros__parameters": values} for name, values in sections.items()}))
+    given = {"params_file": str(file), "namespace": "site"} | {name: text for name, (text, _) in TRICKY.items()}
     if through_ros2_launch:
         node = domain.run("ros2", "launch", "mapf_lra_ros", "planner.launch.py", *map(":=".join, given.items()))
     else:
-        node = domain.start("planner", "--ros-args", *planner_arguments(given))
+        node = domain.start("planner", "--ros-args", "-r", "__ns:=/site", *planner_arguments(given, tmp_path))
     domain.wait_for_log(node, "ready")
-    service = domain.node.create_client(GetParameters, "mapf_lra_planner/get_parameters")
+    service = domain.node.create_client(GetParameters, "site/mapf_lra_planner/get_parameters")
     domain.wait(service.service_is_ready)
     values = domain.result(service.call_async(GetParameters.Request(names=[*TRICKY, "seed"]))).values
     assert list(map(parameter_value_to_python, values)) == [*(value for _, value in TRICKY.values()), 3]
@@ -50,7 +51,7 @@ def test_arguments_reach_the_node_as_written_and_override_the_file(domain, tmp_p
 
 @pytest.mark.parametrize("text", ["tug,cart", " tug, cart ", "[tug, cart]", '["tug","cart"]'])
 def test_robots_are_listed_with_or_without_brackets(text):
-    assert planner_arguments({**DEFAULTS, "robots": text})[-1] == 'robots:=["tug", "cart"]'
+    assert argument_value("robots", text, list) == ["tug", "cart"]
 
 
 @pytest.mark.parametrize(
@@ -64,9 +65,9 @@ def test_robots_are_listed_with_or_without_brackets(text):
         ({"robots": "[tug, [cart]]"}, "robots must be a list of names"),
     ],
 )
-def test_a_wrong_argument_is_refused_by_name(given, cause):
+def test_a_wrong_argument_is_refused_by_name(given, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
-        planner_arguments(DEFAULTS | given)
+        planner_arguments(DEFAULTS | given, tmp_path)
 
 
 def test_only_an_unknown_argument_that_is_like_a_known_one_is_warned_of():

@@ -6,11 +6,14 @@ import json
 from collections.abc import Mapping
 
 
-def parameter_arguments(parameters: Mapping[str, object]) -> list[str]:
-    """Return a `-p` for each value, written as JSON.
+def as_yaml(value: object) -> str:
+    """Return YAML that ROS reads back as this value.
 
-    ROS reads the value as YAML, which includes JSON. JSON quotes all text, whereas the YAML that `launch_ros` writes
-    leaves a robot called `y` or `1e3` to be read as true or as a number.
+    It is JSON, which quotes all text. The YAML that `launch_ros` writes leaves a robot called `y` or `1e3` to be read
+    as true or as a number.
     """
-    rules = (f"{name}:={json.dumps(value, ensure_ascii=False)}" for name, value in parameters.items())
-    return [word for rule in rules for word in ("-p", rule)]
+    return json.dumps(value, ensure_ascii=False)
+
+
+def parameter_arguments(parameters: Mapping[str, object]) -> list[str]:
+    return [word for name, value in parameters.items() for word in ("-p", f"{name}:={as_yaml(value)}")]

@@ -5,12 +5,13 @@ from dataclasses import fields, replace
 from pathlib import Path
 
 import pytest
-from ros.domain import needs_ros
+import yaml
+from ros.domain import STARTUP, needs_ros
+from ros.simulation.fleet import CROSS, write_cross
 from support import ROOT
 
-from mapf_lra_ros import InputError, read_scenario
+from mapf_lra_ros import InputError, Obstacle, read_scenario, write_scenario
 from mapf_lra_ros.execution.driving import MARGIN_M, MARGIN_S, TURN_RATE, Driving
-from mapf_lra_ros.ros.simulation import bringup
 from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, fleet_nodes, gazebo_arguments, simulated_nodes
 
 DOCS = (ROOT / "docs" / "driving.md").read_text("utf-8")
@@ -28,12 +29,22 @@ def test_the_demo_adds_the_simulator():
     assert set(simulated_nodes(EXAMPLE, 0.1, 2.0)) == {"planner", "follower", "scenario", "simulator"}
 
 
-def test_an_agent_that_makes_way_is_refused_and_not_parked_in_silence(monkeypatch):
-    problem = read_scenario(EXAMPLE)
-    idle = replace(problem.agents[0], goal=None, makes_way=True)
-    monkeypatch.setattr(bringup, "read_scenario", lambda _: replace(problem, agents=(idle,)))
-    with pytest.raises(InputError, match=r"makes_way cannot be sent .* park r1"):
-        fleet_nodes(EXAMPLE)
+def test_an_agent_that_makes_way_is_refused_and_not_parked_in_silence(domain, tmp_path):
+    scenario = tmp_path / "idle.yaml"
+    idle = {"name": "cart", "start": "c", "makes_way": True}
+    scenario.write_text(yaml.safe_dump(CROSS | {"agents": [CROSS["agents"][0], idle]}))
+    with pytest.raises(InputError, match=r"makes_way cannot be sent .* park cart"):
+        fleet_nodes(scenario)
+    node = domain.start("scenario", scenario=scenario)
+    assert node.wait(STARTUP) == 2
+    assert "makes_way cannot be sent" in domain.output(node)
+
+
+def test_a_scenario_with_obstacles_is_refused_and_not_planned_through(tmp_path):
+    crate = Obstacle("crate", 0.2, [0.0], [(1.5, 0.0)])
+    write_scenario(replace(read_scenario(write_cross(tmp_path)), obstacles=(crate,)), tmp_path / "crate.yaml")
+    with pytest.raises(InputError, match="obstacles cannot be sent"):
+        fleet_nodes(tmp_path / "crate.yaml")
 
 
 def test_gazebo_is_given_a_running_world_that_survives_a_shell(tmp_path):
