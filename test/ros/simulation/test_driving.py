@@ -103,10 +103,15 @@ def test_robots_stay_safe_while_the_planner_is_killed_and_take_goals_from_the_ne
 def test_robots_that_a_planner_told_to_hold_just_before_it_died_drive_on_to_their_goals(domain, tmp_path):
     from mapf_lra_msgs.msg import AgentGoal, AgentGoals, FleetProgress
 
-    nodes = start_all(domain, write_cross(tmp_path), 0.0, 6.0, planner=DIES_IN_A_HOLD + MAIN)
+    nodes = start_all(domain, write_cross(tmp_path), 0.4, 6.0, planner=DIES_IN_A_HOLD + MAIN)
     robots, reports = Robots(domain, "r1", "robot_2"), domain.listen(FleetProgress, "fleet_progress", latched=False)
     goals = domain.node.create_publisher(AgentGoals, "agent_goals", 1)
-    domain.wait(lambda: robots.speed("r1") > 0.3 and goals.get_subscription_count(), STARTUP)
+
+    def r1_is_late():
+        agents = reports[-1].agents if reports else []
+        return any(a.name == "r1" and a.track_id and reports[-1].header.stamp.sec > a.progress.sec + 1 for a in agents)
+
+    domain.wait(lambda: goals.get_subscription_count() and r1_is_late(), STARTUP)
     nodes["simulator"].send_signal(signal.SIGSTOP)  # a paused clock, so that r1 is still under way
     goals.publish(AgentGoals(agents=[AgentGoal(name="r1", goal="s")]))
     assert nodes["planner"].wait(PATIENCE) == -signal.SIGKILL
