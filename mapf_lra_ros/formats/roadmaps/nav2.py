@@ -39,6 +39,8 @@ def read_nav2(document: Field) -> tuple[Roadmap, str | None]:
             continue
         first, last = builder.find(start, _id(start)), builder.find(end, _id(end))
         name = f"edge {builder.ids[first]} -> {builder.ids[last]}"
+        if metadata := properties.get("metadata"):
+            metadata.mapping()  # anything else may hide a speed limit
         builder.edge(properties, first, last, True, *_speed_limits(builder, properties, name))
         _note_what_is_not_kept(builder, properties, name)
         if (field := _setting(properties, "bidirectional")) and FLAGS.get(str(field.value).lower()):
@@ -50,7 +52,7 @@ def read_nav2(document: Field) -> tuple[Roadmap, str | None]:
 def _setting(properties: Field, key: str) -> Field | None:
     """Return a key of the metadata, or else of the properties, where GIS programs put it."""
     metadata = properties.get("metadata")
-    field = (metadata and metadata.get(key)) or properties.get(key)
+    field = (metadata.get(key) if metadata and metadata.keys else None) or properties.get(key)
     return field if field and field.value != "" else None
 
 
@@ -90,6 +92,8 @@ def _add_vertices(builder: RoadmapBuilder, vertices: list[Field], frame: str) ->
             builder.file.repair("ignored the height of vertices, as Nav2 does", name)
         builder.vertex(vertex, name, position[:2])
         _note_what_is_not_kept(builder, properties, f"vertex {name}")
+        if (metadata := properties.get("metadata")) and metadata.value and not metadata.keys:
+            builder.file.repair("ignored metadata of vertices that is not a mapping", name)
         if any(_setting(properties, key) for key in ("speed_limit", "abs_speed_limit")):
             builder.file.repair("ignored speed limits on vertices, as Nav2 does; put them on the edges", name)
     return {name for name in elsewhere if name not in builder}

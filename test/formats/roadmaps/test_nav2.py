@@ -85,3 +85,11 @@ def test_a_vertex_is_known_by_its_name_unless_that_could_mean_another(tmp_path):
     roadmap, warnings = warned(read_roadmap, with_vertices(tmp_path, {"name": "bay"}, {"name": "bay"}, {"name": 0}))
     assert not any(vertex.aliases for vertex in roadmap.vertices)
     assert warnings[0].endswith("use the id (bay and 0)")
+
+
+@pytest.mark.parametrize(("metadata", "count"), [('""', 0), ("[]", 0), ('"the charger"', 1)])
+def test_metadata_that_is_no_mapping_is_passed_over_on_a_vertex_but_refused_on_an_edge(tmp_path, metadata, count):
+    roadmap, warnings = warned(read_roadmap, edited(tmp_path, NAME, '"id": 1', f'"id": 1, "metadata": {metadata}'))
+    assert (arcs(roadmap), len(warnings)) == (ARCS, count)
+    on_edge = edited(tmp_path, NAME, '{"speed_limit": 50}', metadata)
+    assert "metadata must be a mapping" in refusal(read_roadmap, on_edge)
