@@ -39,18 +39,19 @@ def planner_arguments(given: Mapping[str, Any], folder: str | Path) -> list[str]
     A `-p` would not do. ROS merges it into the section `/**`, which a later section for the node itself overrides.
     """
     params_file = os.path.expanduser(given["params_file"])
-    if not os.path.isfile(params_file):
+    if params_file and not os.path.isfile(params_file):
         raise InputError(f"the params_file {params_file} does not exist, or is not a file")
     values = {
         name: argument_value(name, given[name], type(declared.default))
         for name, declared in PLANNER_ARGUMENTS.items()
         if given.get(name)
     }
-    if not values:
-        return ["--params-file", params_file]
-    overrides = Path(folder, "arguments.yaml")
-    overrides.write_text(as_yaml({"/**/mapf_lra_planner": {"ros__parameters": values}}), "utf-8")
-    return ["--params-file", params_file, "--params-file", str(overrides)]
+    files = [params_file] if params_file else []
+    if values:
+        overrides = Path(folder, "arguments.yaml")
+        overrides.write_text(as_yaml({"/**/mapf_lra_planner": {"ros__parameters": values}}), "utf-8")
+        files.append(str(overrides))
+    return [word for file in files for word in ("--params-file", file)]
 
 
 def likely_typos(given: Collection[str], known: Collection[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """The launch files. `launch` is not among the ROS wheels, so the tests that run them need a colcon workspace."""
 
 import signal
+from pathlib import Path
 
 import pytest
 import yaml
@@ -68,6 +69,12 @@ def test_robots_are_listed_with_or_without_brackets(text):
 def test_a_wrong_argument_is_refused_by_name(given, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
         planner_arguments(DEFAULTS | given, tmp_path)
+
+
+def test_an_empty_params_file_means_none(tmp_path):
+    assert planner_arguments({"params_file": ""}, tmp_path) == []
+    flag, file = planner_arguments({"params_file": "", "seed": "3"}, tmp_path)
+    assert (flag, Path(file).parent) == ("--params-file", tmp_path)
 
 
 def test_only_an_unknown_argument_that_is_like_a_known_one_is_warned_of():
