@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .core.plan import MinStep, Plan, Result, Revision, Route
     from .core.problem import Agent, Obstacle, Problem
     from .core.roadmap import Edge, Roadmap, Vertex
-    from .core.validator import Fault, validate
+    from .core.validator import Fault
     from .formats import (
         from_networkx,
         read_plan,
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         write_roadmap,
         write_scenario,
     )
+    from .formats.snapped_plans import validate
     from .planning.anytime import plan, revisions
 
 __version__ = "0.1.0"
@@ -39,7 +40,7 @@ _HOMES = {
     "core.plan": ("MinStep", "Plan", "Result", "Revision", "Route"),
     "core.problem": ("Agent", "Obstacle", "Problem"),
     "core.roadmap": ("Edge", "Roadmap", "Vertex"),
-    "core.validator": ("Fault", "validate"),
+    "core.validator": ("Fault",),
     "formats": (
         "from_networkx",
         "read_plan",
@@ -51,6 +52,7 @@ _HOMES = {
         "write_roadmap",
         "write_scenario",
     ),
+    "formats.snapped_plans": ("validate",),
     "planning.anytime": ("plan", "revisions"),
 }
 

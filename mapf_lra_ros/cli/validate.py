@@ -30,9 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..core.objective import OBJECTIVES
     from ..formats import read_plan
+    from ..formats.snapped_plans import as_planned
 
     options, problem, result = options_from(args), read_problem(args).problem, read_plan(args.plan)
-    faults = all_faults(problem, result, options)
+    faults = all_faults(as_planned(problem, result.plan), result, options)
     for fault in faults[:_MOST_SHOWN]:
         say(fault.message)
     if faults:

@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..formats import read_plan, write_atomically
+    from ..formats.snapped_plans import as_planned
     from ..view.animation import animation
     from ..view.page import page
     from ..view.scene import Scene
@@ -33,10 +34,11 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.output}: the name must end in .html, .svg or .gif")
     check_output(args)
     options, scenario, result = options_from(args), read_problem(args), read_plan(args.plan)
-    faults = validate.all_faults(scenario.problem, result, options)
+    problem = as_planned(scenario.problem, result.plan)
+    faults = validate.all_faults(problem, result, options)
     if faults:
         say(f"warning: the plan is invalid, with {counted(len(faults), 'fault')}. The first: {faults[0]}")
-    scene = Scene(Path(args.scenario or args.roadmap).stem, scenario.problem, result, faults, scenario.map)
+    scene = Scene(Path(args.scenario or args.roadmap).stem, problem, result, faults, scenario.map)
     write_atomically(args.output, draw(scene))
     say(f"wrote {args.output}")
     return 0

@@ -19,6 +19,7 @@ from .parsing.text_file import opened, shown
 from .roadmaps.choices import Choices
 from .roadmaps.loading import roadmap_of_file, roadmap_of_scenario
 from .roadmaps.unsupported import refuse_known_document
+from .snapped_plans import with_snapped_ends
 from .snapping import place_agents
 
 FORMAT = 1
@@ -72,7 +73,8 @@ def load_scenario(path: PathLike, *, margin_m: float | None = None, **choices: A
         loaded = roadmap_of_scenario(document, chosen, fleet_needs(entries, own_margin_m))
         obstacles = _obstacles(document, {entry.agent.name for entry in entries})
         placed = place_agents(entries, loaded, obstacles, margin_m)
-        return Scenario(Problem(loaded.roadmap, placed, obstacles, margin_m=margin_m, margin_s=margin_s), loaded.map)
+        problem = Problem(loaded.roadmap, placed, obstacles, margin_m=margin_m, margin_s=margin_s)
+        return Scenario(with_snapped_ends(problem, entries, loaded), loaded.map)
 
 
 def load_tasks(
@@ -89,7 +91,7 @@ def load_tasks(
     entries = read_agent_entries(tasks, given_defaults(chosen.radius, speed), count)
     loaded = roadmap_of_file(roadmap, chosen, fleet_needs(entries))
     agents = place_agents(entries, loaded, margin_m=margin_m)
-    return Scenario(Problem(loaded.roadmap, agents, margin_m=margin_m), loaded.map)
+    return Scenario(with_snapped_ends(Problem(loaded.roadmap, agents, margin_m=margin_m), entries, loaded), loaded.map)
 
 
 def _margin(document: Document, key: str) -> float:

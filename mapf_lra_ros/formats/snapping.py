@@ -23,9 +23,9 @@ from .roadmaps.loading import LoadedRoadmap
 
 SNAP_QUIETLY = 0.5  # metres
 SNAP_AT_LEAST = 2.0  # metres; a vertex reaches further if one of its edges is longer
+CANDIDATES = 12  # vertices tried for one that is not behind a wall
 
 _SAME_PLACE = 1e-6  # metres
-_CANDIDATES = 12  # vertices tried for one that is not behind a wall
 _SCANS_BEFORE_INDEX = 5e6  # vertices compared one by one, which takes about as long as importing SciPy for a k-d tree
 
 
@@ -206,7 +206,7 @@ class _VertexFinder:
     def _nearest(self, point: Any) -> list[int]:
         """Return the nearest few vertices, nearest first. An index pays only after many look-ups."""
         positions = self._roadmap.positions
-        count = min(_CANDIDATES, len(positions))
+        count = min(CANDIDATES, len(positions))
         self._lookups += 1
         if self._lookups * len(positions) > _SCANS_BEFORE_INDEX:
             near = np.atleast_1d(self._tree.query(point, count)[1])

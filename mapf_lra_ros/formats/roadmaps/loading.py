@@ -25,14 +25,19 @@ _FOR_ANY_FORMAT = ("radius", "neighbours", "map", "keepout")
 class LoadedRoadmap:
     """A roadmap, the name of its file's format, and the occupancy map and frame that came with it.
 
-    It `is_generated` if it was built from that map, and is not a graph that somebody drew.
+    It `is_generated` if it was built from that map, and is not a graph that somebody drew. Its first `base_vertices`
+    are then those that it has whatever the starts, the goals and the smaller robots.
     """
 
     roadmap: Roadmap
     format: str = NATIVE.name
     map: OccupancyMap | None = None
     frame: str | None = None
-    is_generated: bool = False
+    base_vertices: int = 0
+
+    @property
+    def is_generated(self) -> bool:
+        return self.base_vertices > 0
 
 
 def read_roadmap(path: PathLike, **choices: Any) -> Roadmap:
@@ -59,11 +64,11 @@ def roadmap_of_file(
                 given.document["roadmap"].fail("this scenario only names another file; give that roadmap file itself")
             return roadmap_of_scenario(given.document, choices, fleet)
         found = format_of(given)
-        roadmap, frame, occupancy = found.read(given)
+        roadmap, frame, occupancy, base_vertices = found.read(given)
         _note_unused_choices(file, found, choices)
     if choices.map and os.path.realpath(choices.map) == os.path.realpath(path) and occupancy:
         choices = replace(choices, map=None)
-    return _restricted(LoadedRoadmap(roadmap, found.name, occupancy, frame, occupancy is not None), choices, fleet)
+    return _restricted(LoadedRoadmap(roadmap, found.name, occupancy, frame, base_vertices), choices, fleet)
 
 
 def roadmap_of_scenario(scenario: Document, chosen: Choices, fleet: FleetNeeds) -> LoadedRoadmap:

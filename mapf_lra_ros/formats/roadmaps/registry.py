@@ -58,11 +58,12 @@ class RoadmapInput:
 
 
 class Content(NamedTuple):
-    """What a reader returns. `map` is the occupancy map from which it built the roadmap."""
+    """What a reader returns. `map` and `base_vertices` are for a roadmap that it built from an occupancy map."""
 
     roadmap: Roadmap
     frame: str | None = None
     map: OccupancyMap | None = None
+    base_vertices: int = 0
 
 
 class RoadmapFormat(NamedTuple):
@@ -83,7 +84,7 @@ def _grid(given: RoadmapInput, free: NDArray[np.bool_]) -> Content:
 
 
 def _free_space(given: RoadmapInput) -> Content:
-    from .free_space.build import SPACING, roadmap_from_map  # imports SciPy, which is slow
+    from .free_space.build import SPACING, roadmap_for_fleet  # imports SciPy, which is slow
 
     choices, fleet, occupancy = given.choices, given.fleet, map_of(given.document)
     if choices.keepout:
@@ -91,11 +92,13 @@ def _free_space(given: RoadmapInput) -> Content:
     radius, *smaller = fleet.build_radii(choices)
     spacing = choices.spacing or SPACING * radius + fleet.margin_m
     try:
-        roadmap = roadmap_from_map(occupancy, radius, spacing, choices.neighbours, smaller=smaller, places=fleet.places)
+        roadmap, base = roadmap_for_fleet(
+            occupancy, radius, spacing, choices.neighbours, smaller=smaller, places=fleet.places
+        )
     except InputError as error:
         given.file.report()  # a warning of unmapped grey may be why there is no floor
         given.file.fail(str(error))
-    return Content(roadmap, map=occupancy)
+    return Content(roadmap, map=occupancy, base_vertices=base)
 
 
 NATIVE = RoadmapFormat(

@@ -50,20 +50,32 @@ def roadmap_from_map(
     spacing: float | None = None,
     neighbours: int | None = None,
     keepout: OccupancyMap | None = None,
-    *,
-    smaller: Sequence[float] = (),
-    places: Sequence[Place] = (),
 ) -> Roadmap:
-    """Return a roadmap for robots of `radius` metres and of the `smaller` radii, with vertices at the `places`.
+    """Return a roadmap for robots of `radius` metres.
 
     Vertices on open floor are `spacing` metres apart, rounded up to whole cells. Each is named after its cell.
     """
+    return roadmap_for_fleet(occupancy.without(keepout) if keepout else occupancy, radius, spacing, neighbours)[0]
+
+
+def roadmap_for_fleet(
+    occupancy: OccupancyMap,
+    radius: float,
+    spacing: float | None = None,
+    neighbours: int | None = None,
+    *,
+    smaller: Sequence[float] = (),
+    places: Sequence[Place] = (),
+) -> tuple[Roadmap, int]:
+    """Return the roadmap of `roadmap_from_map` with passages for the `smaller` radii and vertices at the `places`.
+
+    Also return how many of its vertices, the first ones, it has without those.
+    """
     Choices(radius=radius, spacing=spacing, neighbours=neighbours)
-    occupancy = occupancy.without(keepout) if keepout else occupancy
     size, sizes = max(occupancy.free.shape), _sizes(positive(radius, "radius"), smaller)
     step = max(1, math.ceil(min((spacing or SPACING * radius) / occupancy.resolution, size) - _WHOLE_CELLS))
     graph = CellGraph(Walls(occupancy), 0.0, occupancy.free.shape[1] + 2)
-    place_vertices = PlaceVertices(graph, step)
+    place_vertices, base_count = PlaceVertices(graph, step), 0
     for largest, next_size in zip(sizes, [*sizes[1:], 0.0]):
         graph.reach = max(min(largest / occupancy.resolution, size) - TOUCH, TOUCH)
         fits = _fits(occupancy.free, graph.reach)
@@ -72,11 +84,13 @@ def roadmap_from_map(
         if not graph.cells:
             graph.add_lattice(fits, step, neighbours or DEFAULT_NEIGHBOURS)
         territories = _add_passages(graph, fits, step)
+        base_count = base_count or len(graph.cells)
         if len(own := np.array([place for place in places if next_size < place.radius <= largest])):
             given = own[:, :2]
             place_vertices.add(given, occupancy.to_cells(given), own[:, 2] / occupancy.resolution, territories)
     radii = sorted({*sizes, *(place.radius for place in places)})
-    return with_max_radius(_roadmap(graph, place_vertices, occupancy), occupancy, radii)
+    roadmap, kept = _roadmap(graph, place_vertices, occupancy)
+    return with_max_radius(roadmap, occupancy, radii), int(kept[:base_count].sum())
 
 
 def _sizes(radius: float, smaller: Sequence[float]) -> list[float]:
@@ -112,8 +126,8 @@ def _fits(free: NDArray[np.bool_], reach: float) -> NDArray[np.bool_]:
     return ~hit
 
 
-def _roadmap(graph: CellGraph, places: PlaceVertices, occupancy: OccupancyMap) -> Roadmap:
-    """Return the graph in metres, without pockets such as the inside of a shelf, unless a place lies in one."""
+def _roadmap(graph: CellGraph, places: PlaceVertices, occupancy: OccupancyMap) -> tuple[Roadmap, NDArray[np.bool_]]:
+    """Return the graph in metres, and which vertices it keeps: none in a pocket, as inside a shelf, with no place."""
     ends, count = np.hstack([graph.ends(), places.ends()]), len(graph.cells) + len(places.given)
     _, parts = connected_components(coo_matrix((np.ones(ends.shape[1]), tuple(ends)), (count, count)), directed=False)
     sizes = np.bincount(parts)
@@ -127,4 +141,4 @@ def _roadmap(graph: CellGraph, places: PlaceVertices, occupancy: OccupancyMap) -
     ids = [cell_id(column, row) for column, row in points.astype(np.intp).tolist()]
     ids += ["at_" + "_".join(str(axis + 0.0).removesuffix(".0") for axis in position) for position in places.given]
     positions = np.vstack([occupancy.to_metres(points), np.reshape(places.given, (-1, 2))])
-    return Roadmap._from_arrays(ids, positions, two_way(starts, stops))
+    return Roadmap._from_arrays(ids, positions, two_way(starts, stops)), kept

@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import connected_components
 
 from mapf_lra_ros import Agent, InfeasibleError, Options, Problem, plan
 from mapf_lra_ros.formats import read_scenario, roadmap_from_map
+from mapf_lra_ros.formats.roadmaps.free_space.build import roadmap_for_fleet
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -56,7 +57,7 @@ def test_a_mask_and_the_number_of_neighbours_shape_the_roadmap():
 @pytest.mark.parametrize("seed", range(3))
 def test_each_edge_tells_the_largest_robot_that_fits_along_it(seed):
     occupancy = clutter(seed)
-    roadmap = roadmap_from_map(occupancy, 0.3, smaller=[0.12])
+    roadmap, _ = roadmap_for_fleet(occupancy, 0.3, smaller=[0.12])
     widest, sampled = roadmap._edge_rows["max_radius"], sampled_clearances(roadmap, occupancy, 100)
     assert widest == pytest.approx(sampled, abs=0.005)
     assert 0.12 <= widest.min() < 0.3

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from mapf_lra_ros import Options, plan
 from mapf_lra_ros.formats import read_scenario, roadmap_from_map
 from mapf_lra_ros.formats.roadmaps.fleet_needs import Place
+from mapf_lra_ros.formats.roadmaps.free_space.build import roadmap_for_fleet
 
 
 def trips(folder, shades, *pairs, **choices):
@@ -59,7 +60,7 @@ def test_a_place_among_walls_is_joined_to_the_vertices_that_its_cell_reaches(see
     occupancy, radius, random = clutter(seed), 0.16, np.random.default_rng(seed)
     fine = roadmap_from_map(occupancy, radius + 0.03, spacing=0.1)
     points = random.permutation(fine.positions)[:15] + random.uniform(-0.02, 0.02, (15, 2))
-    roadmap = roadmap_from_map(occupancy, radius, 0.9, places=[Place(*point, radius) for point in points.tolist()])
+    roadmap, _ = roadmap_for_fleet(occupancy, radius, 0.9, places=[Place(*point, radius) for point in points.tolist()])
     assert roadmap.positions[-15:].tolist() == points.tolist()
     assert sampled_clearances(roadmap, occupancy).min() >= radius - 1e-6
     parts = connected_components(lengths(roadmap))[1]
