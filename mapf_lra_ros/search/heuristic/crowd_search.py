@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.jit import kernel
-from ..model.distances import WAY_IN, Distances, Tables, bucket_width, empty_queue, fill_quickly
+from ..model.distances import WAY_IN, Distances, Tables, cost_range, empty_queue, fill_quickly
 from ..model.graph import ANYWHERE, Graph, duration, plain_graph
 from ..model.instance import AGENT, STEP, Instance, Path
 from ..model.rng import seeded
@@ -58,7 +58,7 @@ def _copy_tables(crowd: Crowd, tables: Tables, stop: NDArray) -> None:
 @kernel
 def _fill_tables(plain: Graph, crowd: Crowd, weight: NDArray, scratch: tuple[Any, Any, Any], stop: NDArray) -> None:
     """Write each agent's seconds to its goal, with no turns and with each arc counted `weight` times."""
-    (ways_in, costs, queue), width = scratch, 0.0
+    (ways_in, costs, queue), span = scratch, (0.0, 0.0)
     for a in range(len(crowd.to_go)):
         agent, before = crowd.agents[a], crowd.agents[max(a - 1, 0)]
         if stop[0]:
@@ -67,8 +67,8 @@ def _fill_tables(plain: Graph, crowd: Crowd, weight: NDArray, scratch: tuple[Any
             for way, m in zip(ways_in, plain.incoming):
                 way.source, way.cost = plain.moves[m].source, duration(plain.moves[m], agent) * weight[m]
                 way.cost = way.cost if plain.clearance[m] >= agent.radius else math.inf
-            width = bucket_width(ways_in)
-        fill_quickly(plain.states, ways_in, width, agent, costs, queue, stop)
+            span = cost_range(ways_in)
+        fill_quickly(plain.states, ways_in, span, agent, costs, queue, stop)
         _keep_table(crowd, a, costs, 1.0)
 
 

@@ -1,7 +1,7 @@
 """Each agent's least cost to its goal from every state, made on demand and kept within a memory budget.
 
 The search asks for tables from inside a kernel, so Dijkstra's algorithm is a kernel too. Where moves cost about the
-same, as on a grid, it keeps its queue in Dial's buckets and not in a heap.
+same, as on a grid, it keeps its queue in Dial's buckets and not in a heap, or simply searches breadth first.
 """
 
 from __future__ import annotations
@@ -13,15 +13,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.geometry import Interval
 from ...core.jit import kernel, kernel_with_memory
-from .graph import Graph, Record, duration, may_end, reversed_graph
+from .graph import ANYWHERE, Graph, Record, duration, may_end, reversed_graph
 from .heap import HEAP_ITEM, pop, push
 from .instance import STEP, Instance, Path, earliest_departure
 
 WAY_IN = np.dtype([("cost", np.float64), ("source", np.int32)])
+_SURELY_LESS = 1 - 1e-14  # a state is not searched again for a difference in rounding
 _BUCKETS = 64  # a power of two; a ring of them must span the dearest move
-# The tables so far, whom `ways_in` is for, and what `bucket_width` said of it.
-_COUNTS = np.dtype([("made", np.int64), ("weighed", np.int64), ("width", np.float64)])
+# The tables so far, whom `ways_in` is for, and its `cost_range`.
+_COUNTS = np.dtype([("made", np.int64), ("weighed", np.int64), ("least", np.float64), ("most", np.float64)])
 
 
 class Tables(NamedTuple):
@@ -55,44 +57,58 @@ def spread(states: NDArray, ways_in: NDArray, costs: NDArray, heap: NDArray, sto
         cost, node, _, size = pop(heap, size)
         if cost == costs[node]:
             for way in ways_in[states[node].first_in : states[node].last_in]:
-                if cost + way.cost < costs[way.source] * (1 - 1e-14):  # not again for a difference in rounding
+                if cost + way.cost < costs[way.source] * _SURELY_LESS:
                     costs[way.source] = cost + way.cost
                     size = push(heap, size, cost + way.cost, way.source, 0)
 
 
 @kernel
-def bucket_width(ways_in: NDArray) -> float:
-    """Return a little less than the cheapest move, or zero if moves differ too much for buckets of that width."""
+def cost_range(ways_in: NDArray) -> Interval:
+    """Return the cost of the cheapest and of the dearest move that is allowed."""
     least, most = math.inf, 0.0
     for way in ways_in:
         if way.cost < math.inf:
             least, most = min(least, way.cost), max(most, way.cost)
-    return least * (1 - 1e-6) if 0 < most < (_BUCKETS - 2) * least else 0.0
+    return least, most
 
 
 @kernel
-def _spread_in_buckets(states: NDArray, ways_in: NDArray, width: float, costs: NDArray, items: NDArray) -> None:
-    """Do as `spread` from costs of zero. Every move leaves its bucket, so the order within one does not matter.
-
-    The first items are the heads of the buckets, and each item's `move` is the next in its bucket.
-    """
-    for bucket in range(_BUCKETS):
-        items[bucket].move = 0
-    size, taken, bucket, scale = _BUCKETS, _BUCKETS, 0, 1 / width
-    for i in range(len(costs)):
-        if costs[i] == 0:
-            items[size].key, items[size].node, items[size].move, items[0].move = 0.0, i, items[0].move, size
-            size += 1
+def _spread_breadth_first(states: NDArray, ways_in: NDArray, costs: NDArray, queue: NDArray, size: int) -> None:
+    """Do as `spread` from the states in the queue, for moves that all cost the same."""
+    taken = 0
     while taken < size:
-        at, items[bucket].move = items[bucket].move, 0
-        while at:
-            cost, node, at, taken = items[at].key, items[at].node, items[at].move, taken + 1
+        node, taken = np.uint32(queue[np.uint64(taken)].node), taken + 1
+        for i in range(np.uint32(states[node].first_in), np.uint32(states[node].last_in)):
+            lower, source = costs[node] + ways_in[i].cost, np.uint32(ways_in[i].source)
+            queue[np.uint64(size)].node, old = source, costs[source]  # with no branch, which could not be predicted
+            size += (old == math.inf) & (lower < math.inf)
+            costs[source] = min(old, lower)
+
+
+@kernel
+def _spread_in_buckets(
+    states: NDArray, ways_in: NDArray, width: float, costs: NDArray, items: NDArray, size: int
+) -> None:
+    """Do as `spread` from the first items. Every move leaves its bucket, so the order within one does not matter.
+
+    The last items are the heads of the buckets, and each item's `move` is the next in its bucket.
+    """
+    heads, taken, bucket, scale = items[-_BUCKETS:], 0, 0, 1 / width
+    for head in heads:
+        head.move = -1
+    for i in range(size):
+        items[i].key, items[i].move, heads[0].move = 0.0, heads[0].move, i
+    while taken < size:
+        at, heads[bucket].move = heads[bucket].move, -1
+        while at >= 0:
+            item = items[np.uint32(at)]
+            cost, node, at, taken = item.key, np.uint32(item.node), item.move, taken + 1
             if cost == costs[node]:
                 for i in range(np.uint32(states[node].first_in), np.uint32(states[node].last_in)):
                     lower, source = cost + ways_in[i].cost, np.uint32(ways_in[i].source)
-                    if lower < costs[source] * (1 - 1e-14):
-                        head, item = items[np.uint64(int(lower * scale) & (_BUCKETS - 1))], items[np.uint64(size)]
-                        costs[source], item.key, item.node, item.move, head.move = lower, lower, source, head.move, size
+                    if lower < costs[source] * _SURELY_LESS:
+                        head, new = heads[np.uint64(int(lower * scale) & (_BUCKETS - 1))], items[np.uint64(size)]
+                        costs[source], new.key, new.node, new.move, head.move = lower, lower, source, head.move, size
                         size += 1
         bucket = (bucket + 1) & (_BUCKETS - 1)
 
@@ -104,23 +120,29 @@ def empty_queue(graph: Graph) -> NDArray[Any]:
 
 @kernel
 def fill_costs(states: NDArray, ways_in: NDArray, agent: Record, costs: NDArray, heap: NDArray, stop: NDArray) -> None:
-    """Write the least cost from each state to the end of the agent's path."""
-    for i in range(len(costs)):
-        costs[i] = 0.0 if may_end(agent, states[i], True) else math.inf
-    spread(states, ways_in, costs, heap, stop)
+    """Write the least cost from each state to the end of the agent's path. `heap` needs one item for each of both."""
+    fill_quickly(states, ways_in, (0.0, math.inf), agent, costs, heap, stop)
 
 
 @kernel
 def fill_quickly(
-    states: NDArray, ways_in: NDArray, width: float, agent: Record, costs: NDArray, heap: NDArray, stop: NDArray
+    states: NDArray, ways_in: NDArray, span: Interval, agent: Record, costs: NDArray, queue: NDArray, stop: NDArray
 ) -> None:
-    """Do as `fill_costs`, given the `bucket_width`."""
-    if width == 0:
-        fill_costs(states, ways_in, agent, costs, heap, stop)
-        return
-    for i in range(len(costs)):
-        costs[i] = 0.0 if may_end(agent, states[i], True) else math.inf
-    _spread_in_buckets(states, ways_in, width, costs, heap)
+    """Do as `fill_costs`, given the `cost_range` of the moves and an `empty_queue`."""
+    first, last, size = 0, len(costs), 0
+    for i in range(last):
+        costs[i] = math.inf
+    if agent.goal != ANYWHERE:
+        first, last = np.searchsorted(states["vertex"], agent.goal), np.searchsorted(states["vertex"], agent.goal + 1)
+    for i in range(first, last):
+        if may_end(agent, states[i], True):
+            costs[i], queue[size].node, size = 0.0, i, size + 1
+    if span[0] == span[1]:
+        _spread_breadth_first(states, ways_in, costs, queue, size)
+    elif 0 < span[1] < (_BUCKETS - 2) * span[0]:
+        _spread_in_buckets(states, ways_in, span[0] * (1 - 1e-6), costs, queue, size)
+    else:
+        spread(states, ways_in, costs, queue, stop)
 
 
 @kernel
@@ -132,9 +154,9 @@ def table_row(tables: Tables, graph: Graph, agents: NDArray, agent: int, stop: N
         alike = (a.speed, a.radius, a.turn, a.moving, a.waiting) == (b.speed, b.radius, b.turn, b.moving, b.waiting)
         if not (counts.made and alike):
             weigh(graph, a, tables.ways_in)
-            counts.width = bucket_width(tables.ways_in)
+            counts.least, counts.most = cost_range(tables.ways_in)
         tables.holder[row], tables.row_of[agent], counts.made, counts.weighed = agent, row, counts.made + 1, agent
-        fill_quickly(graph.states, tables.ways_in, counts.width, a, tables.costs[row], tables.heap, stop)
+        fill_quickly(graph.states, tables.ways_in, (counts.least, counts.most), a, tables.costs[row], tables.heap, stop)
     return row
 
 
@@ -225,7 +247,7 @@ class Distances:
             record[name] = value
         costs, ways_in = np.empty(len(graph.states)), np.empty(len(graph.moves), WAY_IN)
         weigh(graph, record[0], ways_in)
-        fill_quickly(graph.states, ways_in, bucket_width(ways_in), record[0], costs, empty_queue(graph), stop.flag)
+        fill_quickly(graph.states, ways_in, cost_range(ways_in), record[0], costs, empty_queue(graph), stop.flag)
         stop.check()
         return costs
 
