@@ -53,27 +53,6 @@ def compiled(problem, objective="sum_of_costs"):
     return instance, Distances(instance, 64)
 
 
-def on_cells(cells, trips, radius=0.3, **agent):
-    """Agents on unit cells with four neighbours. Each trip is a pair of cells."""
-    names = {cell: f"x{cell[0]}y{cell[1]}" for cell in cells}
-    edges = [Edge(names[x, y], names[to]) for x, y in cells for to in ((x + 1, y), (x, y + 1)) if to in names]
-    agents = [Agent(f"r{i}", names[start], names[goal], radius, **agent) for i, (start, goal) in enumerate(trips)]
-    return Problem(Roadmap([Vertex(name, cell) for cell, name in names.items()], edges), agents)
-
-
-def tee(count):
-    """Agents fill one arm of a T, and must reverse their order."""
-    cells = [(x, 0) for x in range(2 * count + 1)] + [(count, y + 1) for y in range(count)]
-    return on_cells(cells, [((i, 0), (count - 1 - i, 0)) for i in range(count)])
-
-
-def convoys(count, depth=1, **agent):
-    """Two convoys swap the ends of a corridor that has one bay in the middle."""
-    cells = [(x, 0) for x in range(4 * count + 1)] + [(2 * count, y + 1) for y in range(depth)]
-    trips = [((i, 0), (3 * count + 1 + i, 0)) for i in range(count)]
-    return on_cells(cells, trips + [trip[::-1] for trip in trips], **agent)
-
-
 def revisions_within(slices, problem, options):
     """Return the revisions of a run that ends after so many slices of counted work, however long those take."""
     run_engine = anytime.run_engine

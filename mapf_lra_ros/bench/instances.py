@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 import random
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 
 from ..core.problem import Agent, Problem
 from ..core.roadmap import Edge, Roadmap, Vertex
 from ..formats import collected_warnings, load_tasks, read_roadmap
+
+Cell = tuple[int, int]
 
 RADIUS = math.sqrt(2) / 4  # of the agents in the paper and in the peers' results
 
@@ -50,6 +54,27 @@ def cramped_tree(seed: int) -> Problem:
         for i, (start, goal) in enumerate(trips)
     ]
     return Problem(roadmap, tuple(agents))
+
+
+def on_cells(cells: Sequence[Cell], trips: Sequence[tuple[Cell, Cell]], radius: float = 0.3, **agent: Any) -> Problem:
+    """Return agents on unit cells with four neighbours. Each trip is a start and a goal."""
+    names = {cell: f"x{cell[0]}y{cell[1]}" for cell in cells}
+    edges = [Edge(names[x, y], names[to]) for x, y in cells for to in ((x + 1, y), (x, y + 1)) if to in names]
+    agents = [Agent(f"r{i}", names[start], names[goal], radius, **agent) for i, (start, goal) in enumerate(trips)]
+    return Problem(Roadmap([Vertex(name, cell) for cell, name in names.items()], edges), tuple(agents))
+
+
+def tee(count: int) -> Problem:
+    """Return agents that fill one arm of a T, and must reverse their order."""
+    cells = [(x, 0) for x in range(2 * count + 1)] + [(count, y + 1) for y in range(count)]
+    return on_cells(cells, [((i, 0), (count - 1 - i, 0)) for i in range(count)])
+
+
+def convoys(count: int, depth: int = 1, **agent: Any) -> Problem:
+    """Return two convoys that swap the ends of a corridor, which has one siding of this depth in the middle."""
+    cells = [(x, 0) for x in range(4 * count + 1)] + [(2 * count, y + 1) for y in range(depth)]
+    trips = [((i, 0), (3 * count + 1 + i, 0)) for i in range(count)]
+    return on_cells(cells, trips + [(goal, start) for start, goal in trips], **agent)
 
 
 def published(data: Path, family: str, task: int, agents: int) -> Problem:

@@ -14,6 +14,7 @@ import yaml
 
 from ..core.options import ENGINES, Options
 from ..formats import read_scenario
+from .crowds import corridor_jobs, crowd_findings, crowd_jobs, each_run, throng_jobs, uneven_jobs
 from .instances import bottleneck, cramped_tree, nav2_fleet, published
 from .measure import PAPER_DELTAS, Job, Row
 from .sites import site_findings, site_jobs
@@ -218,6 +219,10 @@ SUITES = {
     "bounds": Suite("the ratio that is proved on crowded graphs", _bound_jobs, _bound_findings),
     "sites": Suite("the ratio that is proved on Nav2's and Open-RMF's graphs", site_jobs, site_findings),
     "drivable-sites": Suite("the same with a turn rate and margins", partial(site_jobs, drivable=True), site_findings),
+    "crowds": Suite("crowded grids beside lacam3 and MAPF-LNS2", crowd_jobs, crowd_findings),
+    "uneven-crowds": Suite("crowds with diagonals, turns, mixed robots or bent lanes", uneven_jobs, each_run),
+    "corridors": Suite("up to eight robots that must change their order", corridor_jobs, each_run, needs_data=False),
+    "throng": Suite("5,000 agents in a warehouse", throng_jobs, each_run),
     "scale": Suite("1,000 agents on den520d", _scale_jobs, _scale_findings),
     "paper": Suite("the paper's three families with both engines", _paper_jobs, _paper_findings),
 }

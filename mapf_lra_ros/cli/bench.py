@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
     from .progress import compile_kernels
 
     if args.list:
-        answer("\n".join(f"{name:11} {about}" for name, about in ABOUT.items()))
+        answer("\n".join(f"{name:14} {about}" for name, about in ABOUT.items()))
         return 0
     names = list(ABOUT) if "all" in args.suites else args.suites or list(_HEADLINE)
     data = args.data or _USUAL_DATA

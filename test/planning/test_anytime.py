@@ -7,9 +7,10 @@ import pytest
 from numba.core import event
 from numba.core.dispatcher import Dispatcher
 from random_problems import random_problem
-from sites import convoys, crossing, crowded_grid, revisions_within, siding, tee
+from sites import crossing, crowded_grid, revisions_within, siding
 
 from mapf_lra_ros import Agent, MapfError, NoPlanError, Options, Plan, Problem, SolverError, plan, revisions, validate
+from mapf_lra_ros.bench.instances import convoys, tee
 from mapf_lra_ros.core.commitment import Commitment, committed
 from mapf_lra_ros.core.stop import Stop, StoppedError
 from mapf_lra_ros.planning.anytime import live_revisions, warm_up

@@ -1,9 +1,10 @@
 import math
 
 import pytest
-from sites import compiled, crossing, on_cells, roadmap, siding
+from sites import compiled, crossing, roadmap, siding
 
 from mapf_lra_ros import Agent, Edge, InfeasibleError, NoPlanError, Obstacle, Options, Problem, plan, validate
+from mapf_lra_ros.bench.instances import on_cells
 from mapf_lra_ros.planning.refusals.corridors import out_of_order
 from mapf_lra_ros.planning.refusals.groups import GroupRefuter
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from random_problems import bay_problem, dense_problem, random_problem
-from sites import compiled, convoys, crowded_grid, on_cells, roadmap, tee
+from sites import compiled, crowded_grid, roadmap
 
 from mapf_lra_ros import Agent, InfeasibleError, Obstacle, Problem, Roadmap, validate
+from mapf_lra_ros.bench.instances import convoys, on_cells, tee
 from mapf_lra_ros.core.commitment import committed
 from mapf_lra_ros.planning.refusals.feasibility import check_places, check_reachable
 from mapf_lra_ros.search.heuristic.crowd_search import CrowdSearch, Guidance
