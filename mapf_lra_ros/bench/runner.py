@@ -21,6 +21,7 @@ _Item = TypeVar("_Item")
 
 # Suites that measure more than one call of the planner. Each is a module here whose `run` yields rows.
 _OTHERS = {
+    "sources": "what each method adds, for the time that it gets",
     "reading": "time and memory to read 30,000 and 300,000 vertices",
     "lifelong": "30 robots that take 1,000 goals one after another",
     "delays": "12 robots held up at random, with the gate and without",
@@ -30,7 +31,7 @@ _QUICK_JOBS = 3
 
 
 def needs_data(name: str) -> bool:
-    return SUITES[name].needs_data if name in SUITES else name == "delays"
+    return SUITES[name].needs_data if name in SUITES else name in ("delays", "sources")
 
 
 def run_suite(name: str, data: Path, output: Path, threads: int, quick: bool) -> list[str]:

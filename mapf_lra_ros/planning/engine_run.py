@@ -14,6 +14,7 @@ from ..core.stop import Stop
 from ..core.validator import validate
 from ..search.model.distances import Distances
 from ..search.model.instance import Instance, Path
+from .contributions import Contributions
 from .hybrid import hybrid
 from .paper import paper
 from .refusals.feasibility import check_places, check_reachable
@@ -22,7 +23,14 @@ from .updates import Update
 EngineRun = Generator[tuple[Plan | None, Update], None, None]
 
 
-def run_engine(problem: Problem, prices: Prices, options: Options, stop: Stop, hint: Plan | None) -> EngineRun:
+def run_engine(
+    problem: Problem,
+    prices: Prices,
+    options: Options,
+    stop: Stop,
+    hint: Plan | None,
+    contributions: Contributions | None = None,
+) -> EngineRun:
     """Yield after each slice of work, with the plan if there is a new one. No plan is validated yet."""
     stop.check()
     instance = Instance(problem, prices, stop)
@@ -37,7 +45,8 @@ def run_engine(problem: Problem, prices: Prices, options: Options, stop: Stop, h
     if options.engine == "smt":
         engine = paper(instance, distances, options)
     else:
-        engine = hybrid(instance, distances, options, _fitting(instance, hint) if hint else {})
+        kept = _fitting(instance, hint) if hint else {}
+        engine = hybrid(instance, distances, options, kept, Contributions() if contributions is None else contributions)
     for update in engine:
         yield None if update.paths is None else instance.plan(update.paths), update
 

@@ -21,6 +21,7 @@ from ..search.model.encounters import Encounters
 from ..search.model.instance import Instance, Path
 from ..smt.formula import Formula, Verdict
 from .bounds.group_bounds import Group
+from .contributions import Contributions
 from .refusals.groups import LARGEST_GROUP, GroupRefuter
 from .updates import Z3_UNIT, Update
 
@@ -71,9 +72,17 @@ class _StuckGroup:
 class FirstPlan:
     """Run `find` once. `source` then says whether Z3 had a part in the plan, and `crowd` is there if it was needed."""
 
-    def __init__(self, instance: Instance, distances: Distances, search: PathSearch, options: Options) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        distances: Distances,
+        search: PathSearch,
+        options: Options,
+        contributions: Contributions,
+    ) -> None:
         self._instance, self._distances, self._searches, self._options = instance, distances, [search], options
         self._seed, self._refuter = options.seed, GroupRefuter(instance, distances)
+        self._timing = contributions.timing
         self._open: dict[Group, _StuckGroup] = {}
         self._pinned: dict[Group, list[Path]] = {}
         self.crowd: CrowdSearch | None = None
@@ -84,13 +93,16 @@ class FirstPlan:
         instance, search, work = self._instance, self._searches[0], _FIRST_WORK
         count = len(instance.agents)
         shares = 1 + count / _AGENTS_A_SHARE
-        if search.placed():  # routes from a hint are worth keeping, and the configuration search would not
-            search.place(work * shares)
-        elif count < max(_CROWD, _FILLED * len(instance.problem.roadmap.ids)):
-            search.place_briskly(math.inf, _BRISK)
-        if search.is_complete:
-            return list(search.placed().values())
-        self.crowd = CrowdSearch.of(instance, self._distances, self._seed, self._options.table_memory_mb)
+        with self._timing("prioritised search") as credit:
+            if search.placed():  # routes from a hint are worth keeping, and the configuration search would not
+                search.place(work * shares)
+            elif count < max(_CROWD, _FILLED * len(instance.problem.roadmap.ids)):
+                search.place_briskly(math.inf, _BRISK)
+            if search.is_complete:
+                credit.first_plans += 1
+                return list(search.placed().values())
+        with self._timing("configuration search"):
+            self.crowd = CrowdSearch.of(instance, self._distances, self._seed, self._options.table_memory_mb)
         while not (paths := self._by_crowd(_CROWD_SHARE * work * shares)):
             if work == _FIRST_WORK:
                 self._refuter.check_at_once()
@@ -100,22 +112,28 @@ class FirstPlan:
             work = min(_GROWTH * work, _MOST_WORK)
             groups = self._with_known(self._searches[-1].stuck())
             self._open = {group: stuck for group, stuck in self._open.items() if group in groups}
-            for group in groups:
-                self._solve(group, work / len(groups))
+            with self._timing("stuck groups"):
+                for group in groups:
+                    self._solve(group, work / len(groups))
         return paths
 
     def _by_crowd(self, work: float) -> list[Path] | None:
-        if self.crowd and self.crowd.is_out_of_memory:
-            self.crowd.begin()
-        if paths := self.crowd and self.crowd.find(work):
-            self.source = "search"
-        return paths or None
+        if self.crowd is None:
+            return None
+        with self._timing("configuration search") as credit:
+            if self.crowd.is_out_of_memory:
+                self.crowd.begin()
+            if paths := self.crowd.find(work):
+                self.source, credit.first_plans = "search", 1
+        return paths
 
     def _by_priorities(self, work: float) -> list[Path] | None:
         for search in self._searches[::-1]:
-            if search.place(work):
-                self.source = "search" if search is self._searches[0] else self.source
-                return list(search.placed().values())
+            is_pinned = search is not self._searches[0]
+            with self._timing("stuck groups" if is_pinned else "prioritised search") as credit:
+                if search.place(work):
+                    self.source, credit.first_plans = self.source if is_pinned else "search", 1
+                    return list(search.placed().values())
         return None
 
     def _pin(self, group: Group, paths: list[Path]) -> None:

@@ -16,6 +16,7 @@ from ..search.heuristic.path_search import PathSearch
 from ..search.model.distances import Distances
 from ..search.model.instance import Instance, Path
 from .bounds.prover import Prover
+from .contributions import Contributions
 from .first_plan import FirstPlan
 from .improver import Improver
 from .updates import Update, is_met
@@ -47,17 +48,19 @@ class _Turns:
         self.rate = _MEMORY * self.rate + max(gain, 0.0) / work
 
 
-def hybrid(instance: Instance, distances: Distances, options: Options, hint: Mapping[int, Path]) -> Iterator[Update]:
+def hybrid(
+    instance: Instance, distances: Distances, options: Options, hint: Mapping[int, Path], contributions: Contributions
+) -> Iterator[Update]:
     """Report after each round, until the bound is met. The `hint` is paths that do not collide."""
     search = PathSearch(instance, distances, options.seed)
     search.impose(hint, pin=False)
-    first = FirstPlan(instance, distances, search, options)
+    first = FirstPlan(instance, distances, search, options, contributions)
     paths = yield from first.find()
     source, crowd = first.source, first.crowd
     del first  # its searches may hold much memory
     cost, bound = instance.cost_of(paths), instance.total(distances.alone())
     yield Update(paths, bound, source)
-    improver = Improver(instance, distances, search, crowd, options)
+    improver = Improver(instance, distances, search, crowd, options, contributions)
     prover = Prover(instance, distances.for_another_thread(), options.delta, options.seed)
     improver.adopt(paths, restart=not search.is_complete)
     prover.adopt(paths)

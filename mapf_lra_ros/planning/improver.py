@@ -6,7 +6,7 @@ configuration search. Then comes neighbourhood search, and where that stalls ret
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from ..search.model.encounters import GIVEN, Encounters
 from ..search.model.fixed_paths import FixedPaths
 from ..search.model.instance import Instance, Path
 from ..smt.formula import Formula, Verdict
+from .contributions import Contributions
 from .crowd_improver import CrowdImprover
 from .updates import Z3_UNIT
 
@@ -28,6 +29,7 @@ _Z3_WORK = 6e7
 _LARGEST_GROUP = 6
 _HEAT = 1.5  # the temperature at the start of a cooling, as a share of the mean delay
 _PATIENCE, _LITTLE = 1e6, 0.03  # cold search has stalled if this much work an agent removes less of the delay
+_SAME_COST = 1e-7  # share of the cost that is no gain
 _STEADY = 8000  # work a move, beyond which prioritised search will not get through
 _ROOMY = 1.15  # cost over that of the shortest paths, below which the configuration search cannot compete
 _LITTLE_BY_SEARCH = 0.01  # share of the cost
@@ -37,11 +39,18 @@ class Improver:
     """Call `adopt` with the first plan and with any better one from elsewhere, and `work` to go on."""
 
     def __init__(
-        self, instance: Instance, distances: Distances, search: PathSearch, crowd: CrowdSearch | None, options: Options
+        self,
+        instance: Instance,
+        distances: Distances,
+        search: PathSearch,
+        crowd: CrowdSearch | None,
+        options: Options,
+        contributions: Contributions,
     ) -> None:
         self._instance, self._distances, self._search, self._seed = instance, distances, search, options.seed
         self._rng = np.random.default_rng(options.seed % 2**64)
         self._alone = distances.alone()
+        self._timing = contributions.timing
         self._paths: list[Path] = []
         self._costs = np.zeros(0)
         self._stalled, self._retimed, self._is_stale = 0.0, False, False
@@ -56,39 +65,45 @@ class Improver:
         self._costs = self._instance.costs(paths)
         self._is_stale |= restart
 
-    def _is_better(self, paths: Sequence[Path]) -> bool:
-        return self._instance.cost_of(paths) < self._instance.total(self._costs) * (1 - 1e-7)
-
     def work(
         self, work: float, enough: float, proposals: Sequence[Mapping[int, Path]]
     ) -> tuple[list[Path], Source] | None:
         """Go on for about this much work, or until the cost is `enough`. Return a better plan if one turns up."""
-        if self._placing or self._is_crowds_turn():
-            paths = self._from_scratch(work)
-            if not (paths and self._is_better(paths)):
-                return None
-            self.adopt(paths, restart=True)
-            return paths, "search"
+        if self._placing:
+            return self._try("prioritised search", lambda: self._place_on(work))
+        if self._is_crowds_turn():
+            return self._try("configuration search", lambda: self._by_crowd(work))
         self._since_crowd = self._since_crowd[0] + work, self._since_crowd[1]
         if self._stalled and not self._retimed:
             self._retimed = True
-            if paths := self._retime():
-                self.adopt(paths, restart=True)
-                return paths, "search"
+            if found := self._try("retiming", self._retime):
+                return found
         if self._stalled > _STALL:
-            self._stalled = 1.0
-            if paths := self._by_z3():
-                self.adopt(paths, restart=True)
-                return paths, "smt"
-            work -= _Z3_WORK
-        if self._is_stale:
-            self._search.restart(self._paths)
-            self._is_stale = False
-        if paths := self._search.improve(work, self._temperature(work), enough, proposals):
-            self.adopt(paths)
-            return paths, "search"
+            self._stalled, work = 1.0, work - _Z3_WORK
+            if found := self._try("Z3 on a neighbourhood", self._by_z3, "smt"):
+                return found
+        with self._timing("neighbourhood search") as credit:
+            if self._is_stale:
+                self._search.restart(self._paths)
+                self._is_stale = False
+            if paths := self._search.improve(work, self._temperature(work), enough, proposals):
+                credit.cost += self._instance.total(self._costs) - self._instance.cost_of(paths)
+                self.adopt(paths)
+                return paths, "search"
         self._stalled += work
         return None
+
+    def _try(
+        self, method: str, find: Callable[[], list[Path] | None], source: Source = "search"
+    ) -> tuple[list[Path], Source] | None:
+        """Adopt the plan that a method other than neighbourhood search finds, if it is cheaper."""
+        with self._timing(method) as credit:
+            cost = self._instance.total(self._costs)
+            if not (paths := find()) or (gain := cost - self._instance.cost_of(paths)) <= _SAME_COST * cost:
+                return None
+            credit.cost += gain
+            self.adopt(paths, restart=True)
+            return paths, source
 
     def _is_crowds_turn(self) -> bool:
         """The crowd's search goes on while it is promising, and again when as much other work has gained little."""
@@ -101,11 +116,12 @@ class Improver:
             self._since_crowd = 0.0, cost
         return self._crowd.is_promising
 
-    def _from_scratch(self, work: float) -> list[Path] | None:
-        if self._placing:
-            complete = self._search.place_briskly(work, _STEADY)
-            self._placing = not (complete or self._search.is_bogged_down)
-            return list(self._search.placed().values()) if complete else None
+    def _place_on(self, work: float) -> list[Path] | None:
+        complete = self._search.place_briskly(work, _STEADY)
+        self._placing = not (complete or self._search.is_bogged_down)
+        return list(self._search.placed().values()) if complete else None
+
+    def _by_crowd(self, work: float) -> list[Path] | None:
         assert self._crowd
         paths = self._crowd.work(work, self._paths)
         cost = min(self._instance.cost_of(paths) if paths else np.inf, self._instance.total(self._costs))
@@ -131,8 +147,7 @@ class Improver:
         if sum(map(len, self._paths)) > _MOST_RETIMED:
             return None
         encounters = Encounters(self._instance, range(len(self._paths)), self._paths, self._instance.given)
-        paths = encounters.earliest(encounters.order())
-        return paths if paths and self._is_better(paths) else None
+        return encounters.earliest(encounters.order())
 
     def _draw_group(self, fixed: FixedPaths) -> list[int]:
         """Draw a delayed agent, those in the way of its shortest path, those in their way, and so on."""
@@ -158,6 +173,5 @@ class Improver:
             found = formula.findplan(limit, int(_Z3_WORK / 2 / Z3_UNIT), hopeful=True, widen=widen)
             if not isinstance(found, Verdict):
                 replanned = dict(zip(group, found))
-                paths = [replanned.get(agent, path) for agent, path in enumerate(self._paths)]
-                return paths if self._is_better(paths) else None
+                return [replanned.get(agent, path) for agent, path in enumerate(self._paths)]
         return None

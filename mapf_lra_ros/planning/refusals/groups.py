@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import math
 from collections.abc import Iterable, Sequence
@@ -23,6 +24,7 @@ from .feasibility import margins_in_force, narrow_edges
 
 LARGEST_GROUP = 5  # that the exact search is asked about
 _MOST_GROUPS = 24  # of one size in one examination
+_MOST_LATE = 64  # disks that come to rest after the start, and are taken into account
 _TABLE_MEGABYTES = 16
 _SHARES = 0.01, 0.49  # of the work, for each end in turn: a trap shows at once from one, and slowly from the other
 
@@ -38,7 +40,7 @@ class GroupRefuter:
 
     def forward_search(self, group: Sequence[int]) -> ExactSearch:
         """Return the search for any plan of a sorted group. Whoever wants that plan shares it with `examine`."""
-        search = self._forward.get(tuple(group)) or ExactSearch(self._instance, self._distances, group, "any")
+        search = self._forward.get(tuple(group)) or ExactSearch(*self._forwards, group, "any")
         return self._forward.setdefault(tuple(group), search)
 
     def check_at_once(self) -> None:
@@ -48,7 +50,8 @@ class GroupRefuter:
             search = PathSearch(instance, self._distances, 0)
             for agent in filter(search.has_no_path, range(len(instance.agents))):
                 self.refuse([agent])
-        if group := instance.in_bulk(lambda: out_of_order(instance)):
+        narrowed = self._forwards[0]
+        if group := instance.in_bulk(lambda: out_of_order(narrowed)):
             self.refuse(group)
 
     def examine(self, suspects: Sequence[int], work: float) -> None:
@@ -86,8 +89,26 @@ class GroupRefuter:
         return searches
 
     @cached_property
+    def _forwards(self) -> tuple[Instance, Distances]:
+        """The problem less the arcs that a disk comes to rest on for good before any agent can get there."""
+        instance, given = self._instance, self._instance.given
+        late = np.flatnonzero((given["begin"] > 0) & (given["end"] == math.inf))[:_MOST_LATE]
+        if not len(late):
+            return instance, self._distances
+        graph, roadmap = instance.graph, instance.problem.roadmap
+        soonest, clearance = np.full(len(roadmap.ids), math.inf), graph.clearance
+        for agent in range(len(instance.agents)):
+            np.minimum.at(soonest, graph.states["vertex"], self._distances.earliest(agent))
+        for row in late:
+            too_late = soonest[roadmap._arcs["start"]] >= given["begin"][row]
+            clearance = np.minimum(clearance, np.where(too_late, instance.past(graph, row[None]).clearance, math.inf))
+        narrowed = copy.copy(instance)
+        narrowed.graph = graph._replace(clearance=clearance)
+        return narrowed, Distances(narrowed, _TABLE_MEGABYTES)
+
+    @cached_property
     def _backwards(self) -> tuple[Instance, Distances]:
-        instance = self._instance.in_bulk(self._instance.backwards)
+        instance = self._instance.in_bulk(self._forwards[0].backwards)
         return instance, Distances(instance, _TABLE_MEGABYTES)
 
     def refuse(self, group: Sequence[int]) -> NoReturn:

@@ -1,7 +1,8 @@
-"""Large neighbourhood search: take a few agents out, plan them again in some order, and keep what is cheaper.
+"""Large neighbourhood search, after MAPF-LNS (Li et al., "Anytime Multi-Agent Path Finding via Large Neighborhood
+Search", IJCAI 2021): take a few agents out, plan them again in some order, and keep what is cheaper.
 
-A way of picking a group and a size make an arm. Arms are drawn by what they have lately gained for their work. With a
-temperature, a slightly dearer result is kept too, and the best plan seen is stored apart.
+Here a way of picking a group and a size together make one arm of a bandit. Arms are drawn by what they have lately
+gained for their work. With a temperature it is simulated annealing, and the best plan seen is stored apart.
 """
 
 from __future__ import annotations
@@ -25,7 +26,11 @@ _WAYS = 4
 _SIZES = (4, 5, 7, 10)
 _MEMORY = 0.995  # share of an arm's record that survives each use
 _EXPLORING = 0.05  # the least weight of an arm, as a share of the greatest
-_GENTLE = 0.8  # share of tries
+_GENTLE = 0.8  # share of tries in which agents keep their old paths where they can
+_OTHER_ROUTE = 0.3  # share of searches for who is in the way that begin with a random detour
+_WALKS = 3  # such searches for one group
+_CRITICAL = 0.7  # share of tries that aim at the last arrival, when that is the objective
+_TRY_WORK, _AGENT_WORK = 200, 8  # the overhead of a try, and of each agent of the fleet in it
 _DETOURS = 0.15  # share of tries in which the first agent makes a random detour
 
 
@@ -103,7 +108,7 @@ def _add_in_the_way(fleet: PathTable, a: int, group: NDArray, size: int) -> int:
     live, spare = fleet.table.live, fleet.row[a] ^ 1
     for row in fleet.row:
         live[row] = False
-    if uniform(fleet.frontier.rng) < 0.3:
+    if uniform(fleet.frontier.rng) < _OTHER_ROUTE:
         draw_detour(fleet.graph, fleet.frontier, fleet.agents[a], 1.0)
         fleet.frontier.query[0].pause_at = -1
     found = search(fleet, spare, math.inf)
@@ -126,7 +131,7 @@ def _gather(fleet: PathTable, way: int, group: NDArray) -> int:
             size = join(group, size, below(rng, len(fleet.row)))
         elif way == _JUNCTION:
             size = _add_passers(fleet, fleet.row[a], group, size)
-        elif way == _DELAYED and tries < 3:
+        elif way == _DELAYED and tries < _WALKS:
             size = _add_in_the_way(fleet, a, group, size)
         else:
             near = fleet.table.status[0].lag + uniform(rng) * (1 + tries) * agent.radius / agent.speed
@@ -218,8 +223,8 @@ def improve(
     go_straight(fleet.frontier)
     while status.work < work and lns.total[1 - makespan] > enough and not (status.full or fleet.stop[0]):
         began, arm = status.work, _draw_arm(lns, rng)
-        status.work += 200 + 8 * len(fleet.row)
-        critical, size = makespan and not written and uniform(rng) < 0.7, written
+        status.work += _TRY_WORK + _AGENT_WORK * len(fleet.row)
+        critical, size = makespan and not written and uniform(rng) < _CRITICAL, written
         for i in range(written):
             size = add_blockers(fleet, fleet.row[lns.group[i]] ^ 1, 0.0, lns.group, size)
         if size == len(lns.group):

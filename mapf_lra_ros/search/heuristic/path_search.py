@@ -17,7 +17,7 @@ from .priorities import full_queue, place_agents, take_place
 
 KERNEL_UNIT = 2  # units of work, in one that the kernels count
 _FEW_FAILURES = 8  # of one agent to be placed, which do not yet mean that it is stuck
-_HASTE, _LARGE = 1.2, 2e6  # weight of the heuristic, which pays from so many agents × states on
+_WEIGHT, _LARGE = 1.2, 2e6  # weight of the heuristic, which pays from so many agents × states on
 _ALLOWANCE = 2e6  # work, which is enough to place most small fleets
 
 
@@ -94,9 +94,9 @@ class PathSearch:
     def place(self, work: float) -> bool:
         """Go on placing agents by prioritised planning. Tell whether all have a path."""
         self._placing += work
-        haste = _HASTE if len(self._alone) * len(self._instance.graph.states) > _LARGE else 1.0
+        weight = _WEIGHT if len(self._alone) * len(self._instance.graph.states) > _LARGE else 1.0
         while True:
-            self._fleet.frontier.query["haste"] = haste
+            self._fleet.frontier.query["weight"] = weight
             place_agents(self._fleet, self._queue, self._until(work))
             self._instance.stop.check()
             if not self._is_full:
@@ -131,7 +131,7 @@ class PathSearch:
         fleet = self._fleet
         live = fleet.table.live.copy()
         fleet.table.live[: len(fleet.length)] = False
-        fleet.frontier.query["detour"], fleet.frontier.query["pause_at"], fleet.frontier.query["haste"] = 0, -1, 1.0
+        fleet.frontier.query["detour"], fleet.frontier.query["pause_at"], fleet.frontier.query["weight"] = 0, -1, 1.0
         found = search(fleet, int(fleet.row[agent]) ^ 1, math.inf)
         fleet.table.live[:] = live
         self._instance.stop.check()
@@ -159,7 +159,7 @@ class PathSearch:
         First try each proposal: paths for a group, around which those in their way are planned again.
         """
         fleet, lns, makespan = self._fleet, self._lns, self._instance.prices.is_makespan
-        fleet.frontier.query["haste"] = 1.0
+        fleet.frontier.query["weight"] = 1.0
         until = self._until(work)
         save_if_best(fleet, lns, makespan)
         before = lns.total.copy()

@@ -22,6 +22,8 @@ from ..model.rng import below, uniform
 from .reservations import Reservations, empty_reservations, release, reserve, start_spans, stay_spans
 from .sipp import LONGEST_DETOUR, TOO_LONG, Frontier, empty_frontier, find_path
 
+_PAUSES = 0.7  # share of detours that end with a pause
+
 
 class PathTable(NamedTuple):
     """`row[a]` is the row that agent a drives; `length` and `cost` describe each row's path."""
@@ -124,7 +126,7 @@ def draw_detour(graph: Graph, frontier: Frontier, agent: Any, scale: float) -> N
         frontier.detour[query.detour] = m
         query.detour += 1
         state, before, clock = move.target, here.vertex, clock + step_time
-    query.pause_at = query.detour if uniform(rng) < 0.7 or not query.detour else -1
+    query.pause_at = query.detour if uniform(rng) < _PAUSES or not query.detour else -1
     query.pause_until = clock - scale * (step_time + agent.radius / agent.speed) * math.log(1 - uniform(rng))
 
 

@@ -1,4 +1,4 @@
-"""Prioritised planning that repairs its order as it goes.
+"""Prioritised planning (Erdmann and Lozano-Pérez, 1987) that repairs its order as it goes.
 
 An agent that finds no path takes one anyway, past as few placed agents as it can, and those are placed again after it.
 One that keeps failing also tries detours, since two agents in a dead end may both have to give way.
@@ -15,6 +15,11 @@ from numpy.typing import NDArray
 from ...core.jit import kernel
 from ..model.rng import shuffle, uniform
 from .path_table import PathTable, add_blockers, book_row, draw_detour, go_straight, search
+
+_PLAIN_TRIES = 2  # failures of an agent before it tries detours
+_DETOURS_IF_MUTUAL, _DETOURS = 0.8, 0.15  # how often it then does: if it and its rival push each other out, and if not
+_LONGER = 3  # a detour has up to so many moves more than one, on average
+_AGENT_WORK = 200
 
 
 class Queue(NamedTuple):
@@ -60,7 +65,7 @@ def place_agents(fleet: PathTable, queue: Queue, work: int) -> None:
     status, live, rng = fleet.table.status[0], fleet.table.live, fleet.frontier.rng
     while queue.size[0] and status.work < work and not (status.full or fleet.stop[0]):
         a = queue.waiting[queue.size[0] - 1]
-        status.work += 200
+        status.work += _AGENT_WORK
         go_straight(fleet.frontier)
         blockers, ignored = -1, 0
         # First among everyone, then alone to see who is in the way, then ignoring more and more of those.
@@ -69,8 +74,8 @@ def place_agents(fleet: PathTable, queue: Queue, work: int) -> None:
             if blockers < 0 and not found:
                 queue.failures[a] += 1
                 mutual = queue.rival[a] >= 0 and queue.rival[queue.rival[a]] == a
-                if queue.failures[a] > 2 and uniform(rng) < (0.8 if mutual else 0.15):
-                    draw_detour(fleet.graph, fleet.frontier, fleet.agents[a], 1 + 3 * uniform(rng))
+                if queue.failures[a] > _PLAIN_TRIES and uniform(rng) < (_DETOURS_IF_MUTUAL if mutual else _DETOURS):
+                    draw_detour(fleet.graph, fleet.frontier, fleet.agents[a], 1 + _LONGER * uniform(rng))
                 _switch(live, fleet.row, queue, False)
                 blockers = 0
                 continue

@@ -1,4 +1,7 @@
-"""Safe-interval search: one agent's cheapest path among the reservations.
+"""SIPP, safe-interval path planning (Phillips and Likhachev, ICRA 2011): one agent's cheapest path among the others.
+
+Here moving and waiting have their own prices, so a safe interval can hold several labels, and moves have unsafe
+intervals as vertices do.
 
 A label is a way to be at a state: from `time`, and until `leave_by` at most. At a no-wait vertex it stands for all the
 arrivals up to `latest` that waiting longer earlier on would give. Moves are queued by their best case and checked
@@ -24,6 +27,9 @@ NO_PATH, TOO_LONG = -1, -2
 LONGEST_DETOUR = 12  # moves
 _MOST_LABELS = 64  # at one state, beyond one for each safe span; a loop of no-wait vertices would make them for ever
 _TIES = 1e-6  # weight of the cost to go in a key; it orders equal estimates and little else
+_TIE_NOISE = 0.02  # so that a repeated search finds other paths of the same cost
+_LEAST_ROOM, _ROOM_A_STATE, _MOST_ROOM = 20_000, 16, 4_000_000  # labels
+_POP_WORK = 60
 
 _LABEL = np.dtype(
     [(name, np.float64) for name in ("time", "latest", "leave_by", "cost", "depart")]
@@ -34,10 +40,10 @@ _MARK = np.dtype(
     [("visit", np.int64)] + [(name, np.int32) for name in ("label", "labels", "first", "last")], align=True
 )
 # A search for a path that costs less than `limit`. It begins with `detour` forced moves and, after `pause_at` of them,
-# stays until `pause_until`. The cost to go counts `haste` times. The rest is its working state, in which
+# stays until `pause_until`. The cost to go counts `weight` times. The rest is its working state, in which
 # `cut_short` says that a limit on memory was met, so that finding no path proves nothing.
 _QUERY = np.dtype(
-    [(name, np.float64) for name in ("limit", "haste", "pause_until", "goal_free")]
+    [(name, np.float64) for name in ("limit", "weight", "pause_until", "goal_free")]
     + [(name, np.int64) for name in ("detour", "pause_at", "visit", "labels", "heap", "safe", "cut_short")]
 )
 
@@ -55,7 +61,7 @@ class Frontier(NamedTuple):
 
 def empty_frontier(graph: Graph, most_spans: int, rng: NDArray[np.uint64]) -> Frontier:
     """Memory is only touched as far as a search gets, and a search that fills it gives up."""
-    labels = min(20_000 + 16 * len(graph.states), 4_000_000)
+    labels = min(_LEAST_ROOM + _ROOM_A_STATE * len(graph.states), _MOST_ROOM)
     return Frontier(
         np.zeros(1, _QUERY),
         np.zeros(LONGEST_DETOUR, np.int64),
@@ -105,7 +111,7 @@ def _queue(frontier: Frontier, agent: Record, time: float, cost: float, to_go: f
     until_free = min(agent.moving, agent.waiting) * (query.goal_free - time)
     query.cut_short |= query.heap >= len(frontier.heap) - 1
     if cost + max(to_go, until_free) < query.limit and query.heap < len(frontier.heap) - 1:
-        greed = query.haste - 1 + _TIES * (1 + 0.02 * uniform(frontier.rng))
+        greed = query.weight - 1 + _TIES * (1 + _TIE_NOISE * uniform(frontier.rng))
         key = cost + max(to_go, until_free) + greed * to_go
         query.heap = push(frontier.heap, query.heap, key, label, move)
 
@@ -273,7 +279,7 @@ def find_path(
     while query.heap and query.labels < len(frontier.labels) - 1 and not stop[0]:
         _, index, move, query.heap = pop(frontier.heap, query.heap)
         label = frontier.labels[index]
-        status.work += 60
+        status.work += _POP_WORK
         if label.stale:
             continue
         if move >= 0:

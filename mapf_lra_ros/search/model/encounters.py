@@ -5,7 +5,8 @@ move leaving at time t, they collide if the piece begins before t + high and end
 beginning and ending when it departs. An encounter with a given segment has t = 0.
 
 Once it is settled who goes first in each encounter, the best waits are the answer to a linear program of difference
-constraints. Its least solution is best for every objective, and longest paths find it.
+constraints, or simple temporal network. Its least
+solution is best for every objective, and Bellman and Ford's longest paths find it.
 """
 
 from __future__ import annotations

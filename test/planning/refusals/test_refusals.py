@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import pytest
 from sites import compiled, crossing, roadmap, siding
@@ -64,6 +65,11 @@ CASES = {
         Problem(LINE, [Agent("p", "a", "e"), BYSTANDER], [Obstacle("k", 0.2, [0, 3], [(5, 3), (5, 0)])]),
         "pk",
         "p cannot reach its goal, with k in the way",
+    ),
+    "an obstacle fills the siding before anyone gets there": (
+        replace(siding(2), obstacles=[Obstacle("k", 0.2, [0, 1], [(2, 5), (2, 2)])]),
+        "xyk",
+        "never pass .* with k in the way",
     ),
     "nowhere to make way": (Problem(LINE, [Agent("p", "a", "e"), Agent("q", "c", makes_way=True)]), "pq", "never pass"),
     "run over before it is ready": (

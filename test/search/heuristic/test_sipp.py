@@ -22,7 +22,7 @@ def cheapest(obstacles=(), lanes=("abcd", "bs"), no_wait="", limit=math.inf, goa
     problem = Problem(roadmap(PLACES, lanes, no_wait), [Agent("r", agent.pop("start", "a"), goal, **agent)], obstacles)
     instance, distances = compiled(problem)
     fleet = PathSearch(instance, distances, 0)._fleet
-    fleet.frontier.query["haste"], fleet.frontier.query["pause_at"] = 1.0, -1
+    fleet.frontier.query["weight"], fleet.frontier.query["pause_at"] = 1.0, -1
     if not search(fleet, 0, limit):
         return None
     found = instance.plan([fleet.steps[0, : fleet.length[0]]])
