@@ -13,12 +13,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..search.heuristic.crowd_search import CrowdSearch, Guidance
+from ..search.heuristic.crowd_search import SMALL_FLEET, CrowdSearch, Guidance
 from ..search.heuristic.path_search import PathSearch
 from ..search.model.distances import Distances
 from ..search.model.instance import Instance, Path, joined
 
-_SMALL_FLEET = 16  # agents
 _POLISH = 0.25  # work of neighbourhood search on a small fleet's new plan, as a share of the work that found it
 _SLICE = 2e4  # work for each agent, between checks on whether a run has gone astray
 _ASTRAY = 2.5  # a run is given up once it has made this many times the steps of the shortest so far
@@ -48,7 +47,7 @@ class CrowdImprover:
     @property
     def is_promising(self) -> bool:
         """Whether it has worked less since its last gain than before it, or too briefly to tell."""
-        if len(self._instance.agents) <= _SMALL_FLEET:
+        if len(self._instance.agents) <= SMALL_FLEET:
             return not self._search.is_over and (self._misses < _FEW_RUNS or self._spent < 4 * self._spent_at_gain)
         return self._misses < _FEW_RUNS or self._spent < 2 * self._spent_at_gain
 
@@ -57,7 +56,7 @@ class CrowdImprover:
 
     def work(self, work: float, paths: Sequence[Path]) -> list[Path] | None:
         """Go on for some work. Return a plan if it is the best from here yet, even if `paths` is better."""
-        if len(self._instance.agents) <= _SMALL_FLEET:
+        if len(self._instance.agents) <= SMALL_FLEET:
             return self._find_short_cuts(work)
         best, until = None, self._spent + work
         if self._flow is None:

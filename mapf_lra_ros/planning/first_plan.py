@@ -30,7 +30,7 @@ _FIRST_WORK, _MOST_WORK, _GROWTH = 4e6, 1e9, 1.5
 _AGENTS_A_SHARE = 16  # the searches of the whole fleet get a round's work once more for so many agents
 _BRISK = 2000  # work a move; about what the configuration search takes
 _CROWD, _FILLED = 80, 0.08  # agents, and their share of the vertices, from which that search goes first
-_CROWD_SHARE = 4  # times the work of prioritised search
+_CROWD_SHARE = 4  # times the work of prioritised search, for its first run
 _Z3_ALONE = 3  # times its usual work, once it takes over that of the searches
 
 
@@ -103,7 +103,7 @@ class FirstPlan:
                 return list(search.placed().values())
         with self._timing("configuration search"):
             self.crowd = CrowdSearch.of(instance, self._distances, self._seed, self._options.table_memory_mb)
-        while not (paths := self._by_crowd(_CROWD_SHARE * work * shares)):
+        while not (paths := self._by_crowd(work * shares)):
             if work == _FIRST_WORK:
                 self._refuter.check_at_once()
             if paths := self._by_priorities(work * shares):
@@ -121,9 +121,7 @@ class FirstPlan:
         if self.crowd is None:
             return None
         with self._timing("configuration search") as credit:
-            if self.crowd.is_out_of_memory:
-                self.crowd.begin()
-            if paths := self.crowd.find(work):
+            if paths := self.crowd.first_plan(work * (_CROWD_SHARE if self.crowd.runs == 1 else 1)):
                 self.source, credit.first_plans = "search", 1
         return paths
 

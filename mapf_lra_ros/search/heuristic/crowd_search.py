@@ -23,6 +23,10 @@ from .preferences import NOBODY, UNREACHABLE, Crowd
 from .scheduling import schedule
 
 _MEGABYTES, _FIRST_NODES = 600, 512  # for the configurations
+SMALL_FLEET = 16  # agents, up to which one search is kept going to find short cuts
+_LEAST_RUN, _RUN = 300, 8  # the steps of a first run: at least, and for each move of the longest trip
+_SMALL_FLEETS_RUN = 30_000  # at least; it may have to try most of its configurations, and its steps are cheap
+_ROUND_GOALS = 5  # moves that it costs to drive onto a goal
 _SETTLING = 1e6  # work for each agent to get out of the way of given motion
 
 
@@ -113,7 +117,9 @@ class CrowdSearch:
         self._instance, self._plain, self._crowd, self._openings = instance, plain, crowd, openings
         self._step, self._ahead = empty_step(crowd, instance.lag), empty_lookahead(crowd)
         self._tree = empty_configurations(crowd.at[: len(openings)].copy(), _FIRST_NODES)
-        self._other_work, self._reported = 0, math.inf
+        self._other_work, self._reported, self._first_run = 0, math.inf, 0
+        self._mean_move = float(plain.moves["scaled"].sum() / max(len(plain.moves), 1)) or 1.0
+        self.runs = 1  # that `first_plan` has begun
 
     @property
     def work(self) -> int:
@@ -129,13 +135,17 @@ class CrowdSearch:
         return bool(self._tree.counts[0]["found"])
 
     @property
-    def is_out_of_memory(self) -> bool:
+    def _is_full(self) -> bool:
         return bool(self._tree.counts[0]["full"])
+
+    @property
+    def _is_exhausted(self) -> bool:
+        return not self._tree.counts[0]["open"]
 
     @property
     def is_over(self) -> bool:
         """Whether the search has run out of configurations or of memory."""
-        return self.is_out_of_memory or not self._tree.counts[0]["open"]
+        return self._is_full or self._is_exhausted
 
     def _weigh(self, weight: NDArray[np.float64]) -> None:
         plain, crowd = self._plain, self._crowd
@@ -156,13 +166,37 @@ class CrowdSearch:
         begin_search(crowd, self._tree, np.argsort(-away, kind="stable").astype(np.int32))
         self._reported = math.inf
 
-    def find(self, work: float) -> list[Path] | None:
+    def first_plan(self, work: float) -> list[Path] | None:
+        """Do as `find`, but start again whenever a run drags on, since a few runs take far longer than most.
+
+        The runs' lengths follow the sequence of Luby, Sinclair and Zuckerman. In a large fleet every other run avoids
+        the agents' goals, which suits one-way lanes, where an agent that is pushed off its goal has far to go.
+        """
+        crowd, moves, until = self._crowd, self._plain.moves, self.work + work
+        if not self._first_run:
+            starts, agents = self._tree.starts, crowd.agents[: len(crowd.to_go)]
+            metres = crowd.unit * crowd.to_go[np.arange(len(starts)), starts] * agents["speed"]
+            self._first_run = int(_RUN * min(metres.max() / self._mean_move, len(crowd.occupant)))
+            self._first_run += _LEAST_RUN if len(starts) > SMALL_FLEET else _SMALL_FLEETS_RUN
+        while self.work < until and not self._is_exhausted:
+            most = self._first_run * _luby(self.runs)
+            if paths := self.find(until - self.work + KERNEL_UNIT, most):
+                return paths
+            if self.steps >= most or self._is_full:
+                self.runs += 1
+                if len(crowd.to_go) > SMALL_FLEET:
+                    onto_goal = np.isin(moves["target"], crowd.agents["goal"]) * (self.runs % 2 == 0)
+                    self._weigh(1 + _ROUND_GOALS * onto_goal / np.maximum(moves["scaled"] / self._mean_move, 0.1))
+                self.begin()
+        return None
+
+    def find(self, work: float, steps: int = 2**62) -> list[Path] | None:
         """Search on for some work, but stop at the first plan. Return it, and later any with a shorter way."""
         instance, until = self._instance, int(self._step.tally[0]["work"] + work / KERNEL_UNIT)
         while True:
-            search_on(self._plain, self._crowd, self._step, self._ahead, self._tree, until, instance.stop.flag)
+            search_on(self._plain, self._crowd, self._step, self._ahead, self._tree, (until, steps), instance.stop.flag)
             instance.stop.check()
-            if not (self.is_out_of_memory and (larger := grown(self._tree, _MEGABYTES))):
+            if not (self._is_full and (larger := grown(self._tree, _MEGABYTES))):
                 break
             self._tree = larger
         tree = self._tree
@@ -171,6 +205,12 @@ class CrowdSearch:
         paths, spent = schedule(instance, self._crowd.ways, self._openings, hops_to_goal(tree))
         self._other_work, self._reported = self._other_work + spent, cost
         return paths
+
+
+def _luby(run: int) -> int:
+    """Return the term, counted from 1, of the sequence 1, 1, 2, 1, 1, 2, 4, 1, ..."""
+    half = 1 << (run.bit_length() - 1)
+    return half if run == 2 * half - 1 else _luby(run - half + 1)
 
 
 def _openings(instance: Instance, seed: int) -> list[Path] | None:

@@ -241,11 +241,17 @@ def _on_best_way(tree: Configurations, rng: NDArray) -> int:
 
 @kernel
 def search_on(
-    plain: Graph, crowd: Crowd, step: Step, ahead: Lookahead, tree: Configurations, work: int, stop: NDArray
+    plain: Graph,
+    crowd: Crowd,
+    step: Step,
+    ahead: Lookahead,
+    tree: Configurations,
+    until: tuple[int, int],
+    stop: NDArray,
 ) -> None:
-    """Go on until the goal is first found, the count of work reaches `work`, or no node or no room is left."""
+    """Go on `until` a count of work or of steps, until the goal is first found, or until no node or room is left."""
     counts, tally, found = tree.counts[0], step.tally[0], tree.counts[0].found
-    while counts.open and counts.found == found and tally.work < work and not stop[0]:
+    while counts.open and counts.found == found and tally.work < until[0] and counts.links <= until[1] and not stop[0]:
         no_room = tree.links[counts.links - 1].last + len(tree.starts) > len(tree.made)
         if no_room or counts.nodes == len(tree.nodes) or counts.links == len(tree.links) - 1:
             counts.full = 1

@@ -11,6 +11,7 @@ from mapf_lra_ros import Agent, InfeasibleError, Obstacle, Problem, Roadmap, val
 from mapf_lra_ros.bench.instances import convoys, on_cells, tee
 from mapf_lra_ros.core.commitment import committed
 from mapf_lra_ros.planning.refusals.feasibility import check_places, check_reachable
+from mapf_lra_ros.search.heuristic import crowd_search
 from mapf_lra_ros.search.heuristic.crowd_search import CrowdSearch, Guidance
 
 SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
@@ -31,7 +32,7 @@ def valid_plan(instance, paths):
 
 def first_plan(problem, work=2e9):
     instance, search = searched(problem)
-    paths = search and search.find(work)
+    paths = search and search.first_plan(work)
     return valid_plan(instance, paths) if paths else None
 
 
@@ -106,6 +107,14 @@ def test_a_crowd_under_way_keeps_its_lead_ins():
     homeward = [replace(agent, goal=first.start) for agent, first in zip(under_way, problem.agents)]
     assert any(agent._lead_in for agent in homeward)
     assert first_plan(replace(problem, agents=homeward))
+
+
+def test_a_run_that_drags_on_is_begun_again(monkeypatch):
+    monkeypatch.setattr(crowd_search, "_LEAST_RUN", 3)
+    monkeypatch.setattr(crowd_search, "_RUN", 0)
+    instance, search = searched(CROWD)
+    valid_plan(instance, search.first_plan(2e9))
+    assert search.runs > 1
 
 
 def test_searching_on_finds_short_cuts():
