@@ -25,10 +25,7 @@ def test_no_contact_no_closed_lane_entered_no_robot_stuck_and_one_answer_to_each
     tally = Counter()
     for seed in SEEDS[SITES.index(site) :: len(SITES)]:
         fleet = RandomFleet(seed)
-        faults = fleet.run()
-        if any("too narrow" in fault for fault in faults):
-            pytest.xfail("safe-interval search takes an edge that is too narrow where a wider way exists")
-        assert faults == [], f"seed {seed}"
+        assert fleet.run() == [], f"seed {seed}"
         tally += fleet.tally
     assert min(tally[key] for key in ("BOUND_MET", "INFEASIBLE", "CANCELLED", "restarts")) > 0
 
