@@ -120,8 +120,9 @@ class RandomFleet(DrivenFleet):
     def run(self):
         while self.agenda or self.hold_ups or self.planner_returns or self.dispatcher.unanswered:
             self._live()
+        self._live()  # so that the follower sees the last event
         deadline = self.simulator.time + LONGEST_FINISH
-        while not self.all_have_arrived() and self.simulator.time < deadline:
+        while (self.follower.standing or not self.all_have_arrived()) and self.simulator.time < deadline:
             self._live()
         self._check_the_end()
         return self.faults
@@ -309,10 +310,7 @@ class RandomFleet(DrivenFleet):
         def check(report):
             for lane in (self.closed & asked) - self.forbidden if report.success else ():
                 self.forbidden.add(lane)
-                on_it = [
-                    name for name in self.on_floor if SET_OUT < self._along(lane, self.bodies[name].pose) < ENTERED
-                ]
-                self.already_on |= {(name, lane) for name in on_it}
+                self.already_on |= {(name, lane) for name in self.on_floor if self._is_on(lane, name)}
 
         self.dispatcher.set_lanes(close, reopen, self._expect_answer(f"close {close}, reopen {reopen}", check))
 
@@ -334,6 +332,11 @@ class RandomFleet(DrivenFleet):
             check(report)
 
         return reply
+
+    def _is_on(self, lane, name):
+        """Tell whether a robot has just set out on a lane. One whose route begins there need not be as far."""
+        robot = self.schedule.robots.get(name)
+        return (0.0 if robot and robot.ramp else SET_OUT) < self._along(lane, self.bodies[name].pose) < ENTERED
 
     def _along(self, lane, pose):
         """Return the metres that a pose is along a lane, or NaN if it is beside it."""
@@ -364,7 +367,7 @@ class RandomFleet(DrivenFleet):
         if self._stands_for_a_stated_reason():
             self.tally["left standing with a reason"] += 1
             return
-        if not self.all_have_arrived():
+        if self.follower.standing or not self.all_have_arrived():
             self._fault("stuck: the fleet never comes to the end of its plan")
         last_plan = next((report.message for report in reversed(self.reports) if report.success), "")
         for name, robot in self.schedule.robots.items():

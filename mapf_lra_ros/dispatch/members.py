@@ -55,9 +55,19 @@ def members(snapshot: Snapshot, orders: Mapping[str, Order], restart: bool) -> l
     fleet = [_member(snapshot, robot, orders.get(robot.name), restart) for robot in robots]
     check_topic_names(robot.name for robot in robots)
     for i in _without_margin(snapshot, fleet):  # no margin absorbs the step to a vertex, so it is placed exactly
-        exact = replace(snapshot, settings=replace(snapshot.settings, margin_m=0.0))
-        fleet[i] = _member(exact, robots[i], orders.get(robots[i].name), restart)
+        no_margin = replace(snapshot, settings=replace(snapshot.settings, margin_m=0.0))
+        exact = _member(no_margin, robots[i], orders.get(robots[i].name), restart)
+        fleet[i] = _back_from_closed_lane(snapshot, exact, fleet[i].start)
     return fleet
+
+
+def _back_from_closed_lane(snapshot: Snapshot, member: Member, vertex: str) -> Member:
+    """Return the member, led back to the vertex if it has hardly left that on a closed lane."""
+    ramp = member.robot.ramp
+    if ramp is None or not any((vertex, edge.end) in snapshot.lane_map.closed for edge in ramp.edges):
+        return member
+    start, back = place_beside(member.robot.name, ramp.vertices[0].position, vertex)
+    return replace(member, start=start, robot=replace(member.robot, ramp=back))
 
 
 def _without_margin(snapshot: Snapshot, fleet: Sequence[Member]) -> set[int]:
@@ -163,9 +173,10 @@ def _continuing(snapshot: Snapshot, robot: Robot, route: Route, progress: float,
     if rest.vertices[0] not in snapshot.lane_map.roadmap:
         ramp = usable(before.ramp, snapshot.lane_map.roadmap) if before.ramp else None
         if ramp is None or (robot.goal and len(arrive) == 1):  # it was parked there, with no way on
-            vertex, ramp = place_at(
-                snapshot.lane_map, snapshot.settings, robot.name, rest.positions[0].tolist(), bool(robot.goal)
-            )
+            position = rest.positions[0].tolist()
+            vertex, ramp = place_at(snapshot.lane_map, snapshot.settings, robot.name, position, bool(robot.goal))
+            if ramp is None:  # its track goes on, so it must not jump to the vertex
+                vertex, ramp = place_beside(robot.name, position, vertex)
             if len(arrive) == 1:
                 rest = replace(rest, vertices=(vertex,))
     robot = replace(robot, heading=None if math.isnan(heading) else heading, ramp=ramp)

@@ -9,6 +9,7 @@ from fleet_support import Fleet, go, lattice, line
 
 from mapf_lra_ros import Edge, Roadmap, Vertex
 from mapf_lra_ros.core.pose import Pose
+from mapf_lra_ros.dispatch.lane_map import Lane
 from mapf_lra_ros.dispatch.replan_problem import replan_problem
 from mapf_lra_ros.dispatch.requests import Status
 
@@ -121,3 +122,15 @@ def test_a_robot_within_the_margin_of_another_is_not_taken_to_be_on_a_vertex_bes
     assert fleet.plan(go("r1", goal="l"), dry_run=True)["r1"].vertices == ("a", "l")
     assert fleet.plan(go("r1", goal="l"), go("r2", "b"))["r1"].positions[0].tolist() == [0.02, 0.0]
     assert fleet.schedule.gaps == {("r1", "r2"): pytest.approx(0.03)}
+
+
+def test_a_robot_of_a_close_pair_that_has_hardly_entered_a_closed_lane_does_not_drive_it():
+    fleet = DrivenFleet({"r1": "b", "r2": "a"}, close_together())
+    fleet.plan(go("r1", goal="r"), go("r2", park=True))
+    while fleet.bodies["r1"].pose.x < 0.555:
+        fleet.step()
+    fleet.bodies["r1"].stopped = True
+    fleet.drive(5.0)
+    assert 0.555 < fleet.bodies["r1"].pose.x < 0.575
+    assert fleet.lanes(close=[Lane("b", "r")]).success
+    assert "r" not in fleet.schedule.plan["r1"].vertices
