@@ -16,6 +16,7 @@ Interval = tuple[float, float]
 # Planners shrink the sum of two radii by this many metres, half of what the validator allows. Touching then survives
 # rounding, and whatever is proved about the smaller disks holds for the real ones.
 SLACK = 5e-7
+TINY = 1e-300  # added to a divisor that may be zero
 
 
 @kernel

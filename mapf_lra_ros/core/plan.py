@@ -36,7 +36,8 @@ class Route:
         object.__setattr__(self, "vertices", tuple(self.vertices))
         for field in ("positions", "arrive", "depart"):
             array = np.array(getattr(self, field), dtype=np.float64, order="C")
-            if not self.vertices or len(array) != len(self.vertices):
+            shapes = [(len(self.vertices), *axes) for axes in ([(2,), (3,)] if field == "positions" else [()])]
+            if not self.vertices or array.shape not in shapes:
                 raise InputError(f"the route of {self.name} needs at least one vertex, and {field} for each")
             if field == "depart":
                 array[-1] = math.inf

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from .errors import InputError, positive, suggestion
 
 MAX_COORDINATE = 1e8  # metres; beyond it a float cannot hold a position to the validator's tolerance
+FITS = 1e-10  # metres by which a radius may exceed `max_radius`, since both may be the result of arithmetic
 
 # One row for each edge or arc. `start` and `end` index the vertices; a zero restriction means none.
 EDGE_ROW = np.dtype(

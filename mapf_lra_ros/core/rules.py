@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .contact import TOLERANCE
 from .jit import kernel, kernel_with_memory
 from .plan import SHORTEST_HEADING
+from .roadmap import FITS
 
 MISPLACED, NO_EDGE, WRONG_DURATION, TOO_EARLY, WAITS, TOO_WIDE = range(6)
 _MOST_FAULTS = 5  # of one route
@@ -19,7 +20,7 @@ def _nearest_duration(arcs: NDArray, length: float, radius: float, speed: float,
     """Return the travel time nearest to `took` among the parallel arcs that are wide enough; infinite if none is."""
     nearest = math.inf
     for arc in arcs:
-        if 0 < arc.max_radius < radius:
+        if 0 < arc.max_radius < radius - 2 * FITS:
             continue
         allowed = speed * arc.speed_fraction if arc.speed_fraction > 0 else speed
         allowed = min(allowed, arc.speed_limit) if arc.speed_limit > 0 else allowed

@@ -178,7 +178,7 @@ def _after_all(problem: Problem, latest: float) -> float:
 
 
 def given_collisions(problem: Problem) -> list[Fault]:
-    """Return the collisions that happen whatever is planned: between starts, committed motion and obstacles."""
+    """Return a collision that happens whatever is planned: between starts, committed motion and obstacles."""
     roadmap, routes = problem.roadmap, []
     for agent in problem.agents:
         until = math.inf if agent._is_parked else max(agent.ready_time, agent._at_start)
@@ -188,19 +188,21 @@ def given_collisions(problem: Problem) -> list[Fault]:
             routes.append((lead.arrive.tolist(), [*lead.depart[:-1], until], places))
         else:
             routes.append(([0.0], [until], start))
-    return _collisions(problem, problem.agents, _gathered(routes), [True] * len(routes))
+    return _collisions(problem, problem.agents, _gathered(routes), [True] * len(routes), most=1)
 
 
 def resting_collisions(problem: Problem) -> list[Fault]:
-    """Return the overlaps among the places where agents and obstacles stay for ever."""
+    """Return an overlap among the places where agents and obstacles stay for ever."""
     agents = [replace(a, _lead_in=None) if a._lead_in else a for a in problem.agents if not a.makes_way]
     ends = problem.roadmap.positions[[problem.roadmap._index[agent.goal or agent.start] for agent in agents]]
     times = np.full(len(agents), _after_all(problem, 0.0))
     waypoints = _Waypoints(np.arange(len(agents) + 1), times, times + math.inf, in_space(ends))
-    return _collisions(problem, agents, waypoints, [True] * len(agents)) if agents else []
+    return _collisions(problem, agents, waypoints, [True] * len(agents), most=1) if agents else []
 
 
-def _collisions(problem: Problem, agents: Sequence[Agent], waypoints: _Waypoints, changed: list[bool]) -> list[Fault]:
+def _collisions(
+    problem: Problem, agents: Sequence[Agent], waypoints: _Waypoints, changed: list[bool], most: int = _MOST_COLLISIONS
+) -> list[Fault]:
     """Return the first collision of each pair of agents and obstacles of which at least one has `changed`."""
     obstacles, (first, arrive, depart, places) = problem.obstacles, waypoints
     end = _after_all(problem, float(np.where(depart < math.inf, np.maximum(arrive, depart), arrive).max()))
@@ -221,9 +223,7 @@ def _collisions(problem: Problem, agents: Sequence[Agent], waypoints: _Waypoints
     order, mask = np.argsort(tracks.knots[tracks.first[:-1], 1]), np.array([*changed, *[False] * len(obstacles)])
     verb = "break the safety margin" if problem.margin_m or problem.margin_s else "collide"
     faults = []
-    for a, b, time, depth in sorted(
-        contacts(tracks, order, mask, problem.margin_m, problem.margin_s, _MOST_COLLISIONS)
-    ):
+    for a, b, time, depth in sorted(contacts(tracks, order, mask, problem.margin_m, problem.margin_s, most)):
         both = [tracks.knots[tracks.first[k] : tracks.first[k + 1]] for k in (a, b)]
         axes = range(1, 1 + problem.roadmap.dimensions)
         place = tuple(sum(float(np.interp(time, track[:, 0], track[:, x])) for track in both) / 2 for x in axes)

@@ -24,6 +24,9 @@ _ASTRAY = 2.5  # a run is given up once it has made this many times the steps of
 _FLOW_MEMORY = 0.6  # share of the measured flow that survives each run
 _WORTHWHILE = 0.003  # share of the cost that a run must gain to count as progress
 _FEW_RUNS = 4  # in a row with no progress, that are always allowed
+# The first settings, found by trial on grids. Two are prices in steps: on an empty roadmap, their change as it fills,
+# and their least. Two are what typical opposed flow, and typical flow of any kind, add to the weight of an arc.
+_MEETING, _LEAVING, _OPPOSED, _BUSY = (3, -2), (4, -8, 0.1), 0.25, 0.25
 _SPREAD = 0.3  # of the logarithm of the factor by which each setting is varied
 
 
@@ -39,7 +42,8 @@ class CrowdImprover:
         self._flow: NDArray[np.float64] | None = None
         # The fuller the roadmap, the less an agent can afford to avoid others, or to keep still on its goal.
         filled = len(instance.agents) / len(roadmap.ids)
-        self._best = self._trying = np.array([3 - 2 * filled, max(4 - 8 * filled, 0.1), 0.25, 0.25])
+        meeting, leaving = _MEETING[0] + _MEETING[1] * filled, max(_LEAVING[0] + _LEAVING[1] * filled, _LEAVING[2])
+        self._best = self._trying = np.array([meeting, leaving, _OPPOSED, _BUSY])
         self._running, self._least_cost, self._least_steps = False, math.inf, math.inf
         self._spent = self._spent_at_gain = 0.0
         self._misses = 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Generator
+from functools import partial
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from .paper import paper
 from .refusals.feasibility import check_places, check_reachable
 from .updates import Update
 
+_MANY_AGENTS = 250  # from which work on each pair of them may take too long to go unwatched
+
 EngineRun = Generator[tuple[Plan | None, Update], None, None]
 
 
@@ -33,8 +36,8 @@ def run_engine(
 ) -> EngineRun:
     """Yield after each slice of work, with the plan if there is a new one. No plan is validated yet."""
     stop.check()
-    instance = Instance(problem, prices, stop)
-    check_places(instance)
+    prepare = partial(_checked_instance, problem, prices, stop)
+    instance = stop.wait_for(prepare) if len(problem.agents) > _MANY_AGENTS else prepare()
     if not instance.movers:
         cost = instance.total(np.zeros(0))
         minstep = MinStep(0, cost) if options.engine == "smt" else None
@@ -49,6 +52,12 @@ def run_engine(
         engine = hybrid(instance, distances, options, kept, Contributions() if contributions is None else contributions)
     for update in engine:
         yield None if update.paths is None else instance.plan(update.paths), update
+
+
+def _checked_instance(problem: Problem, prices: Prices, stop: Stop) -> Instance:
+    instance = Instance(problem, prices, stop)
+    check_places(instance)
+    return instance
 
 
 def _fitting(instance: Instance, hint: Plan) -> dict[int, Path]:

@@ -28,7 +28,7 @@ from .updates import Z3_UNIT, Update
 _LARGEST_IN_TURN = 12  # agents
 _FIRST_WORK, _MOST_WORK, _GROWTH = 4e6, 1e9, 1.5
 _AGENTS_A_SHARE = 16  # the searches of the whole fleet get a round's work once more for so many agents
-_BRISK = 2000  # work a move; about what the configuration search takes
+_FIRST_BUDGET = 2000  # work a move; about what the configuration search takes
 _CROWD, _FILLED = 80, 0.08  # agents, and their share of the vertices, from which that search goes first
 _CROWD_SHARE = 4  # times the work of prioritised search, for its first run
 _Z3_ALONE = 3  # times its usual work, once it takes over that of the searches
@@ -94,10 +94,10 @@ class FirstPlan:
         count = len(instance.agents)
         shares = 1 + count / _AGENTS_A_SHARE
         with self._timing("prioritised search") as credit:
-            if search.placed():  # routes from a hint are worth keeping, and the configuration search would not
+            if search.has_begun:  # routes from a hint are worth keeping, and the configuration search would not
                 search.place(work * shares)
             elif count < max(_CROWD, _FILLED * len(instance.problem.roadmap.ids)):
-                search.place_briskly(math.inf, _BRISK)
+                search.place_within_budget(math.inf, _FIRST_BUDGET)
             if search.is_complete:
                 credit.first_plans += 1
                 return list(search.placed().values())

@@ -30,7 +30,7 @@ _LARGEST_GROUP = 6
 _HEAT = 1.5  # the temperature at the start of a cooling, as a share of the mean delay
 _PATIENCE, _LITTLE = 1e6, 0.03  # cold search has stalled if this much work an agent removes less of the delay
 _SAME_COST = 1e-7  # share of the cost that is no gain
-_STEADY = 8000  # work a move, beyond which prioritised search will not get through
+_PLACING_BUDGET = 8000  # work a move, beyond which prioritised search will not get through
 _ROOMY = 1.15  # cost over that of the shortest paths, below which the configuration search cannot compete
 _LITTLE_BY_SEARCH = 0.01  # share of the cost
 
@@ -55,7 +55,7 @@ class Improver:
         self._costs = np.zeros(0)
         self._stalled, self._retimed, self._is_stale = 0.0, False, False
         self._cooling, self._cooled, self._checked = 0.0, 0.0, (0.0, np.inf)
-        self._placing = not search.is_complete
+        self._placing = search.has_begun and not search.is_complete
         self._crowd = CrowdImprover(instance, distances, crowd, options.seed) if crowd else None
         self._crowd_work, self._since_crowd = 0.0, (0.0, np.inf)
 
@@ -117,8 +117,8 @@ class Improver:
         return self._crowd.is_promising
 
     def _place_on(self, work: float) -> list[Path] | None:
-        complete = self._search.place_briskly(work, _STEADY)
-        self._placing = not (complete or self._search.is_bogged_down)
+        complete = self._search.place_within_budget(work, _PLACING_BUDGET)
+        self._placing = not (complete or self._search.is_over_budget)
         return list(self._search.placed().values()) if complete else None
 
     def _by_crowd(self, work: float) -> list[Path] | None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 from sites import CROSSING_DELAY, compiled, crossing, crowded_grid, roadmap
 
-from mapf_lra_ros import Agent, Edge, Obstacle, Plan, Problem, Route, validate
+from mapf_lra_ros import Agent, Edge, InputError, Obstacle, Plan, Problem, Route, validate
 from mapf_lra_ros.search.model.encounters import Encounters
 
 
@@ -72,6 +72,12 @@ def test_every_colliding_pair_of_a_crowd_is_found_once():
     expected = {(f"r{min(pair)}", f"r{max(pair)}") for pair in rows[["a", "b"]].tolist()}
     assert len(expected) > 20
     assert sorted(fault.agents for fault in validate(problem, instance.plan(paths))) == sorted(expected)
+
+
+@pytest.mark.parametrize("positions", [[1.0], [[1.0]], [[1, 2, 3, 4]]])
+def test_a_route_needs_two_or_three_coordinates(positions):
+    with pytest.raises(InputError, match="positions for each"):
+        Route("a", 0.25, ["w"], positions, [0], [0])
 
 
 def test_balls_pass_over_each_other():

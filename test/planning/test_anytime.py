@@ -115,6 +115,14 @@ def test_robots_in_a_corridor_cost_no_more_than_with_whole_steps(problem, most):
     assert revisions_within(22, problem, Options(threads=1))[-1].cost <= most
 
 
+def test_a_crowd_of_points_and_disks_gets_a_valid_plan():
+    crowd = crowded_grid(10, 80, neighbours=4)
+    problem = replace(
+        crowd, agents=[replace(a, radius=0.3 if i % 4 == 0 else 1e-7) for i, a in enumerate(crowd.agents)]
+    )
+    assert not validate(problem, next(revisions(problem, ENDLESS)).plan)
+
+
 def test_a_colliding_plan_from_an_engine_is_never_handed_out(monkeypatch):
     monkeypatch.setattr(PathSearch, "placed", lambda self: {a: self._distances.shortest_path(a) for a in (0, 1)})
     with pytest.raises(SolverError, match="a and b collide"):
@@ -152,7 +160,7 @@ def test_z3_places_a_group_that_no_search_can(monkeypatch):
     plan(crossing())
     monkeypatch.setattr("mapf_lra_ros.planning.first_plan._StuckGroup.by_search", lambda *_: None)
     monkeypatch.setattr(PathSearch, "place", lambda self, *_: not self._queue.size[0])
-    monkeypatch.setattr(PathSearch, "place_briskly", lambda *_: False)
+    monkeypatch.setattr(PathSearch, "place_within_budget", lambda *_: False)
     monkeypatch.setattr(CrowdSearch, "of", lambda *_: None)
     monkeypatch.setattr(PathSearch, "stuck", lambda self: [{0}, {1}])
     assert next(revisions(siding())).revisions[0].source == "smt"

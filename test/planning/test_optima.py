@@ -1,6 +1,7 @@
 """Both engines on problems whose optimum is worked out by hand."""
 
 import math
+from dataclasses import replace
 
 import pytest
 from sites import CROSSING_DELAY, compiled, crossing, roadmap, siding
@@ -45,6 +46,11 @@ CASES = {
     "a zero-length edge hides no turn": (alone(CORNER, ["abtc"], turn_rate=1), "sum_of_costs", 4 + math.pi / 2),
     "first turn": (alone(LINE, ["abc"], turn_rate=1, heading=-2, ready_time=1), "sum_of_costs", 7),
     "a narrow edge": (alone(CORNER, [Edge("a", "c", max_radius=0.2), "abc"]), "sum_of_costs", 4),
+    "an edge that just fits": (
+        replace(alone(LINE, [Edge("a", "c", max_radius=0.35)], radius=7 * 0.05), margin_m=0.4),
+        "sum_of_costs",
+        4,
+    ),
     "makes way": (
         Problem(siding().roadmap, [Agent("x", "a", "b"), Agent("y", "m", makes_way=True)]),
         "sum_of_costs",

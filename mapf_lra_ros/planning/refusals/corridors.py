@@ -15,7 +15,7 @@ from .trees import boxed_in
 
 
 def out_of_order(instance: Instance) -> list[int]:
-    """Return a group of agents that would have to change their order and cannot; or none."""
+    """Return a group of agents that would have to change their order and cannot, or one that is cut off; or none."""
     agents, size = instance.agents, len(instance.problem.roadmap.ids)
     arcs = instance.problem.roadmap._arcs[instance.graph.clearance >= agents["radius"].min()]
     arcs = arcs[arcs["start"] != arcs["end"]]
@@ -23,6 +23,8 @@ def out_of_order(instance: Instance) -> list[int]:
     joined = (joined + joined.T).tocsr()
     degree, part = np.diff(joined.indptr), csgraph.connected_components(joined, directed=False)[1]
     starts = instance.graph.states["vertex"][agents["start"]]
+    for agent in np.flatnonzero((agents["goal"] != ANYWHERE) & (part[agents["goal"]] != part[starts]))[:1].tolist():
+        return [agent]
     # An agent that is still in its given motion may yet come in anywhere.
     counted = (agents["since"] == 0) & (agents["goal"] != ANYWHERE)
     for number in np.flatnonzero(np.bincount(part[starts[counted]]) > 1).tolist():

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.errors import InfeasibleError, listed
+from ...core.roadmap import FITS
 from ...core.validator import given_collisions, resting_collisions
 from ...search.model.distances import Distances, cost_alone
 from ...search.model.instance import Instance
@@ -29,7 +30,7 @@ def narrow_edges(instance: Instance, group: Sequence[int]) -> str:
         instance.problem.roadmap,
     )
     rows = roadmap._edge_rows
-    rows = rows[(rows["max_radius"] > 0) & (rows["max_radius"] < agent.radius)]
+    rows = rows[(rows["max_radius"] > 0) & (rows["max_radius"] < agent.radius - FITS)]
     away = np.linalg.norm(roadmap.positions[rows["start"]] - roadmap.positions[roadmap.index(agent.start)], axis=1)
     pairs = dict.fromkeys(
         tuple(sorted(pair)) for pair in rows[np.argsort(away, kind="stable")][["start", "end"]].tolist()

@@ -35,7 +35,7 @@ class _Tree(NamedTuple):
 
 
 def boxed_in(joined: csr_array, starts: NDArray[np.int64], goals: NDArray[np.int64]) -> list[int]:
-    """Return a group that has no plan on a tree, given as a symmetric matrix; or none. No one can be left out of it."""
+    """Return a group that has no plan on a tree, or none. From a small fleet it takes only those that are to blame."""
     if joined.nnz * len(starts) ** 2 > _MOST_WORK:
         return []
     joined.sort_indices()

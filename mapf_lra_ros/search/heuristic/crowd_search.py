@@ -1,4 +1,4 @@
-"""The typed face of the configuration search, which plans crowds in which agents must move aside for each other."""
+"""The configuration search as a Python class. It plans crowds in which agents must move aside for each other."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.geometry import SLACK, TINY
 from ...core.jit import kernel
 from ..model.distances import WAY_IN, Distances, Tables, cost_range, empty_queue, fill_quickly
 from ..model.graph import ANYWHERE, Graph, duration, plain_graph
@@ -27,6 +28,7 @@ SMALL_FLEET = 16  # agents, up to which one search is kept going to find short c
 _LEAST_RUN, _RUN = 300, 8  # the steps of a first run: at least, and for each move of the longest trip
 _SMALL_FLEETS_RUN = 30_000  # at least; it may have to try most of its configurations, and its steps are cheap
 _ROUND_GOALS = 5  # moves that it costs to drive onto a goal
+_SETTLING_MEGABYTES = 16
 _SETTLING = 1e6  # work for each agent to get out of the way of given motion
 
 
@@ -44,7 +46,7 @@ class Guidance(NamedTuple):
 @kernel
 def _keep_table(crowd: Crowd, a: int, costs: NDArray, price: float) -> None:
     """Store in 16 bits an agent's costs to its goal, which are `price` for each second."""
-    most = 1e-300
+    most = TINY
     for cost in costs:
         most = max(most, cost if cost < math.inf else 0.0)
     crowd.unit[a], scale, row = most / price / (UNREACHABLE - 1), (UNREACHABLE - 1) / most, crowd.to_go[a]
@@ -81,9 +83,15 @@ class CrowdSearch:
 
     @classmethod
     def of(cls, instance: Instance, distances: Distances, seed: int, megabytes: float) -> CrowdSearch | None:
-        """Return None if the tables would not fit, or if the agents cannot get out of the way of given motion."""
+        """Return None if the tables would not fit, or if the agents cannot get out of the way of given motion.
+
+        Nor does it suit agents so small that two could share a vertex.
+        """
         agents, roadmap = instance.agents, instance.problem.roadmap
-        if 2 * len(agents) * len(roadmap.ids) > megabytes * 1e6 or (openings := _openings(instance, seed)) is None:
+        table_bytes = len(agents) * len(roadmap.ids) * np.dtype(np.uint16).itemsize
+        if table_bytes > megabytes * 1e6 or min(agent.radius for agent in instance.problem.agents) <= SLACK:
+            return None
+        if (openings := _openings(instance, seed)) is None:
             return None
         ends = [
             instance.graph.moves["target"][p["move"][-1]] if len(p) else a["start"] for a, p in zip(agents, openings)
@@ -217,8 +225,8 @@ def _openings(instance: Instance, seed: int) -> list[Path] | None:
     """Return paths, mostly empty, that bring every agent to where it can stand for ever while given motion goes by."""
     if len(instance.parked) == len(instance.given):
         return [np.zeros(0, STEP)] * len(instance.agents)
-    aimless = copy.copy(instance)
-    aimless.agents = instance.agents.copy()
-    aimless.agents["goal"] = ANYWHERE
-    search = PathSearch(aimless, Distances(aimless, 16), seed)
+    with_no_goals = copy.copy(instance)
+    with_no_goals.agents = instance.agents.copy()
+    with_no_goals.agents["goal"] = ANYWHERE
+    search = PathSearch(with_no_goals, Distances(with_no_goals, _SETTLING_MEGABYTES), seed)
     return list(search.placed().values()) if search.place(_SETTLING * len(instance.agents)) else None

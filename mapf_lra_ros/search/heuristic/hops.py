@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.geometry import Vector
+from ...core.geometry import TINY, Vector
 from ...core.jit import kernel, kernel_with_memory
 from ..model.cells import cells_near, grid_over
 from ..model.graph import Graph, place
@@ -50,7 +50,7 @@ def hops_of(plain: Graph, stands: NDArray[np.bool_], within: float, stop: NDArra
     cell = column * rows + np.minimum((states["y"][vertices] - grid[0]["bottom"]) / size, rows - 1).astype(np.int64)
     order = np.argsort(cell, kind="stable")
     by_cell = vertices[order], np.searchsorted(cell[order], np.arange(columns * rows + 1))
-    room = np.array([1, 1, 4]) * len(plain.moves) + _MOST_ENDS
+    room = np.array([1, 1, 4]) * len(plain.moves) + _MOST_ENDS  # a guess at the hops, arcs and swept vertices
     while room[2] <= _MOST_SWEPT and not stop[0]:
         arrays = np.empty(room[0], HOP), np.empty(room[1], np.int64), np.empty(room[2], SWEPT)
         hops = Hops(np.zeros(len(states) + 1, np.int64), *arrays)
@@ -65,7 +65,7 @@ def hops_of(plain: Graph, stands: NDArray[np.bool_], within: float, stop: NDArra
 def _distance(point: Vector, a: Vector, b: Vector) -> float:
     """Return the distance from a point to a segment, as `core.segments` does for arrays."""
     x, y, z, dx, dy, dz = point[0] - a[0], point[1] - a[1], point[2] - a[2], b[0] - a[0], b[1] - a[1], b[2] - a[2]
-    share = min(max((x * dx + y * dy + z * dz) / (dx * dx + dy * dy + dz * dz + 1e-300), 0.0), 1.0)
+    share = min(max((x * dx + y * dy + z * dz) / (dx * dx + dy * dy + dz * dz + TINY), 0.0), 1.0)
     return math.sqrt((x - share * dx) ** 2 + (y - share * dy) ** 2 + (z - share * dz) ** 2)
 
 
@@ -121,7 +121,7 @@ def _find_hops(
                 hop.source, hop.target, hop.first_arc, hop.first = source, target, arcs, swept
                 hop.least, hop.scaled, hop.clearance = 0.0, 0.0, math.inf
                 dx, dy = states[target].x - states[source].x, states[target].y - states[source].y
-                hop.dx, hop.dy = dx / (math.hypot(dx, dy) + 1e-300), dy / (math.hypot(dx, dy) + 1e-300)
+                hop.dx, hop.dy = dx / (math.hypot(dx, dy) + TINY), dy / (math.hypot(dx, dy) + TINY)
                 for arc in chain[:count][::-1]:
                     move = plain.moves[arc]
                     out.arcs[min(arcs, len(out.arcs) - 1)], arcs = arc, arcs + 1

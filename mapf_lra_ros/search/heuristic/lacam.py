@@ -41,6 +41,7 @@ _COUNTS = np.dtype([(name, np.int64) for name in ("nodes", "links", "open", "loa
 _PIBT_ONLY, _FORCED, _FORCED_ALONE, _EXHAUSTED = range(4)
 _NONE, ROOT = 0, 1  # nodes and links count from 1, so that a fresh array of zeros is an empty hash table
 _LINKS_A_NODE = 6
+_LEAST_GROWTH, _MOST_GROWTH = 1.5, 8  # factors by which it is worth making more room
 _BUCKETS = 1 << 19
 _BACK_TO_START = 0.002  # how often meeting a known configuration sends the search back to the start
 _BACK_TO_BEST = 0.002  # and how often, once the goal is found, a step is made from somewhere on the best way to it
@@ -83,8 +84,8 @@ def empty_configurations(starts: NDArray[np.int32], rows: int) -> Configurations
 def grown(tree: Configurations, megabytes: float) -> Configurations | None:
     """Return the same search with more room, or None if that would take more memory than allowed."""
     arrays = ("nodes", "links", "came_by", "order", "made", "open")
-    factor = min(megabytes * 1e6 / sum(getattr(tree, name).nbytes for name in arrays), 8)
-    if factor < 1.5:
+    factor = min(megabytes * 1e6 / sum(getattr(tree, name).nbytes for name in arrays), _MOST_GROWTH)
+    if factor < _LEAST_GROWTH:
         return None
     larger = empty_configurations(tree.starts, int(factor * len(tree.nodes)))
     for name in arrays:

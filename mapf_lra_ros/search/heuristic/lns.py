@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.geometry import TINY
 from ...core.jit import kernel
 from ..model.instance import STEP
 from ..model.motion import piece
@@ -67,7 +68,7 @@ def new_lns_state(fleet: PathTable, alone: NDArray[np.float64]) -> LnsState:
 
 @kernel
 def _draw_arm(lns: LnsState, rng: NDArray) -> int:
-    weights, most = lns.weights[: len(lns.gain)], 1e-300
+    weights, most = lns.weights[: len(lns.gain)], TINY
     for arm in range(len(weights)):
         most = max(most, lns.gain[arm] / lns.effort[arm])
     for arm in range(len(weights)):

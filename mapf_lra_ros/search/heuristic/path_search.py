@@ -1,4 +1,4 @@
-"""The typed face of the search kernels. Work is counted, never timed; a unit is about two nanoseconds."""
+"""Prioritised and neighbourhood search as a Python class. Work is counted, never timed; a unit is about 2 ns."""
 
 from __future__ import annotations
 
@@ -12,10 +12,11 @@ from ..model.graph import ANYWHERE
 from ..model.instance import Instance, Path
 from ..model.rng import seeded
 from .lns import improve, new_lns_state, save_if_best
-from .path_table import book_row, empty_path_table, search
+from .path_table import PATH_TOO_LONG, book_row, empty_path_table, search
 from .priorities import full_queue, place_agents, take_place
 
 KERNEL_UNIT = 2  # units of work, in one that the kernels count
+_SEGMENTS_A_MOVE = 2  # the move and a wait
 _FEW_FAILURES = 8  # of one agent to be placed, which do not yet mean that it is stuck
 _WEIGHT, _LARGE = 1.2, 2e6  # weight of the heuristic, which pays from so many agents × states on
 _ALLOWANCE = 2e6  # work, which is enough to place most small fleets
@@ -29,21 +30,23 @@ class PathSearch:
         self._rng = seeded(seed)
         self._longest = 16 + 2 * int(len(instance.problem.roadmap.ids) ** 0.5)
         self._queue = full_queue(np.lexsort((self._alone, instance.agents["goal"] == ANYWHERE)))
+        self._segments = len(instance.agents) * self._longest // 2
         self._placing = 0.0  # the work spent on that
-        self.is_bogged_down = False
+        self.is_over_budget = False
         self._fill({})
 
     def _fill(self, paths: Mapping[int, Path]) -> None:
         """Make a new path table of these paths, with as much room as they need."""
         self._longest = max([self._longest, *(len(path) * 5 // 4 for path in paths.values())])
+        self._segments = max(self._segments, _SEGMENTS_A_MOVE * sum(map(len, paths.values())))
         while True:
-            self._fleet = empty_path_table(self._instance, self._distances, self._longest, self._rng)
+            self._fleet = empty_path_table(self._instance, self._distances, self._longest, self._segments, self._rng)
             for agent, path in paths.items():
                 self._instance.stop.check()
                 book_row(self._fleet, self._write(agent, path), True)
             if not self._is_full:
                 break
-            self._longest *= 2
+            self._segments *= 2
         self._lns = new_lns_state(self._fleet, self._alone)
 
     @property
@@ -51,7 +54,10 @@ class PathSearch:
         return bool(self._fleet.table.status[0]["full"])
 
     def _make_room(self, paths: Mapping[int, Path]) -> None:
-        self._longest *= 2
+        if self._fleet.table.status[0]["full"] == PATH_TOO_LONG:
+            self._longest *= 2
+        else:
+            self._segments *= 2
         self._fill(paths)
 
     def _write(self, agent: int, path: Path, spare: bool = False) -> int:
@@ -69,21 +75,25 @@ class PathSearch:
         """Whether every agent has a path."""
         return not self._queue.size[0]
 
-    def place_briskly(self, work: float, pace: float) -> bool:
-        """Do as `place`, but stop early if the search has taken more than `pace` work for each move that it placed.
+    @property
+    def has_begun(self) -> bool:
+        return bool(self._queue.placed.any())
 
-        The pace is for a roadmap with four moves out of each state, and a small allowance comes on top.
+    def place_within_budget(self, work: float, per_move: float) -> bool:
+        """Do as `place`, but stop early if the search has taken more than `per_move` work for each move that it placed.
+
+        That is for a roadmap with four moves out of each state, and a small allowance comes on top.
         """
         graph, until = self._instance.graph, self._placing + work
-        pace *= max(len(graph.moves) / len(graph.states) / 4, 1.0)
-        while (allowed := min(self._allowance(pace), until) - self._placing) > 0:
+        per_move *= max(len(graph.moves) / len(graph.states) / 4, 1.0)
+        while (allowed := min(self._allowance(per_move), until) - self._placing) > 0:
             if self.place(max(allowed, _ALLOWANCE / 8)):
                 return True
-        self.is_bogged_down = self._placing < until
+        self.is_over_budget = self._placing < until
         return False
 
-    def _allowance(self, pace: float) -> float:
-        return _ALLOWANCE + pace * int(self._fleet.length[self._fleet.row[self._queue.placed]].sum())
+    def _allowance(self, per_move: float) -> float:
+        return _ALLOWANCE + per_move * int(self._fleet.length[self._fleet.row[self._queue.placed]].sum())
 
     def placed(self) -> dict[int, Path]:
         """Return the paths placed so far, which do not collide."""

@@ -22,6 +22,8 @@ from ..model.rng import below, uniform
 from .reservations import Reservations, empty_reservations, release, reserve, start_spans, stay_spans
 from .sipp import LONGEST_DETOUR, TOO_LONG, Frontier, empty_frontier, find_path
 
+PATH_TOO_LONG = 2  # in `status.full`, where the reservations themselves write 1
+_SPARE_PATHS = 20  # that are tried at once
 _PAUSES = 0.7  # share of detours that end with a pause
 
 
@@ -40,17 +42,19 @@ class PathTable(NamedTuple):
     stop: NDArray[np.uint8]
 
 
-def empty_path_table(instance: Instance, distances: Distances, longest: int, rng: NDArray[np.uint64]) -> PathTable:
-    """Return a table with only the given motion in it, and room for paths of `longest` moves."""
+def empty_path_table(
+    instance: Instance, distances: Distances, longest: int, segments: int, rng: NDArray[np.uint64]
+) -> PathTable:
+    """Return a table with only the given motion in it, and room for paths of `longest` moves and `segments` in all."""
     n, given = len(instance.agents), instance.given
-    segments = 4 * n * longest + len(given)
-    reservations = empty_reservations(instance, 3 * n + 1, segments + 8 * longest)
+    segments += len(given) + _SPARE_PATHS * 2 * longest
+    reservations = empty_reservations(instance, 3 * n + 1, segments)
     fleet = PathTable(
         instance.graph,
         instance.agents,
         distances.tables,
         reservations,
-        empty_frontier(instance.graph, segments + 8 * longest, rng),
+        empty_frontier(instance.graph, segments, rng),
         np.empty((2 * n, longest), STEP),
         np.zeros(2 * n, np.int64),
         np.zeros(2 * n),
@@ -94,7 +98,7 @@ def search(fleet: PathTable, row: int, limit: float) -> bool:
     path = fleet.steps[row]
     count = find_path(fleet.graph, fleet.table, fleet.frontier, fleet.agents[a], costs, path, fleet.stop)
     live[len(fleet.length) + a] = True
-    fleet.table.status[0].full |= count == TOO_LONG
+    fleet.table.status[0].full |= PATH_TOO_LONG * (count == TOO_LONG)
     if count >= 0:
         fleet.length[row], fleet.cost[row] = count, path_cost(fleet.agents[a], path, count)
     return count >= 0

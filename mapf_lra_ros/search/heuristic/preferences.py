@@ -21,7 +21,9 @@ from .hops import Hops
 
 STAY, NOBODY = -1, -1
 UNREACHABLE = 2**16 - 1
-_NOISE, _HINDRANCE, _STRAIGHT, _FURTHER = 0.1, 0.15, 0.2, 0.03  # weights of the tie-breakers, in hops
+# A hop's key is the time that it loses, in hops. Those that lose one or more rank after staying, and as about equal.
+_STAYING, _LOSING, _FURTHER = 1.2, 1.5, 0.03
+_NOISE, _HINDRANCE, _STRAIGHT = 0.1, 0.15, 0.2  # weights of the tie-breakers
 _LONGEST_CORRIDOR = 1000  # hops that the swap rule looks ahead
 
 
@@ -81,13 +83,13 @@ def rank(crowd: Crowd, a: int, choices: NDArray, keys: NDArray) -> int:
         if duration(hops[h], agent) > 0:
             quickest = min(quickest, duration(hops[h], agent) * crowd.weight[h])
     quickest, count = quickest if quickest < math.inf else 1.0, 1
-    choices[0], keys[0] = STAY, -1.0 if is_home(agent, here) else 1.2
+    choices[0], keys[0] = STAY, -1.0 if is_home(agent, here) else _STAYING
     for h in range(first, last):
         hop = hops[h]
         if may_take(crowd, a, hop):
             gain = crowd.unit[a] * (float(crowd.to_go[a, here]) - float(crowd.to_go[a, hop.target]))
             key = (duration(hop, agent) * crowd.weight[h] - gain) / quickest
-            key = key if key < 1 else 1.5 + _FURTHER * key  # hops that lose ground count as about equal
+            key = key if key < 1 else _LOSING + _FURTHER * key
             key += _NOISE * uniform(crowd.rng) + _HINDRANCE * _hinders(crowd, a, hop.target)
             if agent.turn > 0 and crowd.came_by[a] >= 0:
                 key -= _STRAIGHT * (hop.dx * hops[crowd.came_by[a]].dx + hop.dy * hops[crowd.came_by[a]].dy)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.geometry import Interval, Move, Vector
+from ...core.geometry import TINY, Interval, Move, Vector
 from ...core.jit import kernel
 from ..model.cells import cells_near, grid_over
 from ..model.graph import Record, plain_graph, reach
@@ -34,7 +34,7 @@ _STATUS = np.dtype(
     + [(name, np.int64) for name in ("used", "made", "free", "query", "full", "work")]
 )
 SPAN = np.dtype([("low", np.float64), ("high", np.float64), ("slot", np.int64)])
-_ENTRIES_A_SEGMENT = 24  # room for the cells that it is in, and for what growing cells leave behind
+_ENTRIES_A_SEGMENT = 12  # room for the cells that it is in, and for what growing cells leave behind
 _NONE = -1
 
 
@@ -174,7 +174,7 @@ def _stays_away(move: Move, apart: float, early: float, late: float, segment: Re
     ago = early + spread / 2 - segment.begin
     x, y = move[0][0] - segment.x - segment.vx * ago, move[0][1] - segment.y - segment.vy * ago
     dx, dy = move[1][0] - segment.vx, move[1][1] - segment.vy
-    clock = min(max(-(x * dx + y * dy) / (dx * dx + dy * dy + 1e-300), first), last)
+    clock = min(max(-(x * dx + y * dy) / (dx * dx + dy * dy + TINY), first), last)
     if spread > 0:
         apart += math.sqrt(segment.vx**2 + segment.vy**2) * spread / 2
     return (x + dx * clock) ** 2 + (y + dy * clock) ** 2 > apart * apart

@@ -204,7 +204,7 @@ def _descend(graph: Graph, agent: Record, costs: NDArray, path: NDArray) -> int:
 
 
 class Distances:
-    """The typed face of `Tables`, for one thread."""
+    """`Tables` as a Python class, for one thread."""
 
     def __init__(self, instance: Instance, megabytes: float) -> None:
         self._instance, self._megabytes = instance, megabytes

@@ -4,9 +4,8 @@ An encounter is a piece of one path, a stay or a move, and a move of another tha
 move leaving at time t, they collide if the piece begins before t + high and ends after t + low. A move counts as
 beginning and ending when it departs. An encounter with a given segment has t = 0.
 
-Once it is settled who goes first in each encounter, the best waits are the answer to a linear program of difference
-constraints, or simple temporal network. Its least
-solution is best for every objective, and Bellman and Ford's longest paths find it.
+Once it is settled who goes first in each encounter, the waits are bound by difference constraints: a simple temporal
+network. Its least solution is best for every objective, and the longest paths of Bellman and Ford find it.
 """
 
 from __future__ import annotations

@@ -17,7 +17,7 @@ from ...core.jit import kernel
 from ...core.objective import Prices
 from ...core.plan import Plan, Route
 from ...core.problem import Agent, Problem
-from ...core.roadmap import in_space
+from ...core.roadmap import FITS, in_space
 from ...core.stop import Stop
 from .graph import ANY_HEADING, ANYWHERE, Graph, Record, centre, heading_graph, place, plain_graph, reversed_graph
 
@@ -209,7 +209,7 @@ class Instance:
         A parked agent that is in a close pair counts as small as it is to anyone, so the clearance may be too wide.
         """
         widest = self.problem.roadmap._arcs["max_radius"]
-        clearance = np.where(widest > 0, self._radius(widest), math.inf)
+        clearance = np.where(widest > 0, self._radius(widest) + FITS, math.inf)
         if len(parked) and len(self.agents):
             plain, radii, disks = (
                 plain_graph(self.problem.roadmap),

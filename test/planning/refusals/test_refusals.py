@@ -110,6 +110,18 @@ def test_a_pause_made_by_turning_round_in_a_no_wait_bay_is_not_overlooked():
     assert not validate(instance.problem, plan(instance.problem, Options(delta=100, time_limit=300)).plan)
 
 
+@pytest.mark.parametrize("branch", [[], ["vk"]], ids=["corridor", "tree"])
+def test_a_goal_that_an_obstacle_cuts_off_behind_no_wait_vertices_is_refused(branch):
+    """The agent must leave its start and can then only drive to and fro, which safe-interval search cannot exhaust."""
+    places = {"t": (-3, 0), "s": (0, 0), "u": (1, 0), "v": (2, 0), "m": (3, 0), "k": (2, 2), "g": (6, 0), "h": (8, 0)}
+    obstacles = Obstacle("box", 0.2, [1], [(4.5, 0)]), Obstacle("cart", 0.2, [0.5, 0.6], [(0, 3), (0, 0)])
+    problem = Problem(
+        roadmap(places, ["tsuvmgh", *branch], "uvmk"), [Agent("a", "s", "g"), Agent("b", "t", "t")], obstacles
+    )
+    with pytest.raises(InfeasibleError, match="a cannot reach its goal, with box"):
+        plan(problem, Options(time_limit=120))
+
+
 def test_a_time_out_is_not_called_infeasible():
     with pytest.raises(NoPlanError, match="may still exist") as caught:
         plan(siding(), Options(time_limit=0))

@@ -30,7 +30,7 @@ def test_a_budget_of_one_table_gives_the_same_paths():
 def test_paths_longer_than_their_rows_make_room():
     instance, distances = compiled(crowded_grid(8, 16))
     search = PathSearch(instance, distances, 0)
-    search._longest = 1
+    search._longest = search._segments = 1
     search._fill({})
     assert search.place(1e10)
     assert not validate(instance.problem, instance.plan(list(search.placed().values())))
