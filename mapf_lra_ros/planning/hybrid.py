@@ -61,7 +61,7 @@ def hybrid(
     cost, bound = instance.cost_of(paths), instance.total(distances.alone())
     yield Update(paths, bound, source)
     improver = Improver(instance, distances, search, crowd, options, contributions)
-    prover = Prover(instance, distances.for_another_thread(), options.delta, options.seed)
+    prover = Prover(instance, distances.for_another_thread(), options.delta, options.seed, contributions)
     improver.adopt(paths, restart=not search.is_complete)
     prover.adopt(paths)
     improving, proving, work = _Turns(_LEAST_IMPROVING), _Turns(_LEAST_PROVING), _FIRST_ROUND

@@ -16,6 +16,7 @@ from ..core.validator import validate
 from ..search.exact.exact_search import ExactSearch
 from ..search.heuristic.crowd_search import CrowdSearch, Guidance
 from ..search.heuristic.path_search import PathSearch
+from ..search.lazy_cbs.lazy_cbs import LazyCbs
 from ..search.model.distances import Distances
 from ..search.model.fixed_paths import FixedPaths
 from ..search.model.instance import Instance
@@ -59,5 +60,7 @@ def _call_every_kernel() -> None:
     exact._grow()
     exact.run(1e7)
     exact.paths()
+    if lazy_cbs := LazyCbs.of(instance, distances, 2 * instance.cost_of(paths)):
+        lazy_cbs.raise_bound(1e7, math.inf)
     for group, given in (([0, 1], instance.given), ([1], fixed.without([1]))):
         Formula(instance, distances, group, 0, given).findplan(math.inf, 10**6, hopeful=True)

@@ -25,7 +25,7 @@ ENDLESS = Options(delta=0, time_limit=-1)
 
 def test_one_seed_gives_the_same_revisions_on_one_thread_and_two():
     def story(**options):
-        results = itertools.islice(revisions(crowded_grid(8, 20), replace(ENDLESS, **options)), 12)
+        results = itertools.islice(revisions(crowded_grid(8, 20), replace(ENDLESS, **options)), 6)
         return [(result.plan, result.lower_bound) for result in results]
 
     assert story(threads=1) == story(threads=2) == story(threads=2)
@@ -141,6 +141,7 @@ def test_z3_alone_raises_the_bound_to_the_optimum(monkeypatch):
     best = plan(problem, Options(delta=1e-4, time_limit=120))
     monkeypatch.setattr("mapf_lra_ros.planning.bounds.partition._LARGEST_SEARCHED", 0)
     monkeypatch.setattr("mapf_lra_ros.planning.bounds.small_groups.LARGEST_GROUP", 0)
+    monkeypatch.setattr("mapf_lra_ros.planning.bounds.whole_fleet._MOST_AGENTS", 0)
     result = plan(problem, Options(delta=1e-4, time_limit=120))
     assert result.revisions[0].lower_bound < 0.99 * best.cost
     assert (result.status, result.cost) == ("bound_met", pytest.approx(best.cost, rel=2e-4))

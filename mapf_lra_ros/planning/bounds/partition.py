@@ -9,10 +9,12 @@ import math
 
 from ...core.plan import Source
 from ...smt.formula import Formula, Verdict
+from ..contributions import Contributions
 from ..updates import Z3_UNIT
 from .group_bounds import Group
 from .subproblems import OVERHEAD, Subproblem, Subproblems
 
+EXACT_SEARCH, Z3_ON_GROUPS = "exact search", "Z3 on groups alone"  # as their contributions are named
 _LARGEST_SEARCHED = 4  # up to here the exact search is many times faster than Z3, so it goes first
 _MOST_AT_ONCE = 6  # subproblems that hold a search or a formula
 _MEGABYTES = 600  # for all their searches
@@ -20,12 +22,14 @@ _MOST_MOVES = 60_000  # in one formula
 
 
 class Partition:
-    """`source` names who last raised a bound here."""
+    """`source` names who last raised a bound here, and `in_vain` is Z3's work since it last did."""
 
-    def __init__(self, subproblems: Subproblems, delta: float, seed: int) -> None:
+    def __init__(self, subproblems: Subproblems, delta: float, seed: int, contributions: Contributions) -> None:
+        self._timing = contributions.timing
         self._subproblems, self._delta, self._seed = subproblems, delta, seed
         self._parts = [subproblems.of(frozenset([agent])) for agent in sorted(subproblems.fleet)]
         self.source: Source = "search"
+        self.in_vain = 0.0
 
     def searched(self) -> set[Group]:
         """Return the groups on which the exact search runs here."""
@@ -98,7 +102,12 @@ class Partition:
         """Bring a subproblem's bounds closer together: by exact search while that can go on, else by Z3."""
         if len(sub.group) <= _LARGEST_SEARCHED and not (sub.formula or (sub.search and sub.search.run(0))):
             self.source = "search"
-            return self._subproblems.search(sub, work, _MEGABYTES / min(len(self._parts), _MOST_AT_ONCE))
+            with self._timing(EXACT_SEARCH):
+                return self._subproblems.search(sub, work, _MEGABYTES / min(len(self._parts), _MOST_AT_ONCE))
+        with self._timing(Z3_ON_GROUPS):
+            return self._narrow_by_z3(sub, work)
+
+    def _narrow_by_z3(self, sub: Subproblem, work: float) -> float:
         subproblems, instance, group = self._subproblems, self._subproblems.instance, sorted(sub.group)
         if sub.formula is None:
             sub.formula = Formula(instance, subproblems.distances, group, self._seed)
@@ -122,4 +131,5 @@ class Partition:
             sub.closed = sub.cost >= high
         spent = (formula.work - before) * Z3_UNIT + OVERHEAD
         sub.spent += spent
+        self.in_vain = 0.0 if found is Verdict.REFUTED else self.in_vain + spent
         return spent

@@ -1,0 +1,1 @@
+"""Conflict-based search with clause learning on a relaxation of the whole fleet's problem, which proves bounds."""
