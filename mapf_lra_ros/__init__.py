@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .core.plan import MinStep, Plan, Result, Revision, Route
     from .core.problem import Agent, Obstacle, Problem
     from .core.roadmap import Edge, Roadmap, Vertex
+    from .core.stops import Stop
     from .core.validator import Fault
     from .formats import (
         from_networkx,
@@ -40,6 +41,7 @@ _HOMES = {
     "core.plan": ("MinStep", "Plan", "Result", "Revision", "Route"),
     "core.problem": ("Agent", "Obstacle", "Problem"),
     "core.roadmap": ("Edge", "Roadmap", "Vertex"),
+    "core.stops": ("Stop",),
     "core.validator": ("Fault",),
     "formats": (
         "from_networkx",
@@ -75,6 +77,7 @@ __all__ = [
     "Roadmap",
     "Route",
     "SolverError",
+    "Stop",
     "Vertex",
     "from_networkx",
     "plan",

@@ -47,7 +47,7 @@ def committed(roadmap: Roadmap, agent: Agent, route: Route, until: float) -> Age
 
     It first drives on to a vertex of the roadmap at which it may wait.
     """
-    given = len(agent._lead_in.vertices) - 1 if agent._lead_in else 0
+    given = agent._first_planned
     last = max(_moves_begun(route, until), given)
     if last == given:
         return replace(agent, ready_time=max(agent.ready_time, until), _turn_from=agent._turn_begins)
@@ -57,8 +57,11 @@ def committed(roadmap: Roadmap, agent: Agent, route: Route, until: float) -> Age
             break
         last += 1
     heading = float(route._slice(given, last)._headings(agent.heading)[-1])
+    due = agent.stops[sum(made.waypoint < last for made in agent._stops_made(route)) :]
     return replace(
         agent,
+        stops=due,
+        makes_way=agent._ends_anywhere,
         start=route.vertices[last],
         ready_time=max(until, 0.0),
         heading=None if math.isnan(heading) else heading,

@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .contact import TOLERANCE
 from .jit import kernel, kernel_with_memory
 from .plan import SHORTEST_HEADING
+from .problem import WIDEST_BEND
 from .roadmap import FITS
 
 MISPLACED, NO_EDGE, WRONG_DURATION, TOO_EARLY, WAITS, TOO_WIDE = range(6)
 _MOST_FAULTS = 5  # of one route
+
+# An agent's own limits. A rate or acceleration of zero is unlimited, and a heading of NaN is unknown. Its first turn
+# may begin at `turn_from`, and `rolling` is 1 if it reaches its first waypoint in motion.
+LIMITS = np.dtype(
+    [(name, np.float64) for name in ("radius", "speed", "turn_rate", "acceleration", "turn_acceleration")]
+    + [(name, np.float64) for name in ("heading", "turn_from", "rolling")]
+)
 
 
 @kernel
@@ -29,6 +39,19 @@ def _nearest_duration(arcs: NDArray, length: float, radius: float, speed: float,
     return nearest
 
 
+@kernel
+def _standing_time(limits: Any, angle: float, delay: float, rolling: bool) -> float:
+    """Return the least stay for a turn and a delay. An agent that is not `rolling` has no need to brake."""
+    rate, swing = limits.turn_rate if limits.turn_rate else math.inf, limits.turn_acceleration
+    if rolling and angle <= WIDEST_BEND and not delay:
+        return angle / rate
+    turn = angle / rate
+    if swing:  # on a short turn the full rate is never reached
+        turn = turn + rate / swing if angle * swing >= rate * rate else 2 * math.sqrt(angle / swing)
+    each_way = limits.speed / (2 * limits.acceleration) if limits.acceleration else 0.0
+    return turn + delay + (2 if rolling else 1) * each_way
+
+
 @kernel_with_memory
 def broken_rules(
     roadmap: tuple[NDArray, NDArray, NDArray],
@@ -39,7 +62,7 @@ def broken_rules(
 ) -> list[tuple[int, int, int, float]]:
     """Return (route, rule, its waypoint, the seconds that were needed) for the first faults of each route.
 
-    Route k has the waypoints `first[k]` to `first[k + 1]`, and its agent's `limits[k]` are as `_in_route` takes them.
+    Route k has the waypoints `first[k]` to `first[k + 1]`, and its agent's `limits[k]`.
     """
     (stops, stated, arrive, depart), faults = waypoints, []
     for k in range(len(limits)):
@@ -55,12 +78,10 @@ def _in_route(
     roadmap: tuple[NDArray, NDArray, NDArray],
     route: tuple[NDArray, NDArray, NDArray, NDArray],
     arc_ranges: tuple[NDArray, NDArray],
-    limits: NDArray,
+    limits: Any,
 ) -> list[tuple[int, int, float]]:
-    """A turn rate of zero is none, and a heading of NaN is unknown."""
     (places, no_wait, arcs), (stops, stated, arrive, depart) = roadmap, route
-    radius, speed, turn_rate, heading, turn_from = limits
-    faults = []
+    heading, faults = limits.heading, []
     for i, stop in enumerate(stops):
         length = 0.0
         for axis in range(3):
@@ -74,18 +95,20 @@ def _in_route(
             length += (places[stops[i + 1], axis] - places[stop, axis]) ** 2
         took = arrive[i + 1] - depart[i]
         parallel = arcs[arc_ranges[0][i] : arc_ranges[1][i]]
-        needed = _nearest_duration(parallel, math.sqrt(length), radius, speed, took)
+        needed = _nearest_duration(parallel, math.sqrt(length), limits.radius, limits.speed, took)
         if abs(needed - took) > TOLERANCE:
             faults.append((WRONG_DURATION if needed < math.inf else TOO_WIDE if len(parallel) else NO_EDGE, i, needed))
-        dx, dy, turn = places[stops[i + 1], 0] - places[stop, 0], places[stops[i + 1], 1] - places[stop, 1], 0.0
-        if turn_rate > 0 and math.hypot(dx, dy) > SHORTEST_HEADING:
+        dx, dy, angle = places[stops[i + 1], 0] - places[stop, 0], places[stops[i + 1], 1] - places[stop, 1], 0.0
+        turns = limits.turn_rate or limits.acceleration or limits.turn_acceleration
+        if turns and math.hypot(dx, dy) > SHORTEST_HEADING:
             if not math.isnan(heading):
-                turn = abs((math.atan2(dy, dx) - heading + math.pi) % math.tau - math.pi) / turn_rate
+                angle = abs((math.atan2(dy, dx) - heading + math.pi) % math.tau - math.pi)
             heading = math.atan2(dy, dx)
-        if i == 0 and turn > 0:
-            turn += turn_from - arrive[0]
-        if depart[i] - arrive[i] < turn - TOLERANCE:
-            faults.append((TOO_EARLY, i, turn))
-        elif i > 0 and no_wait[stop] and depart[i] - arrive[i] > turn + TOLERANCE:
-            faults.append((WAITS, i, turn))
+        stay = _standing_time(limits, angle, parallel[0].delay if len(parallel) else 0.0, i > 0 or limits.rolling > 0)
+        if i == 0 and stay > 0:
+            stay += limits.turn_from - arrive[0]
+        if depart[i] - arrive[i] < stay - TOLERANCE:
+            faults.append((TOO_EARLY, i, stay))
+        elif i > 0 and no_wait[stop] and depart[i] - arrive[i] > stay + TOLERANCE:
+            faults.append((WAITS, i, stay))
     return faults

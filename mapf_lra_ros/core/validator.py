@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from .contact import TOLERANCE, Tracks, contacts, knots_of
 from .plan import Plan, Route
 from .problem import Agent, Obstacle, Problem
 from .roadmap import Roadmap, in_space
+from .zone_rules import Passage, shared_zones
 
 _MOST_COLLISIONS = 10_000
 
@@ -55,7 +56,7 @@ def faults_since(problem: Problem, plan: Plan, valid: Plan | None) -> list[Fault
             continue
         route = plan[agent.name]
         if valid is None or valid[agent.name] is not route:
-            numbers = list(map(problem.roadmap._index.get, route.vertices[_given(agent) :]))
+            numbers = list(map(problem.roadmap._index.get, route.vertices[agent._first_planned :]))
             if unreadable := _unreadable(agent, route, numbers):
                 faults.append(Fault(f"{agent.name} {unreadable}", (agent.name,)))
                 continue
@@ -66,6 +67,7 @@ def faults_since(problem: Problem, plan: Plan, valid: Plan | None) -> list[Fault
         waypoints = _gathered([(route.arrive, route.depart, route.positions) for route in routes])
         faults += _route_faults(problem.roadmap, agents, routes, waypoints, stops)
         faults += _collisions(problem, agents, waypoints, [k in stops for k in range(len(agents))])
+        faults += _zone_faults(problem, agents, ((r.vertices, r.arrive.tolist(), r.depart.tolist()) for r in routes))
     place = {agent.name: i for i, agent in enumerate(problem.agents)} if faults else {}
     return sorted(faults, key=lambda fault: place.get(fault.agents[0], -1) if fault.time is None else len(place))
 
@@ -86,14 +88,9 @@ def _gathered(routes: Sequence[tuple[ArrayLike, ArrayLike, NDArray[np.float64]]]
     return _Waypoints(np.cumsum([0, *map(len, places)]), np.concatenate(arrive), np.concatenate(depart), joined)
 
 
-def _given(agent: Agent) -> int:
-    """Return the number of the waypoint at which the planned part of the agent's route begins."""
-    return len(agent._lead_in.vertices) - 1 if agent._lead_in else 0
-
-
 def _unreadable(agent: Agent, route: Route, numbers: list[int | None]) -> str | None:
     """Say why the route, whose planned vertices have these numbers, describes no motion on the roadmap, if so."""
-    first = _given(agent)
+    first = agent._first_planned
     if not math.isfinite(sum(route.arrive.tolist()) + sum(route.depart.tolist()[:-1])):
         return "has a time that is not a finite number"
     if lead := agent._lead_in:
@@ -110,40 +107,53 @@ def _route_faults(
     checked, counts = list(stops), [len(numbers) for numbers in stops.values()]
     first, vertices = np.cumsum([0, *counts]), np.fromiter(chain(*stops.values()), np.int64, sum(counts))
     rows = np.arange(first[-1]) + np.repeat(waypoints.first[1:][checked] - first[1:], counts)
-    limits = [
-        (a.radius, a.speed, a.turn_rate or 0.0, math.nan if a.heading is None else a.heading, a._turn_begins)
-        for a in map(agents.__getitem__, checked)
-    ]
     broken = rules.broken_rules(
         (roadmap.positions, roadmap._no_wait, roadmap._arcs),
         (vertices, waypoints.places[rows], waypoints.arrive[rows], waypoints.depart[rows]),
         roadmap._arcs_between(vertices, np.roll(vertices, -1)),
         first,
-        np.array(limits, dtype=np.float64).reshape(-1, 5),
+        np.array([_limits(agents[k]) for k in checked], dtype=rules.LIMITS),
     )
-    waypoints.places[rows] = in_space(roadmap.positions[vertices])
+    if len(roadmap._levels) > 1:
+        for k, route in enumerate(routes):
+            waypoints.places[waypoints.first[k] : waypoints.first[k + 1]] = roadmap._space_along(
+                route.vertices, route.positions
+            )
+    waypoints.places[rows] = roadmap._space[vertices]
     messages = []
     for k in checked:
         messages += [(k, message) for message in _end_faults(roadmap, agents[k], routes[k])]
         if lead := agents[k]._lead_in:
-            waypoints.places[waypoints.first[k] :][: _given(agents[k])] = in_space(lead.positions[:-1])
+            waypoints.places[waypoints.first[k] :][: agents[k]._first_planned] = roadmap._space_along(
+                lead.vertices, lead.positions
+            )[:-1]
     for number, rule, i, needed in broken:
         k = checked[number]
-        messages.append((k, _worded(roadmap, agents[k], routes[k], rule, _given(agents[k]) + i, needed)))
+        messages.append((k, _worded(roadmap, agents[k], routes[k], rule, agents[k]._first_planned + i, needed)))
     return [Fault(f"{agents[k].name} {message}", (agents[k].name,)) for k, message in messages]
 
 
+def _limits(agent: Agent) -> tuple[float, ...]:
+    rates = (rate or 0.0 for rate in (agent.turn_rate, agent.acceleration, agent.turn_acceleration))
+    heading = math.nan if agent.heading is None else agent.heading
+    return agent.radius, agent.speed, *rates, heading, agent._turn_begins, agent._first_planned > 0
+
+
 def _end_faults(roadmap: Roadmap, agent: Agent, route: Route) -> Iterator[str]:
-    first, last = _given(agent), route.vertices[-1]
+    first, last = agent._first_planned, route.vertices[-1]
     moves = len(route.vertices) > first + 1
     if route.vertices[first] != agent.start or abs(route.arrive[first] - agent._at_start) > TOLERANCE:
         yield f"is not at its start {agent.start} at time {agent._at_start:g}"
     if agent._is_parked and moves:
         yield "is parked but moves"
-    elif agent.makes_way and moves and roadmap._no_wait[roadmap._index[last]]:
+    elif agent._ends_anywhere and moves and roadmap._no_wait[roadmap._index[last]]:
         yield f"makes way but ends on the no-wait vertex {last}"
     elif agent.goal is not None and last != agent.goal:
         yield f"ends at {last}, not at its goal {agent.goal}"
+    if agent.stops and (made := len(agent._stops_made(route))) < len(agent.stops):
+        stop = agent.stops[made]
+        dwell = f", where it must stand for {stop.dwell:g} s" if stop.dwell else ""
+        yield f"misses its stop number {made + 1}, at {stop.at}{dwell}"
     if agent.ready_time > 0 and route.depart[first] < agent.ready_time - TOLERANCE:
         yield f"leaves at {route.depart[first]:.6f} s, before it is ready at {agent.ready_time:.6f} s"
 
@@ -163,50 +173,80 @@ def _worded(roadmap: Roadmap, agent: Agent, route: Route, rule: int, i: int, nee
     if rule == rules.WAITS:
         return f"waits {wait - needed:.6f} s at the no-wait vertex {name}"
     if needed:
-        return f"needs {needed:.6f} s to turn at {name} but has {wait:.6f} s"
+        first, last = roadmap._arcs_between(*(roadmap._index[vertex] for vertex in route.vertices[i : i + 2]))
+        reasons = {
+            "to turn": agent.turn_rate or agent.turn_acceleration,
+            "to speed up and brake": agent.acceleration,
+            "for the edge's delay": roadmap._arcs["delay"][first:last].any(),
+        }
+        purpose = " and ".join(reason for reason, holds in reasons.items() if holds)
+        return f"needs {needed:.6f} s {purpose} at {name} but has {wait:.6f} s"
     return f"leaves {name} {-wait:.6f} s before it arrives"
 
 
-def _obstacle_knots(obstacle: Obstacle, end: float) -> NDArray[np.float64]:
-    knots = np.column_stack([obstacle.times, in_space(obstacle.positions)])
+def _zone_faults(
+    problem: Problem, agents: Sequence[Agent], routes: Iterable[tuple[Any, Any, Any]], most: int = _MOST_COLLISIONS
+) -> list[Fault]:
+    """Return the pairs that share a zone, given each agent's vertices, arrivals and departures."""
+    if not problem.roadmap._zones:
+        return []
+    passages = [Passage(*route, 2 * agent._first_planned) for agent, route in zip(agents, routes)]
+    within = f", or within {problem._lag:g} s of each other" if problem._lag else ""
+    faults = []
+    for a, b, zone, time in islice(shared_zones(problem.roadmap, passages, problem._lag), most):
+        names = agents[a].name, agents[b].name
+        faults.append(
+            Fault(f"{names[0]} and {names[1]} are both in the zone {zone} at t={time:.4f} s{within}", names, time)
+        )
+    return faults
+
+
+def _obstacle_knots(obstacle: Obstacle, places: NDArray[np.float64], end: float) -> NDArray[np.float64]:
+    knots = np.column_stack([obstacle.times, places])
     return np.vstack([knots, [end if obstacle.stays else knots[-1, 0], *knots[-1, 1:]]])
 
 
 def _after_all(problem: Problem, latest: float) -> float:
     """Return a time by which everything stands still, and has done for longer than the margin in seconds."""
-    return 1.0 + problem.margin_s + max(0.0, latest, *(float(obstacle.times[-1]) for obstacle in problem.obstacles))
+    return 1.0 + problem._lag + max(0.0, latest, *(float(obstacle.times[-1]) for obstacle in problem.obstacles))
 
 
 def given_collisions(problem: Problem) -> list[Fault]:
     """Return a collision that happens whatever is planned: between starts, committed motion and obstacles."""
-    roadmap, routes = problem.roadmap, []
+    roadmap, routes, passages = problem.roadmap, [], []
     for agent in problem.agents:
         until = math.inf if agent._is_parked else max(agent.ready_time, agent._at_start)
-        start = roadmap.positions[roadmap._index[agent.start]][None]
+        start = roadmap._space[roadmap._index[agent.start]][None]
         if lead := agent._lead_in:
-            places = np.vstack([in_space(lead.positions[:-1]), in_space(start)])
+            places = np.vstack([roadmap._space_along(lead.vertices, lead.positions)[:-1], start])
             routes.append((lead.arrive.tolist(), [*lead.depart[:-1], until], places))
+            passages.append((lead.vertices, *routes[-1][:2]))
         else:
             routes.append(([0.0], [until], start))
-    return _collisions(problem, problem.agents, _gathered(routes), [True] * len(routes), most=1)
+            passages.append(((agent.start,), [0.0], [max(until, 2 * TOLERANCE)]))
+    touching = _collisions(problem, problem.agents, _gathered(routes), [True] * len(routes), most=1)
+    return touching or _zone_faults(problem, problem.agents, passages, most=1)
 
 
 def resting_collisions(problem: Problem) -> list[Fault]:
     """Return an overlap among the places where agents and obstacles stay for ever."""
-    agents = [replace(a, _lead_in=None) if a._lead_in else a for a in problem.agents if not a.makes_way]
-    ends = problem.roadmap.positions[[problem.roadmap._index[agent.goal or agent.start] for agent in agents]]
-    times = np.full(len(agents), _after_all(problem, 0.0))
-    waypoints = _Waypoints(np.arange(len(agents) + 1), times, times + math.inf, in_space(ends))
-    return _collisions(problem, agents, waypoints, [True] * len(agents), most=1) if agents else []
+    agents = [replace(a, _lead_in=None) if a._lead_in else a for a in problem.agents if not a._ends_anywhere]
+    if not agents:
+        return []
+    ends, time = [agent.goal or agent.start for agent in agents], _after_all(problem, 0.0)
+    times, places = np.full(len(agents), time), problem.roadmap._space[[problem.roadmap._index[end] for end in ends]]
+    waypoints = _Waypoints(np.arange(len(agents) + 1), times, times + math.inf, places)
+    touching = _collisions(problem, agents, waypoints, [True] * len(agents), most=1)
+    return touching or _zone_faults(problem, agents, (([end], [time], [math.inf]) for end in ends), most=1)
 
 
 def _collisions(
     problem: Problem, agents: Sequence[Agent], waypoints: _Waypoints, changed: list[bool], most: int = _MOST_COLLISIONS
 ) -> list[Fault]:
     """Return the first collision of each pair of agents and obstacles of which at least one has `changed`."""
-    obstacles, (first, arrive, depart, places) = problem.obstacles, waypoints
+    obstacles, (first, arrive, depart, places) = [obstacle for obstacle, _ in problem._courses], waypoints
     end = _after_all(problem, float(np.where(depart < math.inf, np.maximum(arrive, depart), arrive).max()))
-    knots, courses = np.empty((2 * len(arrive), 4)), [_obstacle_knots(obstacle, end) for obstacle in obstacles]
+    knots, courses = np.empty((2 * len(arrive), 4)), [_obstacle_knots(*course, end) for course in problem._courses]
     knots_of(first, arrive, np.minimum(depart, end), places, knots)
     disks: list[Agent | Obstacle] = [*agents, *obstacles]
     number = {agent.name: i for i, agent in enumerate(agents)}
@@ -214,16 +254,16 @@ def _collisions(
     tracks = Tracks(
         np.concatenate([knots, *courses]) if courses else knots,
         np.append(2 * first[:-1], np.cumsum([len(knots), *map(len, courses)])),
-        np.array([2 * _given(agent) for agent in agents] + [len(obstacle.times) for obstacle in obstacles]),
+        np.array([2 * agent._first_planned for agent in agents] + [len(obstacle.times) for obstacle in obstacles]),
         np.array([disk.radius for disk in disks], dtype=np.float64),
         len(agents),
         np.array([number[a] * len(disks) + number[b] for a, b in close], dtype=np.int64),
         np.array(list(close.values()), dtype=np.float64),
     )
     order, mask = np.argsort(tracks.knots[tracks.first[:-1], 1]), np.array([*changed, *[False] * len(obstacles)])
-    verb = "break the safety margin" if problem.margin_m or problem.margin_s else "collide"
+    verb = "break the safety margin" if problem.margin_m or problem._lag else "collide"
     faults = []
-    for a, b, time, depth in sorted(contacts(tracks, order, mask, problem.margin_m, problem.margin_s, most)):
+    for a, b, time, depth in sorted(contacts(tracks, order, mask, problem.margin_m, problem._lag, most)):
         both = [tracks.knots[tracks.first[k] : tracks.first[k + 1]] for k in (a, b)]
         axes = range(1, 1 + problem.roadmap.dimensions)
         place = tuple(sum(float(np.interp(time, track[:, 0], track[:, x])) for track in both) / 2 for x in axes)

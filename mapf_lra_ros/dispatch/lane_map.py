@@ -42,7 +42,7 @@ class LaneMap:
         whole = self.roadmap
         ends = np.array([[whole.index(name) for name in pair] for pair in self.closed])
         arcs = whole._arcs[~np.isin(whole._arc_keys, whole._arc_key(ends[:, 0], ends[:, 1]))]
-        return Roadmap._from_arrays(whole.ids, whole.positions, arcs, whole._no_wait, whole._aliases)
+        return whole._with_edges(arcs)
 
     def arcs(self, start: str, end: str) -> NDArray:
         """Return the rows of the arcs from one vertex to another, closed or not."""

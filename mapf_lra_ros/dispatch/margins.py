@@ -41,7 +41,7 @@ class LiveProblem(Problem):
     def _close_pairs(self) -> dict[tuple[str, str], float]:
         names = [agent.name for agent in self.agents]
         number = {name: i for i, name in enumerate(names)}
-        known = {pair: gap for pair, gap in self._gaps.items() if all(name in number for name in pair)}
+        known = {pair: gap for pair, gap in (self._gaps or {}).items() if all(name in number for name in pair)}
         in_order = sorted((sorted(number[name] for name in pair), gap) for pair, gap in known.items())
         return {(names[i], names[j]): gap for (i, j), gap in in_order}
 

@@ -16,7 +16,7 @@ from ..core.contact import TOLERANCE
 from ..core.errors import InputError
 from ..core.plan import Route
 from ..core.pose import Pose
-from ..core.roadmap import EDGE_ROW, MAX_COORDINATE, RESTRICTIONS, Edge, Roadmap, Vertex
+from ..core.roadmap import MAX_COORDINATE, RESTRICTIONS, Edge, Roadmap, Vertex
 from ..core.segments import nearest_on_segment
 from .lane_map import LaneMap
 from .schedule import Ramp
@@ -70,7 +70,7 @@ def _rest_of_lane(lane_map: LaneMap, spot: Vertex, start: str, end: str) -> list
     share = math.dist(spot.position, finish) / max(math.dist(begin, finish), 1e-300)
     return [
         Edge(spot.id, end, True, limit or None, fraction or None, duration * min(share, 1.0) or None, widest or None)
-        for *_, limit, fraction, duration, widest in lane_map.arcs(start, end).tolist()
+        for limit, fraction, duration, widest in lane_map.arcs(start, end)[list(RESTRICTIONS[:4])].tolist()
     ]
 
 
@@ -147,21 +147,4 @@ def with_ramps(roadmap: Roadmap, ramps: Sequence[Ramp]) -> Roadmap:
     if not ramps:
         return roadmap
     spots = [vertex for ramp in ramps for vertex in ramp.vertices]
-    numbers = {spot.id: len(roadmap.ids) + i for i, spot in enumerate(spots)}
-    rows = [
-        (
-            numbers[edge.start],
-            numbers[edge.end] if edge.end in numbers else roadmap.index(edge.end),
-            True,
-            *(getattr(edge, limit) or 0.0 for limit in RESTRICTIONS),
-        )
-        for ramp in ramps
-        for edge in ramp.edges
-    ]
-    return Roadmap._from_arrays(
-        (*roadmap.ids, *(spot.id for spot in spots)),
-        np.vstack([roadmap.positions, [spot.position for spot in spots]]),
-        np.concatenate([roadmap._edge_rows, np.array(rows, dtype=EDGE_ROW)], dtype=EDGE_ROW),
-        np.append(roadmap._no_wait, np.zeros(len(spots), dtype=np.bool_)),
-        roadmap._aliases,
-    )
+    return roadmap._extended(spots, [edge for ramp in ramps for edge in ramp.edges])

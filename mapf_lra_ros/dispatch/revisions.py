@@ -94,7 +94,7 @@ class RevisionPublisher:
                 roadmap=replan.lane_map.roadmap,
                 margin_m=replan.problem.margin_m if replan.problem else 0.0,
                 margin_s=replan.problem.margin_s if replan.problem else 0.0,
-                gaps=replan.problem._gaps if replan.problem else {},
+                gaps=(replan.problem and replan.problem._gaps) or {},
             )
         return replace(
             schedule,

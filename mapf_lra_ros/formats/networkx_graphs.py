@@ -31,7 +31,8 @@ def from_networkx(graph: nx.Graph) -> Roadmap:
     for start, end, data in graph.edges(data=True):
         if data.get("one_way") and not graph.is_directed():
             raise InputError(f"edge {start} -> {end} is one_way, but an undirected graph keeps no direction")
-        edges.append(Edge(str(start), str(end), graph.is_directed(), *(data.get(key) or None for key in RESTRICTIONS)))
+        restrictions = {key: data[key] for key in RESTRICTIONS if data.get(key)}
+        edges.append(Edge(str(start), str(end), graph.is_directed(), **restrictions))
     attributes = dict.fromkeys(key for *_, data in (*graph.nodes(data=True), *graph.edges(data=True)) for key in data)
     if unknown := unknown_attributes(attributes):
         warn(f"{UNKNOWN_ATTRIBUTES} ({listed(unknown)})")

@@ -48,7 +48,7 @@ def with_max_radius(roadmap: Roadmap, occupancy: OccupancyMap, radii: Sequence[f
     rows = roadmap._edge_rows.copy()
     narrowed = (room < enough) & ((rows["max_radius"] == 0) | (widest < rows["max_radius"]))
     rows["max_radius"][narrowed] = np.maximum(widest[narrowed], CLOSED)
-    return Roadmap._from_arrays(roadmap.ids, roadmap.positions, rows, roadmap._no_wait, roadmap._aliases)
+    return roadmap._with_edges(rows)
 
 
 def _warn_of_closed_edges(before: Roadmap, after: Roadmap, radius: float, cause: str) -> None:

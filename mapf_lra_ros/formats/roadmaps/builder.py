@@ -24,7 +24,7 @@ class RoadmapBuilder:
         self._no_wait: list[bool] = []
         self._index: dict[str, int] = {}  # of ids and aliases
         self._aliases: dict[str, str] = {}
-        self._edges: list[tuple[int, int, bool, float, float, float, float]] = []
+        self._edges: list[tuple[int, int, bool, float, float, float, float, float, int]] = []
 
     def __contains__(self, name: str) -> bool:
         return name in self._index
@@ -79,13 +79,14 @@ class RoadmapBuilder:
         speed_fraction: float = 0.0,
         duration: float = 0.0,
         max_radius: float = 0.0,
+        delay: float = 0.0,
     ) -> None:
         if speed_fraction > 1:
             place.fail(f"speed_fraction must be above 0 and at most 1, not {speed_fraction:g}")
         if start == end and not duration:
             self.file.repair("dropped each edge that is a self-loop, from a vertex to itself", self.ids[start])
             return
-        self._edges.append((start, end, one_way, speed_limit, speed_fraction, duration, max_radius))
+        self._edges.append((start, end, one_way, speed_limit, speed_fraction, duration, max_radius, delay, 0))
         check_count(place, len(self._edges), limits.EDGES, "edges")
 
     def finish(self) -> Roadmap:

@@ -77,7 +77,7 @@ def roadmap_from(message: RoadmapMessage) -> Roadmap:
             ends = places.index(edge.start), places.index(edge.end)
         except InputError as error:
             raise InputError(f"edge {edge.start} -> {edge.end}: {error}") from None
-        rows.append((*ends, edge.one_way, *(getattr(edge, limit) for limit in RESTRICTIONS)))
+        rows.append((*ends, edge.one_way, *(getattr(edge, limit) for limit in RESTRICTIONS), 0))
     return Roadmap._from_arrays(ids, positions, np.array(rows, dtype=EDGE_ROW), no_wait)
 
 

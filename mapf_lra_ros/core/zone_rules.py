@@ -1,0 +1,53 @@
+"""The validator's test that a zone holds one agent at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from .contact import TOLERANCE
+from .roadmap import Roadmap
+
+
+class Passage(NamedTuple):
+    """One agent's vertices and times. Its first `fixed` stays and moves were given, not planned."""
+
+    vertices: Sequence[str]
+    arrive: Sequence[float]
+    depart: Sequence[float]
+    fixed: int
+
+
+class SharedZone(NamedTuple):
+    """Two passages, by number, and when the later one enters."""
+
+    a: int
+    b: int
+    zone: str
+    time: float
+
+
+def shared_zones(roadmap: Roadmap, passages: Sequence[Passage], lag: float) -> Iterator[SharedZone]:
+    """Yield, for each pair and zone, the first time that one enters less than `lag` after the other has left."""
+    held: dict[str, list[tuple[float, float, int, bool]]] = {}
+    for k, (vertices, arrive, depart, fixed) in enumerate(passages):
+        stays, moves = roadmap._labels_along(vertices)
+        for i, label in enumerate(stays):
+            for zone in label.zones:
+                held.setdefault(zone, []).append((arrive[i], depart[i], k, 2 * i < fixed))
+        for i, label in enumerate(moves):
+            for zone in label.zones:
+                held.setdefault(zone, []).append((depart[i], arrive[i + 1], k, 2 * i + 1 < fixed))
+    for zone, spans in held.items():
+        inside: list[tuple[float, float, int, bool]] = []
+        told = set()
+        for span in sorted(spans):
+            begin, end, b, given = span
+            inside = [other for other in inside if begin < other[1] + lag - TOLERANCE]
+            for other_begin, other_end, a, other_given in inside:
+                apart = 0.0 if given and other_given else lag  # no plan can mend two given motions
+                overlap = begin < other_end + apart - TOLERANCE and other_begin < end + apart - TOLERANCE
+                if overlap and a != b and (pair := (min(a, b), max(a, b))) not in told:
+                    told.add(pair)
+                    yield SharedZone(*pair, zone, begin)
+            inside.append(span)
