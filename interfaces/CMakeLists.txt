@@ -12,11 +12,15 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/AgentGoal.msg
   msg/AgentGoals.msg
   msg/AgentProgress.msg
+  msg/Arrival.msg
   msg/Edge.msg
   msg/FleetPlan.msg
   msg/FleetProgress.msg
   msg/Lane.msg
+  msg/Obstacle.msg
+  msg/Obstacles.msg
   msg/Roadmap.msg
+  msg/Stop.msg
   msg/Trajectory.msg
   msg/Vertex.msg
   srv/PlanFleet.srv

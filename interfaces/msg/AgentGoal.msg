@@ -20,3 +20,9 @@ float64 final_heading  # radians; the robot turns to it on its goal
 
 bool park   # stop as soon as it can, and never be moved until it gets a goal
 bool leave  # leave the fleet: it is no longer an obstacle
+
+Stop[] stops    # to make in order, before the goal if there is one. A goal or stops replace all that the robot had
+bool makes_way  # it has no goal, and may be moved aside for others; with stops, once it has made them
+
+float64 acceleration       # m/s^2, for speeding up and for braking
+float64 turn_acceleration  # rad/s^2

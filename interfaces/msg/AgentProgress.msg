@@ -10,7 +10,15 @@ bool has_pose  # false while its odometry is missing or stale
 geometry_msgs/Pose pose
 
 # From its trajectory, so that a restarted planner learns the fleet.
-string goal  # the last vertex
+string goal  # the last vertex, unless that is no goal
 float64 radius
 float64 speed
 float64 turn_rate
+float64 acceleration
+float64 turn_acceleration
+Stop[] stops  # that it has yet to make
+bool parked
+
+# Metres along its track, as in Trajectory.start_distance.
+float64 distance  # up to which it has driven
+float64 released  # up to which it may drive; no later plan takes that back

@@ -12,7 +12,7 @@ uint8 ERROR=7       # the planner itself failed
 uint8 WITHDRAWN=8   # there is no plan any more, and every robot must stop
 
 std_msgs/Header header  # the time of publication, and the roadmap's frame
-uint64 plan_id          # rises with each request that gets a plan, also across restarts; zero: no plan yet
+uint64 plan_id          # rises with each new plan, also across restarts; zero: no plan yet
 uint32 revision         # counts from 1 within a plan_id
 bool final              # no further revision of this plan_id follows
 uint8 status
@@ -27,5 +27,6 @@ float64 margin_m  # metres kept between rims,
 float64 margin_s  # even if a robot runs this many seconds late
 
 # Not zero: followers bring every robot to rest on its path and report this number, so that the fleet can be restarted
-# from where it is. They drive on with the next message in which it is zero.
+# from where it is. The planner repeats the message every 2 s. Followers drive on with the next message in which it is
+# zero, or once they have heard none for 6 s.
 uint64 hold_id

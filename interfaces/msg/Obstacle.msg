@@ -1,0 +1,5 @@
+# A disk that robots must keep clear of.
+
+string name  # for messages; may be empty
+float64 radius  # metres
+geometry_msgs/Point position
