@@ -71,7 +71,9 @@ def lengths(roadmap):
 
 def content(problem):
     """Return all that a problem says, in a form that compares."""
-    obstacles = [(o.name, o.radius, o.times.tolist(), o.positions.tolist(), o.stays) for o in problem.obstacles]
+    obstacles = [
+        (o.name, o.radius, o.times.tolist(), o.positions.tolist(), o.stays, o.level) for o in problem.obstacles
+    ]
     return (
         problem.roadmap.vertices,
         problem.roadmap.edges,

@@ -21,10 +21,11 @@ _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # rows
 _DECIMAL_COMMA = re.compile(r'[";\t|] ?-?(0,\d+|\d+,(\d\d?|\d{4,})) ?([";\t|\n]|$)')
 _COORDINATES = tuple(f"{end}_{axis}" for end in ("start", "goal") for axis in "xyz")
-_COLUMNS = (*KEYS, *_COORDINATES)
+_COLUMNS = (*KEYS, *_COORDINATES, "start_level", "goal_level")
 _SYNONYMS = {"agent": "name", "robot": "name", "id": "name", "from": "start", "to": "goal", "target": "goal"}
 _IGNORED = ("description", "comment", "comments", "note", "notes")
 _UNITS = {"radius": "m", "speed": "m/s", "ready_time": "s", "turn_rate": "rad/s", "heading": "rad", "weight": ""}
+_UNITS |= {"acceleration": "m/s²", "turn_acceleration": "rad/s²"}
 
 
 def read_table(file: TextFile) -> Document:
@@ -70,6 +71,10 @@ def _column(heading: str) -> str:
     return _SYNONYMS.get(name, name)
 
 
+def _unit(text: str) -> str:
+    return re.sub(r"/s(\^2|2|/s)$", "/s²", text.strip().lower())
+
+
 def _header(file: TextFile) -> tuple[str, int, list[str]]:
     """Return the delimiter, the line and the columns of the row near the top that names the most known columns."""
     best: tuple[int, str, int, list[str]] = (0, ",", 1, [])
@@ -93,7 +98,7 @@ def _header(file: TextFile) -> tuple[str, int, list[str]]:
                 file.fail(f"unknown column {shown(cell.strip())}{hint or known_ones}", line)
             file.repair("ignored unknown columns", shown(cell.strip()))
         unit, wanted = re.search(r"[(\[](.*)[)\]]", cell), "m" if name in _COORDINATES else _UNITS.get(name)
-        if unit and wanted and unit[1].strip().lower() != wanted:
+        if unit and wanted and _unit(unit[1]) != wanted:
             file.fail(f"{name} must be in {wanted}, not in {shown(unit[1])}", line)
     for name in ("name", "start"):
         if name not in header and f"{name}_x" not in header:
@@ -108,6 +113,9 @@ def _agent(file: TextFile, line: int, cells: dict[str, str], decimal: str | None
     for key, cell in cells.items():
         if key in NUMBERS or key in _COORDINATES:
             agent[key] = _decimal(file, line, key, cell, decimal)
+        elif key == "stops":  # as in a scenario, where the list's own brackets may be left out
+            whole = cell.startswith("[") and cell.endswith("]") and not re.match(r"\[[^][{]*\]\s*,", cell)
+            agent[key] = Document.parse(file.part(f"stops: {cell if whole else f'[{cell}]'}", line))[key].value
         elif forced := re.fullmatch(r'="(.*)"', cell):  # how a spreadsheet is told to keep 007
             agent[key] = forced[1]
         else:
@@ -120,6 +128,10 @@ def _agent(file: TextFile, line: int, cells: dict[str, str], decimal: str | None
             file.fail(f"a position needs both {end}_x and {end}_y", line)
         if position:
             agent[end] = list(position.values())
+        if level := agent.pop(f"{end}_level", None):
+            if end not in agent:
+                file.fail(f"this row has a {end}_level, but no {end}", line)
+            agent[end] = {"at": agent[end], "level": level}
     return agent
 
 

@@ -17,7 +17,7 @@ from .parsing.files import PathLike
 from .parsing.limits import check_count
 from .parsing.text_file import opened, shown
 from .roadmaps.choices import Choices
-from .roadmaps.loading import roadmap_of_file, roadmap_of_scenario
+from .roadmaps.loading import LoadedRoadmap, roadmap_of_file, roadmap_of_scenario
 from .roadmaps.unsupported import refuse_known_document
 from .snapped_plans import with_snapped_ends
 from .snapping import place_agents
@@ -71,7 +71,7 @@ def load_scenario(path: PathLike, *, margin_m: float | None = None, **choices: A
         else:
             entries = agent_entries(agents, defaults)
         loaded = roadmap_of_scenario(document, chosen, fleet_needs(entries, own_margin_m))
-        obstacles = _obstacles(document, {entry.agent.name for entry in entries})
+        obstacles = _obstacles(document, loaded, {entry.agent.name for entry in entries})
         placed = place_agents(entries, loaded, obstacles, margin_m)
         problem = Problem(loaded.roadmap, placed, obstacles, margin_m=margin_m, margin_s=margin_s)
         return Scenario(with_snapped_ends(problem, entries, loaded), loaded.map)
@@ -112,11 +112,11 @@ def _checked(document: Document) -> Document:
     return document
 
 
-def _obstacles(document: Document, taken: set[str]) -> tuple[Obstacle, ...]:
+def _obstacles(document: Document, loaded: LoadedRoadmap, taken: set[str]) -> tuple[Obstacle, ...]:
     obstacles: list[Obstacle] = []
     for entry in document.each("obstacles"):
         check_count(entry, len(obstacles) + 1, limits.AGENTS, "obstacles")
-        entry.mapping(("name", "radius", "position", "times", "positions", "stays"))
+        entry.mapping(("name", "radius", "position", "times", "positions", "stays", "level"))
         name = field.text() if (field := entry.get("name")) else f"obstacle {len(obstacles) + 1}"
         if name in taken:
             entry.fail(f"the name {shown(name)} is repeated")
@@ -126,8 +126,9 @@ def _obstacles(document: Document, taken: set[str]) -> tuple[Obstacle, ...]:
         width = max(map(len, points), default=2)
         positions = np.array([(*point, 0.0)[:width] for point in points])
         keeps_standing = stays is None or stays.flag()
+        level = loaded._level_named(field, f"obstacle {name}") if (field := entry.get("level")) else None
         with entry.blamed():
-            obstacles.append(Obstacle(name, radius, np.array(times), positions, keeps_standing))
+            obstacles.append(Obstacle(name, radius, np.array(times), positions, keeps_standing, level))
     return tuple(obstacles)
 
 

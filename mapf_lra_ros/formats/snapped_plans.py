@@ -40,8 +40,8 @@ def with_snapped_ends(problem: Problem, entries: Sequence[AgentEntry], loaded: L
     tree, snapped = KDTree(base), {}
     for agent, entry in zip(problem.agents, entries):
         for vertex, given in ((agent.start, entry.start), (agent.goal, entry.goal)):
-            if given and isinstance(given.value, list):
-                point = given.position()[:2]
+            if given and given.is_position:
+                point = given.at.position()[:2]
                 near = tree.query(point, range(1, min(CANDIDATES, len(base)) + 1))[1].tolist()
                 near.sort(key=lambda i: (np.linalg.norm(base[i] - point), i))
                 seen = (i for i in near if loaded.map.sees(point, base[i]))
@@ -58,6 +58,7 @@ def as_planned(problem: Problem, plan: Plan) -> Problem:
         stops = plan[agent.name].vertices if agent.name in plan else ()
         if (
             not stops
+            or agent.stops
             or (stops[0], stops[-1]) != (start, goal or start)
             or not all(stop in problem.roadmap for stop in stops)
         ):

@@ -1,4 +1,4 @@
-"""Find the vertex that each start and goal means. Snapping a position never makes a conflict that was not given."""
+"""Find the vertex that each start, stop and goal means. Snapping never makes a conflict that was not given."""
 
 from __future__ import annotations
 
@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.errors import InputError
+from ..core.errors import InputError, listed
 from ..core.problem import Agent, Obstacle
-from ..core.roadmap import Roadmap, in_space
-from .agent_entries import AgentEntry
+from ..core.roadmap import Roadmap
+from ..core.stops import Stop
+from .agent_entries import AgentEntry, Spot
 from .benchmark_tasks import GridCell, VertexNumber
 from .parsing.fields import Field
 from .parsing.text_file import shown
@@ -30,7 +31,7 @@ _SCANS_BEFORE_INDEX = 5e6  # vertices compared one by one, which takes about as 
 
 
 class _End(NamedTuple):
-    """A start or a goal. `given` and `snapped` are the same, unless it was given as a position off its vertex."""
+    """A start, stop or goal, in the roadmap's `_space`. `given` differs from `snapped` if it is off its vertex."""
 
     field: Field
     what: str
@@ -46,30 +47,40 @@ class _End(NamedTuple):
 def place_agents(
     entries: Sequence[AgentEntry], loaded: LoadedRoadmap, obstacles: Sequence[Obstacle] = (), margin_m: float = 0.0
 ) -> tuple[Agent, ...]:
-    """Return the agents with vertex ids for starts and goals. A position does not snap through a wall of the map."""
-    finder, agents = _VertexFinder(loaded), []
-    starts, last_places = [], []
+    """Return the agents with vertex ids for all their places. A position does not snap through a wall of the map."""
+    finder, roadmap, agents = _VertexFinder(loaded), loaded.roadmap, []
+    starts, last_places, all_places = [], [], []
     for entry in entries:
-        name, field = entry.agent.name, entry.goal
-        start, goal = finder.end(entry.start, f"the start of agent {name}"), None
-        if field and not (field.is_null and (field.value is None or field.value not in loaded.roadmap)):
-            goal = finder.end(field, f"the goal of agent {name}")
-        with (field or entry.start).blamed():
-            agents.append(replace(entry.agent, start=start.vertex, goal=goal.vertex if goal else None))
+        start, goal, field = finder.end(entry.start), None, entry.goal and entry.goal.at
+        if entry.goal and field and not (field.is_null and (field.value is None or field.value not in roadmap)):
+            goal = finder.end(entry.goal)
+        on_the_way = [finder.end(spot) for spot in entry.stops]
+        stops = tuple(_stop(roadmap, spot, end.vertex) for spot, end in zip(entry.stops, on_the_way))
+        with (field or entry.start.at).blamed():
+            agents.append(replace(entry.agent, start=start.vertex, stops=stops, goal=goal.vertex if goal else None))
         starts.append(start)
-        last_places.append(goal or (None if entry.agent.makes_way else start))
+        last_places.append(goal or (start if agents[-1]._is_parked else None))
+        all_places.append([start, *on_the_way, *filter(None, [goal])])
     _refuse_invented_conflicts(agents, starts, starts, 0.0)
     _refuse_invented_conflicts(agents, starts, last_places, margin_m)
     for obstacle in obstacles:
-        if obstacle.times[0] <= 0 and (obstacle.stays or obstacle.times[-1] >= 0):
-            at_first = [np.interp(0.0, obstacle.times, axis) for axis in obstacle.positions.T]
-            _refuse_snapping_under(obstacle, at_first, agents, starts, margin_m)
-        if obstacle.stays:
-            _refuse_snapping_under(obstacle, obstacle.positions[-1], agents, last_places, margin_m)
+        for level in roadmap._levels if obstacle.level is None else [obstacle.level]:
+            course = roadmap._raised(obstacle.positions, [level] * len(obstacle.times))
+            if obstacle.times[0] <= 0 and (obstacle.stays or obstacle.times[-1] >= 0):
+                at_first = [np.interp(0.0, obstacle.times, axis) for axis in course.T]
+                _refuse_snapping_under(obstacle, at_first, agents, starts, margin_m)
+            if obstacle.stays:
+                _refuse_snapping_under(obstacle, course[-1], agents, last_places, margin_m)
     if loaded.map:
-        _note_ends_with_no_room(loaded.roadmap, agents, starts, last_places)
-    entries[0].start.file.report()
+        _note_ends_with_no_room(roadmap, agents, all_places)
+    entries[0].start.at.file.report()
     return tuple(agents)
+
+
+def _stop(roadmap: Roadmap, spot: Spot, vertex: str) -> Stop:
+    if spot.dwell and roadmap._no_wait[roadmap.index(vertex)]:
+        spot.at.fail(f"{spot.what} has a dwell, but its vertex {shown(vertex)} is a no-wait vertex")
+    return Stop(vertex, spot.dwell)
 
 
 def _refuse_invented_conflicts(
@@ -103,9 +114,8 @@ def _refuse_invented_conflicts(
 
 
 def _refuse_snapping_under(
-    obstacle: Obstacle, position: Any, agents: Sequence[Agent], ends: Sequence[_End | None], margin_m: float
+    obstacle: Obstacle, centre: Any, agents: Sequence[Agent], ends: Sequence[_End | None], margin_m: float
 ) -> None:
-    centre = in_space([position])[0]
     for agent, end in zip(agents, ends):
         needed = agent.radius + obstacle.radius + margin_m - _SAME_PLACE
         if end and math.dist(end.snapped, centre) < needed <= math.dist(end.given, centre):
@@ -115,16 +125,14 @@ def _refuse_snapping_under(
             )
 
 
-def _note_ends_with_no_room(
-    roadmap: Roadmap, agents: Sequence[Agent], starts: Sequence[_End], goals: Sequence[_End | None]
-) -> None:
-    """Warn of each start and goal at which all edges are closed to its agent, as they are inside a keep-out zone."""
+def _note_ends_with_no_room(roadmap: Roadmap, agents: Sequence[Agent], places: Sequence[Sequence[_End]]) -> None:
+    """Warn of each place at which all edges are closed to its agent, as they are inside a keep-out zone."""
     rows, widest = roadmap._edge_rows, np.zeros(len(roadmap.ids))
     for side in ("start", "end"):
         np.maximum.at(widest, rows[side], np.where(rows["max_radius"] > 0, rows["max_radius"], math.inf))
-    for agent, *ends in zip(agents, starts, goals):
+    for agent, ends in zip(agents, places):
         for end in ends:
-            if end and 0 < widest[roadmap.index(end.vertex)] < agent.radius:
+            if 0 < widest[roadmap.index(end.vertex)] < agent.radius:
                 end.field.file.repair(
                     "a robot cannot leave or reach a vertex that is in or too near a wall or a keep-out zone",
                     f"{end.what}, {shown(end.vertex)}",
@@ -142,18 +150,41 @@ def _folded(name: str) -> str:
 
 class _VertexFinder:
     def __init__(self, loaded: LoadedRoadmap) -> None:
-        self._roadmap, self._occupancy, self._is_generated = loaded.roadmap, loaded.map, loaded.is_generated
+        self._loaded, self._roadmap = loaded, loaded.roadmap
         self._lookups = 0
 
-    def end(self, field: Field, what: str) -> _End:
-        roadmap, point = self._roadmap, None
-        if isinstance(field.value, list):
+    def end(self, spot: Spot) -> _End:
+        roadmap, field, what = self._roadmap, spot.at, spot.what
+        level = self._loaded._level_named(spot.level, what) if spot.level else None
+        if spot.is_position:
             point = np.array((*field.position(what), 0.0)[: roadmap.dimensions])
-        index = self._named(field, what) if point is None else self._snap(field, what, point)
-        at = roadmap.positions[index]
-        return _End(field, what, roadmap.ids[index], *in_space([at if point is None else point, at]))
+            level = level or self._only_level_near(spot, point)
+            given = roadmap._raised([point], [level])[0]
+            index = self._snap(field, what, given, level)
+        else:
+            index = self._named(field, what, level)
+            given, found = roadmap._space[index], roadmap._levels[roadmap._level_of[index]]
+            if level not in (None, found):
+                field.fail(f"{what}, {shown(roadmap.ids[index])}, is not on level {shown(level)}")
+        return _End(field, what, roadmap.ids[index], given, roadmap._space[index])
 
-    def _named(self, field: Field, what: str) -> int:
+    def _only_level_near(self, spot: Spot, point: NDArray[np.float64]) -> str | None:
+        """Return the level that a bare position means: the only one with a vertex on it, or else within reach."""
+        roadmap = self._roadmap
+        if len(roadmap._levels) == 1:
+            return roadmap._levels[0]
+        distances = np.linalg.norm(roadmap.positions - point, axis=1)
+        within = next((near for near in (distances <= _SAME_PLACE, distances <= self._reach) if near.any()), None)
+        numbers = np.unique(roadmap._level_of[distances.argmin() if within is None else within])
+        if len(numbers) > 1:
+            levels = listed([shown(roadmap._levels[number] or "no level") for number in numbers])
+            spot.at.fail(
+                f"{spot.what}, {point.tolist()}, is ambiguous: the levels {levels} each have a vertex near it; name "
+                "the level, as {at: [x, y], level: L1} or in the column start_level or goal_level, or give a vertex id"
+            )
+        return roadmap._levels[int(numbers[0])]
+
+    def _named(self, field: Field, what: str, level: str | None) -> int:
         roadmap = self._roadmap
         if isinstance(field.value, VertexNumber):
             if int(field.value) >= len(roadmap.ids):
@@ -162,6 +193,8 @@ class _VertexFinder:
         if isinstance(field.value, dict):
             field.refuse("a vertex id or a position [x, y]", what)
         name = field.text(what)
+        if level and f"{level}/{name}" in roadmap:
+            name = f"{level}/{name}"
         if name not in roadmap and len(alike := self._plain_names.get(_plain(name), [])) == 1:
             name = alike[0]
         try:
@@ -174,8 +207,11 @@ class _VertexFinder:
 
     def _why_unknown(self, name: str) -> str | None:
         twins = [vertex for vertex in self._roadmap.ids if vertex.rpartition("#")[0] == name]
+        twins += [full for level in self._roadmap._levels if level and (full := f"{level}/{name}") in self._roadmap]
         if len(twins) > 1:
             return f"the name {shown(name)} is ambiguous; use {' or '.join(map(repr, twins[:10]))}"
+        if twins:
+            return f"unknown vertex {shown(name)}; did you mean {shown(twins[0])}?"
         if alike := [known for known in self._plain_names if _folded(known) == _folded(name)]:
             return f"unknown vertex {shown(name)}; did you mean {shown(alike[0])}?"
         padded = [vertex for vertex in self._roadmap.ids if vertex.lstrip("0") == name] if name.isdecimal() else []
@@ -192,7 +228,7 @@ class _VertexFinder:
     def _tree(self) -> Any:
         from scipy.spatial import KDTree
 
-        return KDTree(self._roadmap.positions)
+        return KDTree(self._roadmap._space)
 
     @cached_property
     def _reach(self) -> Any:
@@ -205,7 +241,7 @@ class _VertexFinder:
 
     def _nearest(self, point: Any) -> list[int]:
         """Return the nearest few vertices, nearest first. An index pays only after many look-ups."""
-        positions = self._roadmap.positions
+        positions = self._roadmap._space
         count = min(CANDIDATES, len(positions))
         self._lookups += 1
         if self._lookups * len(positions) > _SCANS_BEFORE_INDEX:
@@ -214,25 +250,31 @@ class _VertexFinder:
             near = np.argpartition(((positions - point) ** 2).sum(axis=1), count - 1)[:count]
         return sorted(near.tolist(), key=lambda vertex: (np.linalg.norm(positions[vertex] - point), vertex))
 
-    def _snap(self, field: Field, what: str, point: NDArray[np.float64]) -> int:
-        roadmap, near = self._roadmap, self._nearest(point)
-        distance = math.dist(roadmap.positions[near[0]], point)
+    def _snap(self, field: Field, what: str, point: NDArray[np.float64], level: str | None) -> int:
+        """Return the vertex for a point of the roadmap's `_space`."""
+        roadmap, number = self._roadmap, self._roadmap._levels.index(level)
+        near = [vertex for vertex in self._nearest(point) if roadmap._level_of[vertex] == number]
+        if not near:  # so far out that another level is nearer
+            own = np.flatnonzero(roadmap._level_of == number)
+            near = [int(own[np.linalg.norm(roadmap._space[own] - point, axis=1).argmin()])]
+        distance = math.dist(roadmap._space[near[0]], point)
         where = f"{what}, {list(field.position(what))},"
         if distance > SNAP_AT_LEAST and distance > self._reach[near[0]]:
             nearest = f"{distance:.3g} m from the nearest vertex, {shown(roadmap.ids[near[0]])}"
             field.fail(f"{where} is {nearest}; check its frame and units, or give a vertex id")
         if distance <= _SAME_PLACE:
             return near[0]
-        in_wall = self._occupancy is not None and not self._occupancy.sees(point, point)
-        if self._occupancy and not in_wall:
-            near = [vertex for vertex in near if self._occupancy.sees(point, roadmap.positions[vertex])]
+        occupancy = self._loaded.map if level is None or self._loaded.level in (None, level) else None
+        in_wall = occupancy is not None and not occupancy.sees(point[:2], point[:2])
+        if occupancy and not in_wall:
+            near = [vertex for vertex in near if occupancy.sees(point[:2], roadmap.positions[vertex, :2])]
             if not near:
                 field.fail(f"{where} is cut off from the roadmap by a wall or a keep-out zone")
-            distance = math.dist(roadmap.positions[near[0]], point)
+            distance = math.dist(roadmap._space[near[0]], point)
         moved = f"{what} by {distance:.2f} m to {shown(roadmap.ids[near[0]])}"
         if in_wall:
             field.file.repair("moved positions in a wall, a keep-out zone or unmapped space to a vertex", moved)
-        elif self._is_generated:
+        elif self._loaded.is_generated:
             field.file.repair("moved positions that are too near a wall or a keep-out zone for their robot", moved)
         elif distance > SNAP_QUIETLY:
             field.file.repair(f"positions moved over {SNAP_QUIETLY} m to snap to a vertex", moved)

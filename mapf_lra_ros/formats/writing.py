@@ -14,6 +14,7 @@ import yaml
 from ..core.errors import InputError
 from ..core.problem import Agent, Problem
 from ..core.roadmap import Roadmap
+from .agent_entries import NUMBERS
 from .parsing.files import PathLike, write_atomically
 from .roadmaps.native import native_form
 from .scenario import FORMAT
@@ -51,6 +52,7 @@ def write_scenario(problem: Problem, path: PathLike) -> None:
                 "positions": obstacle.positions.tolist(),
                 "stays": bool(obstacle.stays),
             }
+            | ({} if obstacle.level is None else {"level": obstacle.level})
             for obstacle in problem.obstacles
         ],
         "margin_m": problem.margin_m,
@@ -62,12 +64,13 @@ def write_scenario(problem: Problem, path: PathLike) -> None:
 def _agent_form(agent: Agent) -> dict[str, Any]:
     if agent._lead_in:
         raise InputError(f"agent {agent.name} is under way, which a scenario file cannot say")
-    optional = ("goal", "weight", "ready_time", "turn_rate", "heading", "makes_way")
-    return {
-        key: bool(agent.makes_way) if key == "makes_way" else getattr(agent, key)
-        for key in ("name", "start", "goal", "radius", "speed", *optional[1:])
-        if key not in optional or getattr(agent, key) != getattr(Agent, key)
-    }
+    form: dict[str, Any] = {"name": agent.name, "start": agent.start, "stops": None, "goal": agent.goal}
+    for key in NUMBERS:
+        if key in ("radius", "speed") or getattr(agent, key) != getattr(Agent, key):
+            form[key] = getattr(agent, key)
+    form["stops"] = [{"at": stop.at, "dwell": stop.dwell} if stop.dwell else stop.at for stop in agent.stops] or None
+    form["makes_way"] = bool(agent.makes_way) or None
+    return {key: value for key, value in form.items() if value is not None}
 
 
 def _write(document: dict[str, Any], path: PathLike, wanted: str) -> None:

@@ -44,6 +44,8 @@ READERS = [
         (name, read_roadmap)
         for name in ("route_graph.geojson", "nav_graph.yaml", "plain.graphml", "grid.xml", "grid.map", "room.yaml")
     ),
+    ("two_floors.yaml", read_scenario),
+    ("two_floors.csv", tasks_on("two_floors.yaml")),
 ]
 
 

@@ -32,7 +32,7 @@ def test_a_stored_format_1_scenario_keeps_its_meaning():
         Agent("José", "007", "dock", 0.3, 0.8, turn_rate=2),
         Agent("idle", "shelf", None, 0.25, 1.5, turn_rate=2),
     )
-    obstacles = [("pallet", 0.4, [0], [[4, 1.5]], True), ("cart", 0.2, [0, 4], [[1, -2], [1, 2]], False)]
+    obstacles = [("pallet", 0.4, [0], [[4, 1.5]], True, None), ("cart", 0.2, [0, 4], [[1, -2], [1, 2]], False, None)]
     assert content(problem)[3:] == (obstacles, 0.05, 0.1)
     assert not warnings
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import copy
 import gc
 import math
 import os
@@ -39,6 +40,7 @@ class TextFile:
 
     def __init__(self, path: PathLike) -> None:
         self.name = os.fspath(path)
+        self._only_line: int | None = None
         self._repairs: dict[str, dict[str, None]] = {}
         text = self._decode(read_bytes(path)).lstrip("\ufeff").rstrip("\x1a")
         self.text = re.sub("\r\r?\n|\r", "\n", text) if "\r" in text else text
@@ -74,8 +76,14 @@ class TextFile:
         return self.text.count("\n", 0, offset) + 1
 
     def fail(self, problem: str, line: int | None = None) -> NoReturn:
-        problem = re.sub(r"(\S{300})\S+", r"\1...", problem)
+        problem, line = re.sub(r"(\S{300})\S+", r"\1...", problem), self._only_line or line
         raise InputError(f"{self.name}{f', line {line}' if line else ''}: {problem}") from None
+
+    def part(self, text: str, line: int) -> TextFile:
+        """Return a piece of this file, such as a table's cell, to be parsed apart. All its faults are on `line`."""
+        part = copy.copy(self)
+        part.text, part._only_line = text, line
+        return part
 
     def beside(self, name: str) -> Path:
         """Return the path that this file means by `name`."""

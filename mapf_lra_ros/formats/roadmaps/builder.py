@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from array import array
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.errors import suggestion
+from ...core.errors import InputError, suggestion
+from ...core.labels import Labels
 from ...core.roadmap import EDGE_ROW, Roadmap
 from ..parsing import limits
 from ..parsing.limits import PlaceInFile, check_count
@@ -22,6 +24,7 @@ class RoadmapBuilder:
         self.ids: list[str] = []
         self.positions: list[Sequence[float]] = []
         self._no_wait: list[bool] = []
+        self._labels, self._vertex_labels = Labels(), array("i")
         self._index: dict[str, int] = {}  # of ids and aliases
         self._aliases: dict[str, str] = {}
         self._edges: list[tuple[int, int, bool, float, float, float, float, float, int]] = []
@@ -29,7 +32,18 @@ class RoadmapBuilder:
     def __contains__(self, name: str) -> bool:
         return name in self._index
 
-    def vertex(self, place: PlaceInFile, name: str, position: Sequence[float], no_wait: bool = False) -> int:
+    def label(
+        self, place: PlaceInFile, zones: Sequence[str] = (), level: str | None = None, device: str | None = None
+    ) -> int:
+        """Return the number by which a vertex or an edge is given these names."""
+        try:
+            return self._labels.number(zones, level, device)
+        except InputError as error:
+            place.fail(str(error))
+
+    def vertex(
+        self, place: PlaceInFile, name: str, position: Sequence[float], no_wait: bool = False, label: int = 0
+    ) -> int:
         if name in self._index:
             place.fail(f"the vertex id {shown(name)} is repeated")
         index = self._index[name] = len(self.ids)
@@ -37,6 +51,7 @@ class RoadmapBuilder:
         self.ids.append(name)
         self.positions.append(position)
         self._no_wait.append(no_wait)
+        self._vertex_labels.append(label)
         return index
 
     def alias(self, place: PlaceInFile, name: str, vertex: int) -> None:
@@ -80,13 +95,14 @@ class RoadmapBuilder:
         duration: float = 0.0,
         max_radius: float = 0.0,
         delay: float = 0.0,
+        label: int = 0,
     ) -> None:
         if speed_fraction > 1:
             place.fail(f"speed_fraction must be above 0 and at most 1, not {speed_fraction:g}")
         if start == end and not duration:
             self.file.repair("dropped each edge that is a self-loop, from a vertex to itself", self.ids[start])
             return
-        self._edges.append((start, end, one_way, speed_limit, speed_fraction, duration, max_radius, delay, 0))
+        self._edges.append((start, end, one_way, speed_limit, speed_fraction, duration, max_radius, delay, label))
         check_count(place, len(self._edges), limits.EDGES, "edges")
 
     def finish(self) -> Roadmap:
@@ -98,4 +114,9 @@ class RoadmapBuilder:
             self.file.repair(f"some vertices have a height, so those with none, such as {shown(flat)}, are at z = 0")
             positions = [(*position, 0.0)[:3] for position in positions]
         rows = np.array(self._edges, dtype=EDGE_ROW)
-        return Roadmap._from_arrays(self.ids, positions, rows, self._no_wait, self._aliases)
+        try:
+            return Roadmap._from_arrays(
+                self.ids, positions, rows, self._no_wait, self._aliases, self._labels.all, self._vertex_labels
+            )
+        except InputError as error:
+            self.file.fail(str(error))

@@ -10,7 +10,7 @@ from .choices import Choices
 
 
 class Place(NamedTuple):
-    """A start or goal that is given as a position, with the radius of its agent. Metres."""
+    """A start, stop or goal that is given as a position, with the radius of its agent. Metres."""
 
     x: float
     y: float

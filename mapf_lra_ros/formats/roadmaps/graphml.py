@@ -18,6 +18,7 @@ UNKNOWN_ATTRIBUTES = "ignored attributes that mean nothing to the planner"
 
 # What is read, and what only names, describes or draws.
 _KNOWN = {*POSITION_KEYS, *"xyz", "no_wait", "aliases", "one_way", *RESTRICTIONS, "weight", "length", "id", "key"}
+_KNOWN |= {"zones", "level", "device"}
 _KNOWN |= {"name", "label", "description", "url", "color", "colour", "size", *"rgb"}
 
 Data = dict[str, Element]
@@ -41,7 +42,8 @@ def read_graphml(file: TextFile) -> Roadmap:
                 element.fail(f"the key {shown(name)} is repeated in this {parent.tag}")
         elif tag == "node":
             data = defaults["node"] | data
-            index = builder.vertex(element, element["id"], _position(element, data), _flag(data, "no_wait"))
+            position, label = _position(element, data), _label(builder, element, data, "level")
+            index = builder.vertex(element, element["id"], position, _flag(data, "no_wait"), label)
             aliases += [(data["aliases"], index)] if "aliases" in data else []
             data = {}
         elif tag == "edge":
@@ -67,7 +69,7 @@ def read_graphml(file: TextFile) -> Roadmap:
     for element, data in early:
         _add_edge(builder, element, data)
     for element, index in aliases:
-        for alias in _aliases(element):
+        for alias in _names(element, "aliases"):
             builder.alias(element, alias, index)
     return builder.finish()
 
@@ -112,13 +114,23 @@ def _truth(element: Element, name: str, text: str) -> bool:
     return element.fail(f"{name} must be true or false, not {shown(text)}") if flag is None else flag
 
 
-def _aliases(element: Element) -> list[str]:
+def _label(builder: RoadmapBuilder, owner: Element, data: Data, key: str) -> int:
+    """Return the label of a node, whose own `key` is its level, or of an edge, whose own is its device."""
+    if "zones" not in data and key not in data:
+        return 0
+    text = data["zones"].text.strip() if "zones" in data else ""
+    zones = _names(data["zones"], "zones") if text.startswith("[") else [text] if text else []
+    name = data[key].text if key in data and data[key].text.strip() else None
+    return builder.label(owner, zones, **{key: name})
+
+
+def _names(element: Element, key: str) -> list[str]:
     try:
         names = json.loads(element.text or "[]")
     except (ValueError, RecursionError):
         names = None
     if not isinstance(names, list) or not all(isinstance(name, str) and name for name in names):
-        element.fail(f'aliases must be a JSON list of names, such as ["dock"], not {shown(element.text)}')
+        element.fail(f'{key} must be a JSON list of names, such as ["dock"], not {shown(element.text)}')
     return names
 
 
@@ -139,4 +151,5 @@ def _add_edge(builder: RoadmapBuilder, edge: Element, data: Data) -> None:
     if "weight" in data and to_number(data["weight"].text) != 1:
         builder.file.repair("ignored edge weights: travel time follows from length, speed_limit and duration")
     start, end = builder.find(edge, edge["source"]), builder.find(edge, edge["target"])
-    builder.edge(edge, start, end, one_way or _flag(data, "one_way"), **restrictions)
+    label = _label(builder, edge, data, "device")
+    builder.edge(edge, start, end, one_way or _flag(data, "one_way"), label=label, **restrictions)

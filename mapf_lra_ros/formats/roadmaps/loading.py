@@ -7,11 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from ...core.errors import listed
 from ...core.roadmap import Roadmap
 from ..occupancy.map import OccupancyMap, read_map
 from ..parsing.fields import Document, Field
 from ..parsing.files import PathLike
-from ..parsing.text_file import TextFile, opened
+from ..parsing.text_file import TextFile, opened, shown
 from .choices import Choices
 from .fleet_needs import FleetNeeds
 from .native import read_native
@@ -27,6 +28,8 @@ class LoadedRoadmap:
 
     It `is_generated` if it was built from that map, and is not a graph that somebody drew. Its first `base_vertices`
     are then those that it has whatever the starts, the goals and the smaller robots.
+
+    `level` is the level of a building that the map shows. With no levels on the roadmap, it is the one that was read.
     """
 
     roadmap: Roadmap
@@ -34,10 +37,21 @@ class LoadedRoadmap:
     map: OccupancyMap | None = None
     frame: str | None = None
     base_vertices: int = 0
+    level: str | None = None
 
     @property
     def is_generated(self) -> bool:
         return self.base_vertices > 0
+
+    def _level_named(self, field: Field, what: str) -> str | None:
+        """Return the level that a scenario names, as the roadmap calls it."""
+        name, levels = field.text(f"the level of {what}"), self.roadmap._levels
+        known = [self.level] if levels == (None,) else levels
+        if name not in known:
+            offer = listed([shown(level) for level in known if level])
+            have = f"the roadmap has only {offer}" if offer else "the roadmap has no levels"
+            field.fail(f"{what} is on level {shown(name)}, but {have}")
+        return name if name in levels else None
 
 
 def read_roadmap(path: PathLike, **choices: Any) -> Roadmap:
@@ -68,7 +82,8 @@ def roadmap_of_file(
         _note_unused_choices(file, found, choices)
     if choices.map and os.path.realpath(choices.map) == os.path.realpath(path) and occupancy:
         choices = replace(choices, map=None)
-    return _restricted(LoadedRoadmap(roadmap, found.name, occupancy, frame, base_vertices), choices, fleet)
+    level = choices.level if "level" in found.choices else None
+    return _restricted(LoadedRoadmap(roadmap, found.name, occupancy, frame, base_vertices, level), choices, fleet)
 
 
 def roadmap_of_scenario(scenario: Document, chosen: Choices, fleet: FleetNeeds) -> LoadedRoadmap:

@@ -68,8 +68,8 @@ def test_an_undirected_graph_has_two_way_edges():
 
 def test_attributes_that_might_restrict_a_robot_get_a_warning(tmp_path):
     graph = nx.Graph()
-    graph.add_nodes_from([("a", {"x": 0, "y": 0, "level": "L1", "label": "A"}), ("b", {"x": 1, "y": 0})])
+    graph.add_nodes_from([("a", {"x": 0, "y": 0, "floor": "L1", "label": "A"}), ("b", {"x": 1, "y": 0})])
     graph.add_edge("a", "b", maxspeed=0.2)
     nx.write_graphml(graph, path := tmp_path / "graph.graphml")
     for said in (warned(read_roadmap, path)[1], warned(from_networkx, graph)[1]):
-        assert [sentence.endswith("to the planner ('level' and 'maxspeed')") for sentence in said] == [True]
+        assert [sentence.endswith("to the planner ('floor' and 'maxspeed')") for sentence in said] == [True]
