@@ -39,7 +39,7 @@ def is_cut_off(snapshot: Snapshot, roadmap: Roadmap, agent: Agent, member: Membe
 
 
 def _can_reach(roadmap: Roadmap, agent: Agent) -> bool:
-    return roadmap.index(str(agent.goal)) in reachable(roadmap, agent.start)
+    return roadmap.index(str(agent.goal)) in reachable(roadmap, agent.start, agent.radius)
 
 
 def stopping(snapshot: Snapshot, roadmap: Roadmap, agent: Agent, member: Member, finish_lane: bool) -> Agent:
@@ -51,7 +51,9 @@ def stopping(snapshot: Snapshot, roadmap: Roadmap, agent: Agent, member: Member,
     ramp, whole = member.robot.ramp, snapshot.lane_map.roadmap
     if finish_lane and ramp and member.under_way and agent.start not in whole:
         here = roadmap.positions[roadmap.index(agent.start)]
-        ends = [edge.end for edge in ramp.edges if edge.end in whole and not whole._no_wait[whole.index(edge.end)]]
+        within_reach = reachable(roadmap, agent.start, agent.radius)
+        ends = [edge.end for edge in ramp.edges if edge.end in whole and whole.index(edge.end) in within_reach]
+        ends = [end for end in ends if not whole._no_wait[whole.index(end)]]
         if ends:
             return replace(agent, goal=min(ends, key=lambda end: math.dist(here, whole.positions[whole.index(end)])))
     return replace(agent, goal=None, makes_way=True)

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from ..core.contact import TOLERANCE
 from ..core.errors import InputError, listed
 from ..core.plan import Route
-from ..core.roadmap import RESTRICTIONS, Roadmap, in_space, pace_of
+from ..core.roadmap import FITS, RESTRICTIONS, Roadmap, in_space, pace_of
 
 
 class Lane(NamedTuple):
@@ -109,17 +109,24 @@ class LaneMap:
         return self.frame == old.frame and self.roadmap.dimensions == old.roadmap.dimensions
 
     def _allows_move(self, old: LaneMap, route: Route, i: int, speed: float) -> bool:
-        """Tell whether the move to waypoint `i` has a lane here that is as it was, or that permits its pace."""
+        """Tell whether the move to waypoint `i` has a wide enough lane here that is as it was or permits its pace."""
         arcs, old_arcs = (lane_map.arcs(*route.vertices[i - 1 : i + 1]) for lane_map in (self, old))
+        arcs = arcs[fit(arcs, route.radius)]
+        old_arcs = old_arcs[fit(old_arcs, route.radius)]
         now, before = (set(rows[list(RESTRICTIONS)].tolist()) for rows in (arcs, old_arcs))
         least, scaled = pace_of(arcs, np.linalg.norm(route.positions[i] - route.positions[i - 1]))
         took = route.arrive[i] - route.depart[i - 1]
         return bool(now) and (before <= now or np.maximum(least, scaled / speed).min() <= took + TOLERANCE)
 
 
-def reachable(roadmap: Roadmap, start: str) -> NDArray[np.int32]:
-    """Return the numbers of the vertices that can be reached from `start`, those fewest edges away first."""
-    arcs, size = roadmap._arcs, len(roadmap.ids)
+def fit(arcs: NDArray, radius: float) -> NDArray[np.bool_]:
+    """Tell which arcs are wide enough for a robot."""
+    return (arcs["max_radius"] == 0) | (arcs["max_radius"] >= radius - FITS)
+
+
+def reachable(roadmap: Roadmap, start: str, radius: float) -> NDArray[np.int32]:
+    """Return the numbers of the vertices that a robot can reach from `start`, those fewest edges away first."""
+    arcs, size = roadmap._arcs[fit(roadmap._arcs, radius)], len(roadmap.ids)
     first = np.searchsorted(arcs["start"], np.arange(size + 1))
     graph = csr_matrix((np.ones(len(arcs)), np.ascontiguousarray(arcs["end"]), first), shape=(size, size))
     return breadth_first_order(graph, roadmap.index(start), return_predecessors=False)

@@ -14,7 +14,17 @@ from ..core.errors import InputError
 from ..core.plan import Route
 from ..core.pose import Pose
 from ..core.topic_names import check_topic_names
-from .placing import Place, pairs_within, place_at, place_beside, place_on_route, usable, vertex_for, where
+from .placing import (
+    Place,
+    check_snapping,
+    pairs_within,
+    place_at,
+    place_beside,
+    place_on_route,
+    usable,
+    vertex_for,
+    where,
+)
 from .requests import Order
 from .schedule import Robot
 from .settings import ROBOT_FIELDS
@@ -52,6 +62,9 @@ def members(snapshot: Snapshot, orders: Mapping[str, Order], restart: bool) -> l
                 raise InputError(f"agent {name} cannot leave: it is not in the fleet")
         elif order or name in present or snapshot.pose(name):
             robots.append(_robot(snapshot, known.get(name), order or Order(name)))
+    ordered = {name: order.goal for name, order in orders.items() if order.goal is not None}
+    if any(isinstance(goal, Pose) for goal in ordered.values()):
+        check_snapping(snapshot, {**{robot.name: robot.goal for robot in robots if robot.goal}, **ordered})
     fleet = [_member(snapshot, robot, orders.get(robot.name), restart) for robot in robots]
     check_topic_names(robot.name for robot in robots)
     for i in _without_margin(snapshot, fleet):  # no margin absorbs the step to a vertex, so it is placed exactly
@@ -120,16 +133,16 @@ def _member(snapshot: Snapshot, robot: Robot, order: Order | None, restart: bool
             return afresh(place)
     if route is None:
         if pose is None and name in snapshot.stopped and not moves:  # good enough to avoid it, but not to drive from
-            return afresh(place_at(lane_map, settings, name, snapshot.stopped[name], moves))
+            return afresh(place_at(lane_map, settings, robot, snapshot.stopped[name], moves))
         if pose is None:
             raise InputError(f"agent {name} has no start, no plan to continue and no fresh pose")
-        return afresh(place_at(lane_map, settings, name, pose.position, moves))
+        return afresh(place_at(lane_map, settings, robot, pose.position, moves))
     was_parked = snapshot.schedule.robots[name].goal is None and progress >= route.arrive[-1]
     if was_parked and pose and math.dist(pose.position, route.positions[-1]) > settings.start_tolerance:
-        return afresh(place_at(lane_map, settings, name, pose.position, moves))  # someone else has moved it
+        return afresh(place_at(lane_map, settings, robot, pose.position, moves))  # someone else has moved it
     member = _continuing(snapshot, robot, route, progress, pose)
     if restart:
-        place = place_on_route(lane_map, settings, route, progress, moves or member.under_way)
+        place = place_on_route(lane_map, settings, robot, route, progress, moves or member.under_way)
         return replace(afresh(place, member.robot.heading), under_way=member.under_way)
     return replace(member, has_new_goal=has_new_goal)
 
@@ -151,7 +164,7 @@ def _stated_start(
         )
     position = pose.position if pose else tuple(stated)
     if vertex is None:
-        return tuple(stated), place_at(snapshot.lane_map, settings, robot.name, position, robot.goal is not None)
+        return tuple(stated), place_at(snapshot.lane_map, settings, robot, position, robot.goal is not None)
     return tuple(stated), (vertex, None) if off <= settings.on_vertex else place_beside(robot.name, position, vertex)
 
 
@@ -174,7 +187,7 @@ def _continuing(snapshot: Snapshot, robot: Robot, route: Route, progress: float,
         ramp = usable(before.ramp, snapshot.lane_map.roadmap) if before.ramp else None
         if ramp is None or (robot.goal and len(arrive) == 1):  # it was parked there, with no way on
             position = rest.positions[0].tolist()
-            vertex, ramp = place_at(snapshot.lane_map, snapshot.settings, robot.name, position, bool(robot.goal))
+            vertex, ramp = place_at(snapshot.lane_map, snapshot.settings, robot, position, bool(robot.goal))
             if ramp is None:  # its track goes on, so it must not jump to the vertex
                 vertex, ramp = place_beside(robot.name, position, vertex)
             if len(arrive) == 1:

@@ -6,7 +6,7 @@ The way on is made of real vertices and edges of a derived roadmap, so it is pla
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +18,8 @@ from ..core.plan import Route
 from ..core.pose import Pose
 from ..core.roadmap import MAX_COORDINATE, RESTRICTIONS, Edge, Roadmap, Vertex
 from ..core.segments import nearest_on_segment
-from .lane_map import LaneMap
-from .schedule import Ramp
+from .lane_map import LaneMap, fit
+from .schedule import Ramp, Robot
 from .settings import Settings
 from .snapshot import Snapshot
 
@@ -51,6 +51,24 @@ def vertex_for(snapshot: Snapshot, place: str | Pose, what: str) -> str:
     return vertex
 
 
+def check_snapping(snapshot: Snapshot, places: Mapping[str, str | Pose]) -> None:
+    """Refuse two robots' goals that are only one vertex because a position snapped to it."""
+    roadmap = snapshot.lane_map.roadmap
+    taken: dict[str, tuple[str, Sequence[float], float]] = {}
+    for name, place in places.items():
+        what = f"agent {name}, goal"
+        vertex = vertex_for(snapshot, place, what)
+        snapped = roadmap.positions[roadmap.index(vertex)].tolist()
+        given = snapped if isinstance(place, str) else snapshot.in_frame(place, what).position
+        moved = math.dist(given, snapped)
+        other, other_given, other_moved = taken.setdefault(vertex, (name, given, moved))
+        if other != name and math.dist(given, other_given) > TOLERANCE:
+            raise InputError(
+                f"the goals of {other} and {name} are {math.dist(given, other_given):.2f} m apart, but both snap to "
+                f"vertex {vertex!r}, from {other_moved:.2f} m and {moved:.2f} m away; move one, or add a vertex there"
+            )
+
+
 def pairs_within(
     margin: float, places: NDArray[np.float64], radii: NDArray[np.float64]
 ) -> list[tuple[int, int, float]]:
@@ -74,8 +92,9 @@ def _rest_of_lane(lane_map: LaneMap, spot: Vertex, start: str, end: str) -> list
     ]
 
 
-def place_at(lane_map: LaneMap, settings: Settings, name: str, position: Sequence[float], moves: bool) -> Place:
-    """Place a robot at a position. One that `moves` must be near enough to the roadmap to be led onto it."""
+def place_at(lane_map: LaneMap, settings: Settings, robot: Robot, position: Sequence[float], moves: bool) -> Place:
+    """Place a robot at a position. One that `moves` must be near enough to a lane that it fits to be led onto it."""
+    name = robot.name
     if max(map(abs, position)) > MAX_COORDINATE:
         raise InputError(f"{name} is said to stand at {list(position)}, beyond {MAX_COORDINATE:g} m from the origin")
     roadmap, spot = lane_map.roadmap, _spot(name, position)
@@ -84,7 +103,12 @@ def place_at(lane_map: LaneMap, settings: Settings, name: str, position: Sequenc
         return vertex, None
     if not moves:
         return spot.id, Ramp((spot,), ())
-    arcs, to_lane = roadmap._arcs, math.inf
+    arcs, to_lane = roadmap._arcs[fit(roadmap._arcs, robot.radius)], math.inf
+    if 0 < len(arcs) < len(roadmap._arcs):  # a vertex with only narrow edges would lead nowhere
+        useful = np.union1d(arcs["start"], arcs["end"])
+        distances = np.linalg.norm(roadmap.positions[useful] - position, axis=1)
+        if distances.min() <= settings.snap_distance:
+            vertex, to_vertex = roadmap.ids[useful[distances.argmin()]], float(distances.min())
     if len(arcs):
         ends = roadmap.positions[arcs["start"]], roadmap.positions[arcs["end"]]
         feet = nearest_on_segment(np.array(position), *ends)
@@ -98,7 +122,7 @@ def place_at(lane_map: LaneMap, settings: Settings, name: str, position: Sequenc
     if to_vertex <= min(max(_SHORT_CUT * to_lane, _BESIDE_LANE), settings.snap_distance):
         return place_beside(name, position, vertex)
     a, b = roadmap.ids[arcs["start"][arc]], roadmap.ids[arcs["end"][arc]]
-    ways = [pair for pair in ((a, b), (b, a)) if len(lane_map.arcs(*pair))]
+    ways = [pair for pair in ((a, b), (b, a)) if fit(lane_map.arcs(*pair), robot.radius).any()]
     if to_lane > _BESIDE_LANE:
         entry = Vertex(f"the lane beside {name}", tuple(foot.tolist()))
         onward = [edge for pair in ways for edge in _rest_of_lane(lane_map, entry, *pair)]
@@ -114,7 +138,9 @@ def place_beside(name: str, position: Sequence[float], vertex: str) -> Place:
     return spot.id, Ramp((spot,), (Edge(spot.id, vertex, True),))
 
 
-def place_on_route(lane_map: LaneMap, settings: Settings, route: Route, time: float, moves: bool) -> Place:
+def place_on_route(
+    lane_map: LaneMap, settings: Settings, robot: Robot, route: Route, time: float, moves: bool
+) -> Place:
     """Place a robot that has driven its route until `time`, so that it will finish the edge that it is on."""
     position = route.position_at(time)
     i = int(np.searchsorted(route.depart, time, "left"))
@@ -125,7 +151,7 @@ def place_on_route(lane_map: LaneMap, settings: Settings, route: Route, time: fl
         ):
             return route.vertices[near], None
     if time >= route.arrive[i] or not i or not len(lane_map.arcs(*route.vertices[i - 1 : i + 1])):
-        return place_at(lane_map, settings, route.name, position.tolist(), moves)
+        return place_at(lane_map, settings, robot, position.tolist(), moves)
     spot = _spot(route.name, position)
     return spot.id, Ramp((spot,), tuple(_rest_of_lane(lane_map, spot, *route.vertices[i - 1 : i + 1])))
 

@@ -167,3 +167,24 @@ def test_a_robot_that_has_yet_to_drive_onto_a_lane_from_beside_it_waits_while_th
     assert fleet.ends() == {"r1": "the position of r1"}
     fleet.lanes(reopen=[Lane("b0", "c0")])
     assert fleet.ends() == {"r1": "e0"}
+
+
+def narrowed(*lanes):
+    return changed(edge=lambda e: replace(e, max_radius=0.2) if (e.start, e.end) in lanes else e)
+
+
+def test_a_roadmap_that_makes_a_lane_too_narrow_for_the_robot_that_would_use_it_withdraws_the_plan(fleet):
+    fleet.dispatcher.set_roadmap(narrowed(("d0", "e0")), "map")
+    assert fleet.reports[-1].status == Status.WITHDRAWN
+
+
+def test_a_robot_whose_only_open_way_is_too_narrow_is_cut_off_by_the_closed_lane():
+    fleet = Fleet(narrowed(("e0", "e1")))
+    fleet.plan(go("r1", "a0", "e0"), go("r2", "a2"))
+    assert fleet.lanes(close=[Lane("d0", "e0")]).success
+    assert "behind a closed lane" in fleet.ask(go("r1", goal="e0")).message
+
+
+def test_a_robot_off_the_roadmap_joins_a_lane_that_it_fits():
+    route = Fleet(narrowed(("b0", "c0"))).plan(go("r1", Pose((2.8, 0.5)), "a0"))["r1"]
+    assert route.positions[1, 0] == 2.0

@@ -194,3 +194,19 @@ def test_a_request_for_another_robot_does_not_delay_one_that_is_turning():
     assert fleet.schedule.plan["r1"].arrival == pytest.approx(
         before.plan["r1"].arrival - before.seconds(fleet.schedule.epoch)
     )
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_two_goals_that_snap_to_one_vertex_are_bad_input_and_no_proof(together):
+    fleet, first = Fleet(), go("r1", "a0", Pose((3.6, 2.0)))
+    if not together:
+        fleet.plan(first)
+    reply = fleet.ask(*[first] * together, go("r2", "a2", Pose((4.6, 2.0))))
+    assert reply.status == Status.INVALID
+    apart, moved = ("1.00", "0.40") if together else ("0.60", "0.00")
+    assert f"are {apart} m apart, but both snap to vertex 'c1', from {moved} m and 0.60 m away" in reply.message
+
+
+def test_two_starts_near_one_vertex_stay_where_they_are():
+    routes = Fleet().plan(go("r1", Pose((3.6, 2.0)), "a0"), go("r2", Pose((4.4, 2.0)), "e0"))
+    assert [route.positions[0, 0] for route in routes.routes] == [3.6, 4.4]

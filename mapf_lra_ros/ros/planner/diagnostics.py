@@ -29,7 +29,7 @@ def fleet_status(dispatcher: Dispatcher, last: Report | None) -> DiagnosticStatu
             (errors, "off their path", [name for name in names if snapshot.is_lost(name)]),
             (warnings, f"more than {limit:g} s late", [name for name in names if snapshot.lateness(name) > limit]),
             (warnings, "no fresh pose", [n for n in names if n in snapshot.poses and not snapshot.pose_if_usable(n)]),
-            (warnings, "cut off by closed lanes", list(snapshot.stranded)),
+            (warnings, "cut off from their goals", list(snapshot.stranded)),
         )
         for level, trouble, robots in troubles:
             level.extend([f"{trouble}: {listed(robots)}"] if robots else [])
