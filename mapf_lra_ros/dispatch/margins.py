@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +16,7 @@ from numpy.typing import NDArray
 from ..core.contact import TOLERANCE, Tracks, contacts
 from ..core.errors import InfeasibleError
 from ..core.plan import Route
-from ..core.problem import Agent, Problem
+from ..core.problem import Agent
 from ..core.roadmap import Roadmap, in_space
 from ..core.segments import distance_to_segment
 from .members import Member
@@ -28,22 +27,6 @@ from .snapshot import Snapshot
 
 class InTheWayError(InfeasibleError):
     """A robot stands where another is committed to drive. Only restarting the fleet could help."""
-
-
-class LiveProblem(Problem):
-    """A problem whose close pairs are exactly its `_gaps`.
-
-    A plain problem adds those whose lead-ins begin close together. But lead-ins begin at different times, so two
-    robots that follow each other along one edge would lose their whole margin.
-    """
-
-    @cached_property
-    def _close_pairs(self) -> dict[tuple[str, str], float]:
-        names = [agent.name for agent in self.agents]
-        number = {name: i for i, name in enumerate(names)}
-        known = {pair: gap for pair, gap in (self._gaps or {}).items() if all(name in number for name in pair)}
-        in_order = sorted((sorted(number[name] for name in pair), gap) for pair, gap in known.items())
-        return {(names[i], names[j]): gap for (i, j), gap in in_order}
 
 
 def close_pairs(snapshot: Snapshot, roadmap: Roadmap, agents: Sequence[Agent], retained: Mapping[str, float]) -> Gaps:

@@ -20,7 +20,7 @@ from ..core.problem import Agent, Problem
 from ..core.roadmap import Roadmap
 from .goals import check_goals, is_cut_off, is_idle, stopping
 from .lane_map import LaneMap
-from .margins import LiveProblem, check_clear, close_pairs
+from .margins import check_clear, close_pairs
 from .members import Member, members
 from .placing import open_part, with_ramps
 from .requests import Order
@@ -101,7 +101,7 @@ def replan_problem(
         _as_hint(routes[agent.name], agent) for agent in agents if agent.name in routes and agent.name in unchanged
     ]
     return ReplanProblem(
-        problem=LiveProblem(roadmap, tuple(agents), (), settings.margin_m, settings.margin_s, gaps) if agents else None,
+        problem=Problem(roadmap, tuple(agents), (), settings.margin_m, settings.margin_s, gaps) if agents else None,
         lane_map=snapshot.lane_map,
         robots={member.robot.name: member.robot for member in fleet},
         hint=Plan(tuple(hints)),
