@@ -9,7 +9,7 @@ import numpy as np
 
 from mapf_lra_ros import Edge, Options, Roadmap, Vertex
 from mapf_lra_ros.core.clock import SECOND
-from mapf_lra_ros.core.stop import StoppedError
+from mapf_lra_ros.core.stop_signal import StoppedError
 from mapf_lra_ros.dispatch import planner_run
 from mapf_lra_ros.dispatch.dispatcher import Dispatcher
 from mapf_lra_ros.dispatch.fleet_state import FleetState

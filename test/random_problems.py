@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from dataclasses import replace
 
 from mapf_lra_ros import Agent, Edge, Obstacle, Problem, Roadmap, Vertex
 
@@ -133,3 +134,42 @@ def dense_problem(seed):
     cart = Obstacle("cart", 0.1, [1, 6], [(1.5, -1), (1.5, rng.choice([1.5, 4]))], rng.random() < 0.5)
     margins = rng.choice([0, 0, 0, 0.1, 0.32]), rng.choice([0, 0, 0.2])
     return Problem(Roadmap(vertices.values(), edges), agents, [cart] * (rng.random() < 0.15), *margins)
+
+
+def with_tasks(problem, seed):
+    """Add to any problem some of: stops, acceleration, zones, delays and levels. The seed's low bits say which."""
+    rng, roadmap = random.Random(seed), problem.roadmap
+    stops, acceleration, zones, delays, levels = (bool((seed % 31 + 1) >> bit & 1) for bit in range(5))
+    second, levels = problem.agents[0].radius * 4 / problem.agents[0].speed, levels and roadmap.dimensions == 2
+
+    def some_zones(share):
+        return tuple(zone for zone in "ZY"[: 1 + seed % 2] if zones and rng.random() < share)
+
+    middle = sorted(roadmap.positions[:, 0])[len(roadmap.ids) // 2]
+    vertices = {
+        v.id: replace(v, zones=some_zones(0.15), level=f"L{int(v.position[0] < middle)}" if levels else None)
+        for v in roadmap.vertices
+    }
+    edges = []
+    for edge in roadmap.edges:
+        start, end = vertices[edge.start], vertices[edge.end]
+        duration = edge.duration or (rng.choice([0.5, 1, 3]) * second if start.level != end.level else None)
+        along = rng.choice([start.zones, end.zones, ()]) + some_zones(0.1)
+        delay = rng.choice([0.3, 2]) * second if delays and rng.random() < 0.3 else None
+        edges.append(replace(edge, duration=duration, zones=along, delay=delay))
+    agents = []
+    for agent in problem.agents:
+        if stops and rng.random() < 3 / (len(problem.agents) + 1):
+            places = rng.choices(list(vertices.values()), k=rng.randint(1, 3))
+            due = [(v.id, 0 if v.no_wait else rng.choice([0, 0.5, 2]) * second) for v in places]
+            agent = replace(agent, stops=due, goal=rng.choice([agent.goal, None]))
+        if acceleration and rng.random() < 0.8:
+            speeding, swing = rng.choice([None, 1, 3, 3]), rng.choice([None, 1, 9])
+            agent = replace(
+                agent,
+                acceleration=speeding and speeding * agent.speed / second,
+                turn_acceleration=swing and swing / second**2,
+            )
+        agents.append(agent)
+    obstacles = [replace(o, level=rng.choice([None, vertices[roadmap.ids[0]].level])) for o in problem.obstacles]
+    return replace(problem, roadmap=Roadmap(vertices.values(), edges), agents=agents, obstacles=obstacles)

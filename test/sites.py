@@ -11,7 +11,7 @@ import numpy as np
 
 from mapf_lra_ros import Agent, Edge, Problem, Roadmap, Vertex
 from mapf_lra_ros.core.objective import Prices
-from mapf_lra_ros.core.stop import Stop
+from mapf_lra_ros.core.stop_signal import StopSignal
 from mapf_lra_ros.formats import grid_roadmap
 from mapf_lra_ros.planning import anytime
 from mapf_lra_ros.search.model.distances import Distances
@@ -49,7 +49,7 @@ def crowded_grid(side, agents, seed=0, neighbours=8):
 
 def compiled(problem, objective="sum_of_costs"):
     """Return the planners' view of a problem, and its distance tables."""
-    instance = Instance(problem, Prices.of(problem, objective), Stop())
+    instance = Instance(problem, Prices.of(problem, objective), StopSignal())
     return instance, Distances(instance, 64)
 
 

@@ -15,7 +15,7 @@ from ..core.errors import InfeasibleError
 from ..core.objective import Prices
 from ..core.options import Options
 from ..core.problem import Problem
-from ..core.stop import Stop, StoppedError
+from ..core.stop_signal import StoppedError, StopSignal
 from ..planning.contributions import Contributions
 from ..planning.engine_run import run_engine
 from .crowds import random_crowd
@@ -56,7 +56,7 @@ def run(data: Path, quick: bool) -> Iterator[Row]:
 def _contributions(problem: Problem) -> tuple[Contributions, float]:
     """Return what the methods did, and the gap between the first plan and the first bound."""
     contributions, prices, gap = Contributions(), Prices.of(problem, _OPTIONS.objective), math.inf
-    stop = Stop(_OPTIONS.time_limit)
+    stop = StopSignal(_OPTIONS.time_limit)
     updates = run_engine(problem, prices, _OPTIONS, stop, None, contributions)
     with stop, suppress(StoppedError, InfeasibleError), closing(updates):
         for plan, update in updates:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from .errors import InputError
 
 MOST_ZONES = 10_000  # on a roadmap
+MOST_ZONE_SETS = 65_000  # the planners number them in 16 bits
 MOST_LEVELS = 1_000  # each puts a storey's height between its agents and the rest, and coordinates are bounded
 _MOST_ZONES_OF_ONE = 32  # on one vertex or edge
 

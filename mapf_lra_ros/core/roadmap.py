@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError, not_negative, positive, suggestion
-from .labels import BLANK, MOST_LEVELS, MOST_ZONES, Label, Labels
+from .labels import BLANK, MOST_LEVELS, MOST_ZONE_SETS, MOST_ZONES, Label, Labels
 
 MAX_COORDINATE = 1e8  # metres; beyond it a float cannot hold a position to the validator's tolerance
 FITS = 1e-10  # metres by which a radius may exceed `max_radius`, since both may be the result of arithmetic
@@ -170,7 +170,11 @@ class Roadmap:
         used, first = np.unique(self._vertex_labels, return_index=True) if len(labels) > 1 else (np.zeros(1, int),) * 2
         # In the order of their first vertices. Vertices with no level are on one of their own, called None.
         self._levels = tuple(dict.fromkeys(labels[number].level for number in used[np.argsort(first)]))
-        for names, most, what in ((self._zones, MOST_ZONES, "zones"), (self._levels, MOST_LEVELS, "levels")):
+        for names, most, what in (
+            (self._zones, MOST_ZONES, "zones"),
+            ({label.zones for label in labels}, MOST_ZONE_SETS, "combinations of zones"),
+            (self._levels, MOST_LEVELS, "levels"),
+        ):
             if len(names) > most:
                 raise InputError(f"the roadmap has {len(names):,} {what}, more than the limit of {most:,}")
         if self._levels != (None,) and self.dimensions == 3:
@@ -210,7 +214,7 @@ class Roadmap:
             device = next((label.device for label in own if label.device), None)
             arcs["label"] = labels.number([zone for label in own for zone in label.zones], device=device)
             arcs["delay"] = arcs["delay"].max()
-        self._labels = labels.all
+        self._set_labels(labels.all, self._vertex_labels)
 
     def _arc_key(self, start: ArrayLike, end: ArrayLike) -> NDArray[np.int64]:
         return np.asarray(start, dtype=np.int64) * len(self.ids) + np.asarray(end, dtype=np.int64)

@@ -32,12 +32,15 @@ def shared_zones(roadmap: Roadmap, passages: Sequence[Passage], lag: float) -> I
     held: dict[str, list[tuple[float, float, int, bool]]] = {}
     for k, (vertices, arrive, depart, fixed) in enumerate(passages):
         stays, moves = roadmap._labels_along(vertices)
-        for i, label in enumerate(stays):
+        before: tuple[str, ...] = ()
+        for piece in range(2 * len(vertices) - 1):
+            i, given = piece // 2, piece < fixed
+            label, begin, end = (moves[i], depart[i], arrive[i + 1]) if piece % 2 else (stays[i], arrive[i], depart[i])
             for zone in label.zones:
-                held.setdefault(zone, []).append((arrive[i], depart[i], k, 2 * i < fixed))
-        for i, label in enumerate(moves):
-            for zone in label.zones:
-                held.setdefault(zone, []).append((depart[i], arrive[i + 1], k, 2 * i + 1 < fixed))
+                spans = held.setdefault(zone, [])
+                goes_on = zone in before and piece != fixed
+                spans.append((spans.pop()[0] if goes_on else begin, end, k, given))
+            before = label.zones
     for zone, spans in held.items():
         inside: list[tuple[float, float, int, bool]] = []
         told = set()

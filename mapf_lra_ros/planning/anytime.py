@@ -18,7 +18,7 @@ from ..core.objective import Prices
 from ..core.options import Options
 from ..core.plan import MinStep, Plan, Result, Revision, Source, Status
 from ..core.problem import Problem
-from ..core.stop import Stop, StoppedError
+from ..core.stop_signal import StoppedError, StopSignal
 from ..core.validator import faults_since
 from .engine_run import EngineRun, run_engine
 from .updates import Update, is_met, stated
@@ -66,7 +66,7 @@ def live_revisions(
     """
     prices = Prices.of(problem, options.objective, options.move_factor, options.wait_factor)
     warm_up()
-    with Stop(options.time_limit, cancel) as stop:
+    with StopSignal(options.time_limit, cancel) as stop:
         loop = _Loop(problem, prices, options, stop)
         try:
             yield from loop.run(hint, commitment or (lambda: None))
@@ -83,7 +83,7 @@ def live_revisions(
 class _Loop:
     """The best valid plan and the bounds so far."""
 
-    def __init__(self, problem: Problem, prices: Prices, options: Options, stop: Stop) -> None:
+    def __init__(self, problem: Problem, prices: Prices, options: Options, stop: StopSignal) -> None:
         self._problem, self._prices, self._options, self._stop = problem, prices, options, stop
         self._best: Plan | None = None
         self._cost, self._bound = math.inf, 0.0

@@ -11,7 +11,7 @@ from ..core.objective import Prices
 from ..core.options import Options
 from ..core.plan import MinStep, Plan
 from ..core.problem import Problem
-from ..core.stop import Stop
+from ..core.stop_signal import StopSignal
 from ..core.validator import validate
 from ..search.model.distances import Distances
 from ..search.model.instance import Instance, Path
@@ -30,7 +30,7 @@ def run_engine(
     problem: Problem,
     prices: Prices,
     options: Options,
-    stop: Stop,
+    stop: StopSignal,
     hint: Plan | None,
     contributions: Contributions | None = None,
 ) -> EngineRun:
@@ -54,7 +54,7 @@ def run_engine(
         yield None if update.paths is None else instance.plan(update.paths), update
 
 
-def _checked_instance(problem: Problem, prices: Prices, stop: Stop) -> Instance:
+def _checked_instance(problem: Problem, prices: Prices, stop: StopSignal) -> Instance:
     instance = Instance(problem, prices, stop)
     check_places(instance)
     return instance

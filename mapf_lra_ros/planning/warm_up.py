@@ -11,7 +11,7 @@ import numpy as np
 from ..core.objective import Prices
 from ..core.problem import Agent, Problem
 from ..core.roadmap import Edge, Roadmap, Vertex
-from ..core.stop import Stop
+from ..core.stop_signal import StopSignal
 from ..core.validator import validate
 from ..search.exact.exact_search import ExactSearch
 from ..search.heuristic.crowd_search import CrowdSearch, Guidance
@@ -19,7 +19,9 @@ from ..search.heuristic.path_search import PathSearch
 from ..search.lazy_cbs.lazy_cbs import LazyCbs
 from ..search.model.distances import Distances
 from ..search.model.fixed_paths import FixedPaths
+from ..search.model.graph import share_a_zone
 from ..search.model.instance import Instance
+from ..search.model.stays import least_stay, stops_on_leaving, write_pauses
 from ..smt.formula import Formula
 from .refusals.corridors import out_of_order
 
@@ -38,7 +40,7 @@ def _call_every_kernel() -> None:
     roadmap = Roadmap([Vertex(name, at) for name, at in places.items()], [Edge("c", end) for end in "wesn"])
     crossing = Agent("a", "w", "e"), Agent("b", "s", "n"), Agent("parked", "far")
     problem = Problem(roadmap, crossing)
-    instance = Instance(problem, Prices.of(problem, "sum_of_costs"), Stop())
+    instance = Instance(problem, Prices.of(problem, "sum_of_costs"), StopSignal())
     distances = Distances(instance, 1.0)
     search = PathSearch(instance, distances, 0)
     search.impose({0: distances.shortest_path(0)}, pin=False)
@@ -49,6 +51,10 @@ def _call_every_kernel() -> None:
     search.has_no_path(0)
     distances.on(instance.graph, 0)
     out_of_order(instance)
+    graph, agent = instance.graph, instance.agents[0]
+    least_stay(graph, agent, graph.moves[0], 0, stops_on_leaving(graph, agent, graph.states[0], 0)[0])
+    share_a_zone(graph.zones, 0, 0)
+    write_pauses(agent, graph.moves, np.empty(len(graph.moves)))
     crowd = CrowdSearch.of(instance, distances, 0, 1.0)
     assert crowd
     crowd.begin(Guidance(1.0, 1.0, np.ones(len(instance.graph.moves))))

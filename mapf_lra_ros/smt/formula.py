@@ -25,6 +25,7 @@ from .unrolling import Node, Unrolling, Walk
 
 _ROUNDING = 2e-7  # metres that two disks may gain on each other through the rounding of an interval's end
 _MOST_ROUNDING = 1e-6  # seconds, the validator's tolerance
+_ZONE_ROUNDING = 2e-7  # seconds; it must fit between the handovers of planned and of given motion
 _FINER = 32  # durations are rounded this much more finely than intervals, since their errors add up along a path
 
 
@@ -51,8 +52,9 @@ class Formula:
         self._given = instance.given if given is None else given
         self._solver = solver = Solver(instance.stop, seed)
         coarse = min(_ROUNDING / (2 * instance.top_speed), _MOST_ROUNDING)
+        coarse = min(coarse, _ZONE_ROUNDING) if len(instance.graph.zones) > 1 else coarse
         self._fine = coarse / _FINER
-        self._clauses = Clauses(solver, instance.graph.relief, instance.lag, coarse, self._fine)
+        self._clauses = Clauses(solver, instance.graph, instance.lag, coarse, self._fine)
         self._agents = [Unrolling(solver, instance, distances, agent, self._fine) for agent in group]
         self._alone = np.array([distances.alone_of(agent) for agent in group])
         self._horizon: list[str] = []
@@ -100,7 +102,7 @@ class Formula:
     def start_at_once(self) -> None:
         """Assert that some agent leaves at time zero, if nothing ties the plan to the clock."""
         agents = self._instance.agents[self.group]
-        if len(self._given) == len(self._instance.parked) and not (agents["ready"].any() or agents["turn"].any()):
+        if len(self._given) == len(self._instance.parked) and not (agents["ready"].any() or agents["pauses"].any()):
             self._solver.forbid([], *(f"(<= {agent.depart[0]} 0.0)" for agent in self._agents))
 
     def _limit(self, limit: float) -> list[str]:
@@ -113,9 +115,10 @@ class Formula:
     def findplan(self, limit: float, work: int, *, hopeful: bool, widen: bool = True) -> list[Path] | Verdict:
         """Return collision-free paths that cost `limit` or less, or refute them, within about `work` units.
 
-        Exits are assumed shut until a refutation blames them. A `hopeful` call, which expects a plan, then turns them
-        into moves; any other only allows them, in case the refutation holds all the same. Without `widen` no move is
-        added, and a refutation speaks only of the moves at hand.
+        An exit stands for the moves that are not in the formula yet (see `unrolling`). Each is forbidden until it turns
+        up in an unsatisfiable core. A `hopeful` call, which expects a plan, then turns it into moves; any other only
+        allows it, in case the refutation holds all the same. Without `widen` no move is added, and a refutation speaks
+        only of the moves at hand.
         """
         solver, until = self._solver, self.work + work
         for agent in self._agents:
@@ -155,14 +158,15 @@ class Formula:
     def _refine(self, walks: list[Walk], encounters: Encounters) -> bool:
         """Add a clause for every collision of a pre-plan, and open the exits it took. Tell whether it had a fault."""
         known, faulty = len(self._clauses), False
-        for a, piece, b, step, _, _ in encounters.colliding().tolist():
-            if piece == 2 * len(walks[a].links) and not walks[a].whole:
+        vanishes = {(a, 2 * len(walk.links)) for a, walk in enumerate(walks) if not walk.whole}
+        for a, piece, b, other, _, _ in encounters.colliding().tolist():
+            if (a, piece) in vanishes or (b, other) in vanishes:
                 continue  # the agent has vanished, so it does not wait there for ever
             visit, faulty = Visit(self._agents[a], walks[a].nodes[piece // 2]), True
             if b == GIVEN:
-                self._clauses.with_given(visit, step, self._given[step])
+                self._clauses.with_given(visit, other, self._given[other])
             else:
-                self._clauses.between(visit, Visit(self._agents[b], walks[b].nodes[step]))
+                self._clauses.between(visit, Visit(self._agents[b], walks[b].nodes[other // 2]))
         if faulty and len(self._clauses) == known:
             raise SolverError("Z3 repeated a collision that it was told to avoid")
         for agent, walk in zip(self._agents, walks):

@@ -9,11 +9,9 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..core.options import Options
 from ..search.model.distances import Distances
-from ..search.model.graph import ANYWHERE
+from ..search.model.graph import may_end
 from ..search.model.instance import Instance, Path
 from .formula import Formula, Verdict
 
@@ -37,8 +35,12 @@ def mapf_lra(
     formula = Formula(instance, distances, agents, options.seed)
     formula.start_at_once()
     # A cheapest path may have more steps than needed, so the count starts at the fewest hops.
-    with_goals = np.flatnonzero(instance.agents["goal"] != ANYWHERE).tolist()
-    steps = int(max((distances.hops(agent)[instance.agents[agent]["start"]] for agent in with_goals), default=0))
+    away = [
+        (a, r["start"])
+        for a, r in enumerate(instance.agents)
+        if not may_end(r, instance.graph.states[r["start"]], False, 0)
+    ]
+    steps = int(max((distances.hops(agent)[0, start] for agent, start in away), default=0))
     bound, best = instance.total(distances.alone()), None
 
     def findplan(limit: float) -> Generator[StepReport, None, list[Path] | None]:

@@ -15,7 +15,7 @@ from typing import Any
 import z3
 
 from ..core.errors import SolverError
-from ..core.stop import Stop
+from ..core.stop_signal import StopSignal
 
 _SETTINGS = {
     "ctrl_c": False,  # or Z3 would take SIGINT from the program while it runs
@@ -33,7 +33,7 @@ _PARSE_WORK, _CHECK_WORK, _CONSTANT_WORK = 100, 2000, 2
 class Solver:
     """Assertions pile up and learnt clauses are kept. `work` counts Z3's resource units and the text that it read."""
 
-    def __init__(self, stop: Stop, seed: int) -> None:
+    def __init__(self, stop: StopSignal, seed: int) -> None:
         self._stop = stop
         self._context = z3.Context()
         self._ref = self._context.ref()

@@ -20,7 +20,8 @@ import numpy as np
 from ..core.geometry import Move, Vector
 from ..search.model.distances import Distances
 from ..search.model.graph import may_end, motion
-from ..search.model.instance import STEP, Instance, Path, earliest_departure
+from ..search.model.instance import STEP, Instance, Path
+from ..search.model.stays import first_departure, least_stay, stops_on_leaving
 from .rationals import above, below
 from .solver import Solver
 
@@ -28,10 +29,14 @@ _GROWTH = 0.3  # share by which one widening grows the moves
 
 
 class Option(NamedTuple):
-    """A move out of a state. `to_go` is the least cost to the goal by it, from the moment of departure."""
+    """A move out of a state, after a `stay` by which the agent has `made` so many stops.
+
+    `to_go` is the least cost to the goal by it, from the moment of departure.
+    """
 
     to_go: float
-    turn: float
+    stay: float
+    made: int
     took: float
     move: int
     target: int
@@ -43,7 +48,9 @@ class Node:
 
     step: int
     state: int
+    made: int  # stops, before this stay
     point: Vector
+    zones: int
     instant: tuple[int, ...]  # the states since time last passed, which it is pointless to visit again
     cost: float
     at: str
@@ -58,6 +65,7 @@ class Link(NamedTuple):
     literal: str
     option: Option
     motion: Move
+    zones: int
     target: Node
 
 
@@ -77,6 +85,7 @@ class Unrolling:
         self._solver, self._graph, self._stop, self._fine = solver, instance.graph, instance.stop, fine
         self.agent = record = instance.agents[agent]
         self._to_go, self._earliest = distances.of(agent), distances.earliest(agent)
+        self._stops = int(record["stops"])
         self._hops: Any = None
         self._distances, self._number = distances, agent
         self._horizon, self._guard = math.inf, "true"
@@ -86,12 +95,12 @@ class Unrolling:
         self.arrive: list[str] = []
         self.depart: list[str] = []
         self._driven: list[str] = []
-        self._options: dict[int, list[Option]] = {}
-        self._nodes: dict[tuple[int, int, tuple[int, ...]], Node] = {}
+        self._options: dict[tuple[int, int], list[Option]] = {}
+        self._nodes: dict[tuple[int, int, int, tuple[int, ...]], Node] = {}
         self._dirty: dict[Node, None] = {}
         self._candidates: list[tuple[float, int, Node]] = []
         self._offers = self.size = 0
-        self.root = self._node(0, int(record["start"]), (int(record["start"]),), float(record["spent"]))
+        self.root = self._node(0, int(record["start"]), 0, (int(record["start"]),), float(record["spent"]))
         solver.add(f"(and {self.root.at} (= {self.arrive[0]} {below(record['since'], fine)}))")
 
     def limit_steps(self, horizon: int, guard: str) -> None:
@@ -119,39 +128,49 @@ class Unrolling:
                 time = f"(+ (* {below(waiting, 1e-12)} {time}) (* {below(extra, 1e-12)} {self._driven[step]}))"
             self._solver.forbid(literals, f"(>= (- {self.cost} {time}) {constant})")
 
-    def _options_from(self, state: int) -> list[Option]:
-        if state not in self._options:
-            first, last = (int(self._graph.states[state][end]) for end in ("first", "last"))
-            radius, speed, turn = (float(self.agent[name]) for name in ("radius", "speed", "turn"))
-            options = []
-            for m, (least, scaled, angle, _, target, arc) in enumerate(self._graph.moves[first:last].tolist(), first):
-                took = max(least, scaled / speed)
-                if self._graph.clearance[arc] >= radius and self._to_go[target] < math.inf:
-                    options.append(
-                        Option(self._moving * took + float(self._to_go[target]), angle * turn, took, m, target)
-                    )
-            self._options[state] = sorted(options, key=lambda o: (o.to_go + self._waiting * o.turn, o.took == 0))
-        return self._options[state]
+    def _made_on_leaving(self, state: int, made: int) -> tuple[int, int]:
+        return stops_on_leaving(self._graph, self.agent, self._graph.states[state], made) if self._stops else (0, 1)
 
-    def _node(self, step: int, state: int, instant: tuple[int, ...], cost: float) -> Node:
+    def _options_from(self, state: int, made: int) -> list[Option]:
+        if (state, made) not in self._options:
+            graph, options = self._graph, []
+            first, last = (int(graph.states[state][end]) for end in ("first", "last"))
+            radius, speed, pauses = (float(self.agent[name]) for name in ("radius", "speed", "pauses"))
+            for then in range(*self._made_on_leaving(state, made)):
+                for m, (least, scaled, *_, target, arc, _) in enumerate(graph.moves[first:last].tolist(), first):
+                    took, to_go = max(least, scaled / speed), float(self._to_go[then, target])
+                    if graph.clearance[arc] >= radius and to_go < math.inf:
+                        stay = least_stay(graph, self.agent, graph.moves[m], made, then) if pauses else 0.0
+                        options.append(Option(self._moving * took + to_go, stay, then, took, m, target))
+            self._options[state, made] = sorted(options, key=lambda o: (o.to_go + self._waiting * o.stay, o.took == 0))
+        return self._options[state, made]
+
+    def _is_progress(self, state: int, made: int, option: Option) -> bool:
+        """Tell whether a move takes time, makes a stop or changes zones. Coming back by others gains nothing."""
+        if option.took > 0 or option.stay > 0 or option.made != made:
+            return True
+        return bool(self._graph.states[state]["zones"] != self._graph.states[option.target]["zones"])
+
+    def _node(self, step: int, state: int, made: int, instant: tuple[int, ...], cost: float) -> Node:
         solver, states = self._solver, self._graph.states
         if step == len(self.arrive):
             self._add_step()
-        x, y, z, *_ = states[state].tolist()
+        x, y, z, *_, zones = states[state].tolist()
         pending = [
             option
-            for option in self._options_from(state)
-            if option.took > 0 or instant.count(option.target) <= states[option.target]["no_wait"]
+            for option in self._options_from(state, made)
+            if self._is_progress(state, made, option)
+            or instant.count(option.target) <= states[option.target]["no_wait"]
         ]
-        rest = solver.new("Bool") if may_end(self.agent, states[state], step > 0) else None
-        node = Node(step, state, (x, y, z), instant, cost, solver.new("Bool"), rest, pending)
-        self._nodes[step, state, instant] = node
+        rest = solver.new("Bool") if may_end(self.agent, states[state], step > 0, made) else None
+        node = Node(step, state, made, (x, y, z), zones, instant, cost, solver.new("Bool"), rest, pending)
+        self._nodes[step, state, made, instant] = node
         self._dirty[node] = None
         if step:
             solver.forbid(
                 [node.at], f"(>= {self.arrive[step]} {below(self._earliest[state] - self._fine, self._fine)})"
             )
-        self._charge([node.at], step, self.arrive[step], self._to_go[state] if step else 0.0)
+        self._charge([node.at], step, self.arrive[step], self._to_go[made, state] if step else 0.0)
         return node
 
     def _link(self, node: Node, option: Option) -> Link:
@@ -159,11 +178,16 @@ class Unrolling:
         node.pending.remove(option)
         self._dirty[node] = None
         self.size += 1
-        instant = (option.target,) if option.took > 0 else (*node.instant, option.target)
-        cost = node.cost + self._waiting * option.turn + self._moving * option.took
-        target = self._nodes.get((j + 1, option.target, instant)) or self._node(j + 1, option.target, instant, cost)
+        instant = (
+            (option.target,) if self._is_progress(node.state, node.made, option) else (*node.instant, option.target)
+        )
+        cost = node.cost + self._waiting * option.stay + self._moving * option.took
+        key = j + 1, option.target, option.made, instant
+        target = self._nodes.get(key) or self._node(*key, cost)
         move, took = self._graph.moves[option.move], below(option.took, fine)
-        link = Link(solver.new("Bool"), option, motion(self._graph.states, move, self.agent), target)
+        link = Link(
+            solver.new("Bool"), option, motion(self._graph.states, move, self.agent), int(move["zones"]), target
+        )
         node.links.append(link)
         wait, driving = f"(- {self.depart[j]} {self.arrive[j]})", f"(- {self.arrive[j + 1]} {self.depart[j]})"
         facts = [target.at, f"(>= {driving} {took})", f"(<= {driving} {took})"]
@@ -171,11 +195,13 @@ class Unrolling:
             driven = f"(- {self._driven[j + 1]} {self._driven[j]})"
             facts.append(f"({'>=' if self._moving > self._waiting else '<='} {driven} {took})")
         if j == 0:
-            facts.append(f"(>= {self.depart[0]} {below(earliest_departure(self.agent, move), fine)})")
-        elif option.turn:
-            facts.append(f"(>= {wait} {below(option.turn, fine)})")
+            facts.append(
+                f"(>= {self.depart[0]} {below(first_departure(self._graph, self.agent, move, option.made), fine)})"
+            )
+        elif option.stay:
+            facts.append(f"(>= {wait} {below(option.stay, fine)})")
         if j and self._graph.states[node.state]["no_wait"]:
-            facts.append(f"(<= {wait} {above(option.turn + fine, fine)})")
+            facts.append(f"(<= {wait} {above(option.stay + fine, fine)})")
         for fact in facts:
             solver.forbid([link.literal], fact)
         return link
@@ -184,30 +210,34 @@ class Unrolling:
         """Return the node's pending options that still reach the goal within the horizon."""
         if self._hops is None:
             return node.pending
-        return [option for option in node.pending if node.step + 1 + self._hops[option.target] <= self._horizon]
+        return [
+            option for option in node.pending if node.step + 1 + self._hops[option.made, option.target] <= self._horizon
+        ]
 
     def open(self, node: Node) -> None:
         """Add the node's cheapest pending move, and the cheapest way on from there to the goal."""
-        passed = {node.state}  # moves that cost nothing can make the cheapest way on a circle
+        passed = {(node.state, node.made)}  # moves that cost nothing can make the cheapest way on a circle
         while options := self._in_reach(node):
             self._stop.check()
             node = self._link(node, options[0]).target
-            if node.links or node.rest or node.state in passed:
+            if node.links or node.rest or (node.state, node.made) in passed:
                 return
-            passed.add(node.state)
+            passed.add((node.state, node.made))
 
     def include(self, path: Path) -> None:
         """Add the moves of a path."""
         node = self.root
-        for move in path["move"].tolist():
-            known = next((link for link in node.links if link.option.move == move), None)
-            option = next((option for option in node.pending if option.move == move), None)
+        for move, made in path[["move", "made"]].tolist():
+            least, most = self._made_on_leaving(node.state, node.made)
+            wanted = move, min(max(made, least), most - 1)
+            known = next((link for link in node.links if (link.option.move, link.option.made) == wanted), None)
+            option = next((option for option in node.pending if (option.move, option.made) == wanted), None)
             if known or option:
                 node = (known or self._link(node, option)).target  # type: ignore[arg-type]
 
     def estimate(self, node: Node) -> float:
         """Return the least cost of a whole path through the node's exit."""
-        return min((node.cost + self._waiting * o.turn + o.to_go for o in self._in_reach(node)[:1]), default=math.inf)
+        return min((node.cost + self._waiting * o.stay + o.to_go for o in self._in_reach(node)[:1]), default=math.inf)
 
     def _offer(self, node: Node) -> None:
         self._offers += 1
@@ -252,7 +282,7 @@ class Unrolling:
             if link is None:
                 break
             depart = solver.value(self.depart[len(links)])
-            steps.append((depart, depart + link.option.took, link.option.move))
+            steps.append((depart, depart + link.option.took, link.option.move, link.option.made))
             links.append(link)
             nodes.append(link.target)
         path = np.array(steps, dtype=STEP)

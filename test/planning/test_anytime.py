@@ -12,7 +12,7 @@ from sites import crossing, crowded_grid, revisions_within, siding
 from mapf_lra_ros import Agent, MapfError, NoPlanError, Options, Plan, Problem, SolverError, plan, revisions, validate
 from mapf_lra_ros.bench.instances import convoys, tee
 from mapf_lra_ros.core.commitment import Commitment, committed
-from mapf_lra_ros.core.stop import Stop, StoppedError
+from mapf_lra_ros.core.stop_signal import StoppedError, StopSignal
 from mapf_lra_ros.planning.anytime import live_revisions, warm_up
 from mapf_lra_ros.planning.bounds.prover import Prover
 from mapf_lra_ros.planning.improver import Improver
@@ -45,7 +45,7 @@ def test_cancelling_keeps_the_best_plan(engine):
 def test_cancelling_reaches_into_z3(monkeypatch):
     """Z3 is given no limit on its work, and a problem that it cannot finish: 15 pigeons in 14 holes."""
     cancel = threading.Event()
-    with Stop(cancel=cancel) as stop:
+    with StopSignal(cancel=cancel) as stop:
         solver = Solver(stop, 0)
         holes = [[solver.new("Bool") for _ in range(14)] for _ in range(15)]
         for pigeon in holes:
@@ -69,7 +69,7 @@ def test_cancelling_before_the_first_plan_says_so():
 
 def test_the_time_limit_ends_with_the_best_plan(monkeypatch):
     costs = []
-    monkeypatch.setattr(Stop, "seconds", property(lambda _: len(costs)))  # the clock ticks once for each revision
+    monkeypatch.setattr(StopSignal, "seconds", property(lambda _: len(costs)))  # the clock ticks once for each revision
     for result in revisions(crowded_grid(10, 40), Options(delta=0, time_limit=3)):
         costs.append(result.cost)
     assert (result.status, len(costs), result.cost) == ("time_limit", 4, min(costs))
@@ -89,7 +89,7 @@ def test_leaving_the_iterator_ends_its_threads():
 
 def test_preprocessing_that_cannot_look_up_is_left_behind():
     cancel, never = threading.Event(), threading.Event()
-    with Stop(cancel=cancel) as stop:
+    with StopSignal(cancel=cancel) as stop:
         assert stop.wait_for(lambda: 7) == 7
         with pytest.raises(StoppedError):
             stop.wait_for(lambda: cancel.set() or never.wait(60))

@@ -11,7 +11,7 @@ from collections import Counter
 from dataclasses import replace
 
 import pytest
-from random_problems import bay_problem, dense_problem, random_problem
+from random_problems import bay_problem, dense_problem, random_problem, with_tasks
 from sites import crossing, revisions_within
 
 from mapf_lra_ros import (
@@ -53,6 +53,7 @@ def check_against_each_other(seed):
     kind, number = KINDS[seed % len(KINDS)], seed // len(KINDS)
     scale = SCALES[number % len(SCALES)] if kind is random_problem else 1
     problem = random_problem(seed, scale=scale) if kind is random_problem else kind(number)
+    problem = with_tasks(problem, seed // 8) if seed % 11 >= 5 else problem
     options = Options(objective=OBJECTIVES[number % 3], delta=1e-3, threads=1)
     options = replace(options, move_factor=1, wait_factor=2.5) if seed % 7 == 0 else options
     runs = (

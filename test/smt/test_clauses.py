@@ -18,7 +18,7 @@ class Shortest:
     def __init__(self, problem):
         self.instance, distances = compiled(problem)
         self.solver, self.visits = Solver(self.instance.stop, 0), []
-        self.clauses = Clauses(self.solver, self.instance.graph.relief, self.instance.lag, 1e-7, 1e-9)
+        self.clauses = Clauses(self.solver, self.instance.graph, self.instance.lag, 1e-7, 1e-9)
         for number in range(len(problem.agents)):
             agent = Unrolling(self.solver, self.instance, distances, number, 1e-9)
             agent.open(agent.root)

@@ -8,7 +8,7 @@ from sites import CROSSING_DELAY, compiled, crossing, crowded_grid, roadmap, sid
 from support import ROOT
 
 from mapf_lra_ros import Agent, Edge, LinearCost, Options, Problem, plan, revisions, validate
-from mapf_lra_ros.core.stop import Stop
+from mapf_lra_ros.core.stop_signal import StopSignal
 from mapf_lra_ros.smt.formula import Formula, Verdict
 from mapf_lra_ros.smt.rationals import simplest_above
 
@@ -50,7 +50,7 @@ def test_moves_that_cost_nothing_do_not_unroll_for_ever(objective):
     lanes = ["abg", "at", "bu", *(Edge(*ends, one_way=True) for ends in ("tx", "xa", "ux"))]
     visit = roadmap({"t": (0, 0), "u": (1, 0), "x": (0, 1), "a": (0, 0), "b": (1, 0), "g": (2, 0)}, lanes)
     instance, distances = compiled(Problem(visit, [Agent("r", "a", "g")]), objective)
-    with Stop(10) as instance.stop:
+    with StopSignal(10) as instance.stop:
         formula = Formula(instance, distances, [0], 0)
         assert not validate(instance.problem, instance.plan(formula.findplan(1e9, MUCH, hopeful=True)))
     assert formula.size < 1000
@@ -58,8 +58,8 @@ def test_moves_that_cost_nothing_do_not_unroll_for_ever(objective):
 
 def test_python_exits_while_a_large_solver_is_alive():
     program = (
-        "from mapf_lra_ros.core.stop import Stop; from mapf_lra_ros.smt.solver import Solver;"
-        "solver = Solver(Stop(), 0); [solver.new('Bool') for _ in range(10_000)]"
+        "from mapf_lra_ros.core.stop_signal import StopSignal; from mapf_lra_ros.smt.solver import Solver;"
+        "solver = Solver(StopSignal(), 0); [solver.new('Bool') for _ in range(10_000)]"
     )
     done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, timeout=60)
     assert (done.returncode, done.stderr) == (0, b"")

@@ -101,7 +101,9 @@ class GroupRefuter:
             np.minimum.at(soonest, graph.states["vertex"], self._distances.earliest(agent))
         for row in late:
             too_late = soonest[roadmap._arcs["start"]] >= given["begin"][row]
-            clearance = np.minimum(clearance, np.where(too_late, instance.past(graph, row[None]).clearance, math.inf))
+            clearance = np.minimum(
+                clearance, np.where(too_late, instance.with_clearance(graph, row[None]).clearance, math.inf)
+            )
         narrowed = copy.copy(instance)
         narrowed.graph = graph._replace(clearance=clearance)
         return narrowed, Distances(narrowed, _TABLE_MEGABYTES)
@@ -116,9 +118,12 @@ class GroupRefuter:
         instance = self._instance
         names = [instance.movers[agent].name for agent in sorted(group)]
         if len(names) == 1:
-            message = f"{names[0]} cannot {'make way' if instance.movers[group[0]].makes_way else 'reach its goal'}"
+            agent = instance.movers[group[0]]
+            task = "make its stops" if agent.stops else "make way" if agent.goal is None else "reach its goal"
+            message = f"{names[0]} cannot {task}"
         else:
             message = f"{listed(names)} can never pass each other to reach their goals"
+            message += ", one at a time in each zone" if instance.problem.roadmap._zones else ""
         fixed = self._fixed_nearby(group)
         past = f", with {listed(fixed)} in the way" if fixed else ""
         raise InfeasibleError(
@@ -134,5 +139,5 @@ class GroupRefuter:
             path = np.zeros(int(reached.sum()), STEP)
             path["move"] = np.flatnonzero(reached)
             rows = Encounters(instance, [agent], [path], instance.given).rows
-            names.update(dict.fromkeys(instance.given_names[row] for row in np.unique(rows["step"]).tolist()))
+            names.update(dict.fromkeys(instance.given_names[row] for row in np.unique(rows["other"]).tolist()))
         return [name for name in names if name not in {instance.movers[agent].name for agent in group}]

@@ -17,13 +17,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.geometry import Interval, lag_interval, passing_interval
+from ...core.geometry import Interval
 from ...core.jit import kernel
-from ..model.graph import Graph, Record, duration, may_end, motion, place, reach
+from ..model.graph import Graph, Record, duration, may_end, motion, place, separation, share_a_zone
 from ..model.heap import pop, push
-from ..model.instance import earliest_departure
+from ..model.motion import unsafe_lags, unsafe_passing
+from ..model.stays import first_departure, least_stay, stops_on_leaving
 from .dbm import CLOCK, NOW, ZERO, allow_earlier, allow_later, at_most, copy_dbm, includes, set_to_now
-from .estimates import ABSENT, FRESH, MOVING, WAITING, SearchTree, estimate, own_estimate
+from .estimates import ABSENT, FRESH, MOVING, STOP_MADE, WAITING, SearchTree, estimate, own_estimate, site
 
 # Measured work: for each entry of a DBM that is drafted or finished, for each node compared, and for each expanded.
 _DRAFT_WORK, _FINISH_WORK, _COMPARE_WORK, _EXPAND_WORK = 4, 12, 30, 100
@@ -51,7 +52,8 @@ def hash_nodes(tree: SearchTree, first: int, last: int) -> None:
 @kernel
 def _passing(graph: Graph, waiter: Record, state: int, mover: Record, move: int, lag: float) -> Interval:
     moving = motion(graph.states, graph.moves[move], mover)
-    low, high = passing_interval(place(graph.states[state]), moving, reach(graph.relief, waiter, mover))
+    apart = separation(graph, waiter, graph.states[state].zones, mover, graph.moves[move].zones)
+    low, high = unsafe_passing(place(graph.states[state]), moving, apart)
     return low - lag, high + lag
 
 
@@ -62,19 +64,20 @@ def _let_time_pass(graph: Graph, tree: SearchTree, dbm: NDArray, places: NDArray
     for i, agent in enumerate(tree.agents):
         deadlines[i] = math.inf
         if places[i] % 4 == MOVING:
-            deadlines[i] = duration(graph.moves[places[i] // 4], agent)
+            deadlines[i] = duration(graph.moves[site(places[i])], agent)
             for j, other in enumerate(tree.agents):
                 if places[j] % 4 == WAITING or places[j] % 4 == FRESH:
-                    low, high = _passing(graph, other, places[j] // 4, agent, places[i] // 4, settings.lag)
+                    low, high = _passing(graph, other, site(places[j]), agent, site(places[i]), settings.lag)
                     if low <= high and -dbm[CLOCK + i, NOW] < high - 4 * settings.tick:  # it has not passed yet
                         deadlines[i] = min(deadlines[i], low)
         elif places[i] % 4 == WAITING:
-            state = graph.states[places[i] // 4]
+            state = graph.states[site(places[i])]
+            home = may_end(agent, state, True, places[i] // STOP_MADE)
             if state.no_wait:
-                deadlines[i] = math.inf if may_end(agent, state, True) else math.pi * agent.turn
+                deadlines[i] = math.inf if home else agent.longest_pause
             else:
                 allow_later(dbm, CLOCK + i)
-                if agent.turn == 0 and (not may_end(agent, state, True) or settings.greed > 0 or settings.makespan):
+                if not agent.pauses and (not home or settings.greed > 0 or settings.makespan):
                     allow_earlier(dbm, CLOCK + i)
     allow_later(dbm, NOW)
     for i, agent in enumerate(tree.agents):
@@ -138,17 +141,27 @@ def _branch(graph: Graph, tree: SearchTree, parent: int, i: int, where: int, win
     """
     settings, agent, tick = tree.settings[0], tree.agents[i], tree.settings[0].tick
     before, low, high, crossing = tree.places[parent], tree.scratch[0], tree.scratch[1], 0
+    zones = 0 if where % 4 == MOVING else int(graph.states[site(where)].zones)  # of a stay
     for j, other in enumerate(tree.agents):
         if j != i and before[j] % 4 == MOVING:
             if where % 4 == MOVING:
-                mine = motion(graph.states, graph.moves[where // 4], agent)
-                theirs = motion(graph.states, graph.moves[before[j] // 4], other)
-                low[j], high[j] = lag_interval(mine, theirs, reach(graph.relief, agent, other))
+                mine, theirs = graph.moves[site(where)], graph.moves[site(before[j])]
+                apart = separation(graph, agent, mine.zones, other, theirs.zones)
+                low[j], high[j] = unsafe_lags(
+                    motion(graph.states, mine, agent), motion(graph.states, theirs, other), apart
+                )
                 low[j], high[j] = low[j] - settings.lag, high[j] + settings.lag
             else:
-                low[j], high[j] = _passing(graph, agent, where // 4, other, before[j] // 4, settings.lag)
+                low[j], high[j] = _passing(graph, agent, site(where), other, site(before[j]), settings.lag)
             crossing |= (low[j] <= high[j]) << j
-    took = duration(graph.moves[where // 4], agent) if where % 4 == MOVING else 0.0
+        elif (
+            j != i
+            and zones
+            and before[j] % 4 != ABSENT
+            and share_a_zone(graph.zones, zones, graph.states[site(before[j])].zones)
+        ):
+            return
+    took = duration(graph.moves[site(where)], agent) if where % 4 == MOVING else 0.0
     ahead = crossing
     while True:
         node, dbm = tree.nodes[settings.nodes], tree.dbms[settings.nodes]
@@ -174,29 +187,30 @@ def _branch(graph: Graph, tree: SearchTree, parent: int, i: int, where: int, win
 
 
 @kernel
-def _depart(graph: Graph, tree: SearchTree, parent: int, i: int) -> None:
+def _depart(graph: Graph, tree: SearchTree, parent: int, i: int, then: int) -> None:
+    """Branch on each move that agent i can make with so many stops made by `then`."""
     settings, agent, where = tree.settings[0], tree.agents[i], tree.places[parent, i]
-    state, dbm = graph.states[where // 4], tree.dbms[parent]
-    passing_through = where % 4 == WAITING and state.no_wait
+    state, dbm = graph.states[site(where)], tree.dbms[parent]
+    passing_through, costs = where % 4 == WAITING and state.no_wait, tree.costs[tree.table[i] :]
     for m in range(state.first, state.last):
         move = graph.moves[m]
-        if graph.clearance[move.arc] < agent.radius or tree.costs[i, move.target] == math.inf:
+        if graph.clearance[move.arc] < agent.radius or costs[then, move.target] == math.inf:
             continue
-        if settings.greed == 0 and agent.turn == 0:  # most moves on a dense roadmap fail this cheap test
+        if settings.greed == 0 and not agent.pauses:  # most moves on a dense roadmap fail this cheap test
             own = agent.waiting * max(-dbm[ZERO, NOW], agent.ready) + agent.moving * duration(move, agent)
-            own += tree.costs[i, move.target]
+            own += costs[then, move.target]
             if settings.makespan:
                 own += agent.spent - agent.since
             else:
-                own -= own_estimate(graph, agent, tree.costs[i], where, -dbm[ZERO, NOW], -dbm[ZERO, CLOCK + i])
+                own -= own_estimate(graph, agent, costs, where, -dbm[ZERO, NOW], -dbm[ZERO, CLOCK + i])
                 own += tree.nodes[parent].plain
             if own >= settings.limit:
                 settings.dropped = min(settings.dropped, own)
                 continue
-        turn = move.angle * agent.turn
-        window = turn if turn > 0 and where % 4 == WAITING else -math.inf, turn if passing_through else math.inf
-        earliest = earliest_departure(agent, move) if where % 4 == FRESH else -math.inf
-        _branch(graph, tree, parent, i, 4 * m + MOVING, window, earliest)
+        stay = least_stay(graph, agent, move, where // STOP_MADE, then)
+        window = stay if stay > 0 and where % 4 == WAITING else -math.inf, stay if passing_through else math.inf
+        earliest = first_departure(graph, agent, move, then) if where % 4 == FRESH else -math.inf
+        _branch(graph, tree, parent, i, STOP_MADE * then + 4 * m + MOVING, window, earliest)
 
 
 @kernel
@@ -211,18 +225,27 @@ def explore(graph: Graph, tree: SearchTree, work: int, spare: int, stop: NDArray
         places, home, moving = tree.places[index], True, False
         for i, agent in enumerate(tree.agents):
             moving |= places[i] % 4 == MOVING
-            home = (
-                home and places[i] % 2 == 0 and may_end(agent, graph.states[places[i] // 4], places[i] % 4 == WAITING)
-            )
+            stands, moved = places[i] % 2 == 0, places[i] % 4 == WAITING
+            home = home and stands and may_end(agent, graph.states[site(places[i])], moved, places[i] // STOP_MADE)
         if home:
             return index
         for i, agent in enumerate(tree.agents):
-            kind, at = places[i] % 4, places[i] // 4
+            kind, at, made = places[i] % 4, site(places[i]), places[i] // STOP_MADE
             if kind == MOVING:
                 took = duration(graph.moves[at], agent)
-                _branch(graph, tree, index, i, 4 * graph.moves[at].target + WAITING, (took, took), -math.inf)
+                _branch(
+                    graph,
+                    tree,
+                    index,
+                    i,
+                    STOP_MADE * made + 4 * graph.moves[at].target + WAITING,
+                    (took, took),
+                    -math.inf,
+                )
             elif kind == ABSENT:
                 _branch(graph, tree, index, i, 4 * at + FRESH, (-math.inf, math.inf), agent.since)
             elif not (settings.in_turn and moving):
-                _depart(graph, tree, index, i)
+                least, most = stops_on_leaving(graph, agent, graph.states[at], made)
+                for then in range(least, most):
+                    _depart(graph, tree, index, i, then)
     return -1

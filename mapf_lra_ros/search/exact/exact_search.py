@@ -1,9 +1,10 @@
-"""The typed face of the exact search for small groups."""
+"""The exact search for small groups as a Python class."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Literal
 
 import numpy as np
@@ -13,13 +14,19 @@ from ..model.encounters import GIVEN, Encounters
 from ..model.heap import HEAP_ITEM
 from ..model.instance import STEP, Instance, Path
 from .dbm import CLOCK
-from .estimates import ABSENT, FRESH, MOVING, NODE, SETTINGS, SearchTree
+from .estimates import ABSENT, FRESH, MOVING, NODE, SETTINGS, STOP_MADE, SearchTree
 from .events import explore, hash_nodes, keep_draft
 from .goal_blocking import goal_tables
 
 _GREED = 3.0  # weight of the cost to go in a search for any plan, as in weighted A*
 _FIRST_ROWS = 1024  # enough for most pairs
 _MOST_BUCKETS = 1 << 20  # a larger hash table takes longer to clear than it saves
+
+
+def _most_stops_in_a_row(instance: Instance, group: Sequence[int]) -> int:
+    """Return the most stops that one of the agents can make in one stay."""
+    runs = (groupby(stop.at for stop in instance.movers[agent].stops) for agent in group)
+    return max((len(list(run)) for each in runs for _, run in each), default=0)
 
 
 class ExactSearch:
@@ -42,17 +49,17 @@ class ExactSearch:
         self._instance, self.group = instance, list(group)
         self._found, self._most_bytes = -1, megabytes * 1e6
         states, k = instance.graph.states, len(group)
-        self._spare = (
-            k * (int((states["last"] - states["first"]).max()) + 1) << (0 if aim == "in_turn" else k - 1)
-        ) + 2
+        moves = int((states["last"] - states["first"]).max()) * (1 + _most_stops_in_a_row(instance, group))
+        self._spare = (k * (moves + 1) << (0 if aim == "in_turn" else k - 1)) + 2
         settings = np.zeros(1, SETTINGS)
         greed = 0.0 if aim == "cheapest" else _GREED
         settings[0] = greed, limit, math.inf, instance.lag, instance.tick, aim == "in_turn", 0, 0, 0, 0
         settings["makespan"] = instance.prices.is_makespan
-        agents, costs = instance.agents[self.group], np.array([distances.of(agent) for agent in group])
+        agents, costs = instance.agents[self.group], np.concatenate([distances.of(agent) for agent in group])
+        table = np.cumsum(agents["stops"] + 1, dtype=np.int64) - agents["stops"] - 1
         blocking = goal_tables(instance, self.group if aim == "cheapest" else [])
         self._tree = SearchTree(
-            settings, agents, costs, *self._rows(self._spare + _FIRST_ROWS), blocking, np.empty((4, k))
+            settings, agents, costs, table, *self._rows(self._spare + _FIRST_ROWS), blocking, np.empty((4, k))
         )
         self._tree.nodes[0] = 0.0, 0.0, 0.0, -1, 0, 0, -1, 0
         self._tree.places[0] = 4 * agents["start"] + np.where(agents["since"] > 0, ABSENT, FRESH)
@@ -63,7 +70,7 @@ class ExactSearch:
 
     def _rows(self, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         k = len(self.group)
-        places, dbms = np.empty((count, k), np.int32), np.empty((count, k + CLOCK, k + CLOCK))
+        places, dbms = np.empty((count, k), np.int64), np.empty((count, k + CLOCK, k + CLOCK))
         return (
             np.empty(count, NODE),
             places,
@@ -120,7 +127,7 @@ class ExactSearch:
         old, used = self._tree, self._get("nodes")
         most = int(self._most_bytes / old.dbms[0].nbytes)
         rows = self._rows(8 * len(old.nodes) if 32 * len(old.nodes) < most else most)  # unused rows cost no memory
-        self._tree = tree = SearchTree(old.settings, old.agents, old.costs, *rows, old.blocking, old.scratch)
+        self._tree = tree = SearchTree(old.settings, old.agents, old.costs, old.table, *rows, old.blocking, old.scratch)
         for name in ("nodes", "places", "dbms", "heap"):
             getattr(tree, name)[:used] = getattr(old, name)[:used]
             self._instance.stop.check()
@@ -137,11 +144,10 @@ class ExactSearch:
 
     def routes(self) -> list[Path]:
         """Return the moves of the plan that was found, with no times."""
-        events = self._events()
-        return [
-            np.array([(0, 0, where // 4) for i, where, _ in events if i == agent and where % 4 == MOVING], STEP)
-            for agent in range(len(self.group))
+        moves = [
+            (i, where % STOP_MADE // 4, where // STOP_MADE) for i, where, _ in self._events() if where % 4 == MOVING
         ]
+        return [np.array([(0, 0, *step) for i, *step in moves if i == agent], STEP) for agent in range(len(self.group))]
 
     def paths(self) -> list[Path] | None:
         """Return the plan that was found, or None if it does not survive what the search relaxed."""
@@ -156,7 +162,7 @@ class ExactSearch:
         encounters = Encounters(self._instance, self.group, routes, self._instance.given)
         rows = encounters.rows
         a, mine, given = rows["a"], rows["piece"], rows["b"] == GIVEN
-        b, theirs = np.where(given, 0, rows["b"]), np.where(given, 0, 2 * rows["step"] + 1)
+        b, theirs = np.where(given, 0, rows["b"]), np.where(given, 0, rows["other"])
         # Whichever piece begins later comes after the other, unless it went ahead while the other was under way.
         overtakes = (aheads[a, mine] >> b & 1 == 1) & (begins[a, mine] < begins[b, theirs + 1])
         overtaken = (aheads[b, theirs] >> a & 1 == 1) & (begins[b, theirs] < begins[a, mine + 1])

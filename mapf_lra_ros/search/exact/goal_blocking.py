@@ -55,7 +55,7 @@ def goal_tables(instance: Instance, group: Sequence[int]) -> NDArray[np.float64]
     ways, heap = np.empty(len(graph.moves), WAY_IN), np.empty(len(graph.moves) + len(graph.states) + 1, HEAP_ITEM)
     for i, j in np.argwhere(~np.eye(count, dtype=bool)).tolist():
         rester, passer = agents[group[i]], agents[group[j]]
-        if ANYWHERE not in (rester["goal"], passer["goal"]):
+        if ANYWHERE not in (rester["goal"], passer["goal"]) and not passer["stops"]:
             _fill(graph, rester, passer, instance.lag, tables[i, j], ways, heap, instance.stop.flag)
     instance.stop.check()
     return tables

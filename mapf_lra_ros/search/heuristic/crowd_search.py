@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from ...core.geometry import SLACK, TINY
 from ...core.jit import kernel
+from ..model.agents import AGENT
 from ..model.distances import WAY_IN, Distances, Tables, cost_range, empty_queue, fill_quickly
 from ..model.graph import ANYWHERE, Graph, duration, plain_graph
-from ..model.instance import AGENT, STEP, Instance, Path
+from ..model.instance import STEP, Instance, Path
 from ..model.rng import seeded
 from .hops import hops_of
 from .lacam import begin_search, empty_configurations, grown, hops_to_goal, search_on
@@ -44,38 +45,37 @@ class Guidance(NamedTuple):
 
 
 @kernel
-def _keep_table(crowd: Crowd, a: int, costs: NDArray, price: float) -> None:
-    """Store in 16 bits an agent's costs to its goal, which are `price` for each second."""
+def _keep_table(crowd: Crowd, leg: int, costs: NDArray, price: float) -> None:
+    """Store in 16 bits the costs to the end of a leg, which are `price` for each second."""
     most = TINY
     for cost in costs:
         most = max(most, cost if cost < math.inf else 0.0)
-    crowd.unit[a], scale, row = most / price / (UNREACHABLE - 1), (UNREACHABLE - 1) / most, crowd.to_go[a]
+    crowd.unit[leg], scale, row = most / price / (UNREACHABLE - 1), (UNREACHABLE - 1) / most, crowd.to_go[leg]
     for v in range(len(costs)):
         row[v] = np.int32(min(costs[v] * scale + 0.5, UNREACHABLE))
 
 
 @kernel
 def _copy_tables(crowd: Crowd, tables: Tables, stop: NDArray) -> None:
-    for a in range(len(crowd.to_go)):
+    for a in range(len(crowd.leg)):
         if not stop[0]:
             _keep_table(crowd, a, tables.costs[tables.row_of[a]], crowd.agents[a].moving)
 
 
 @kernel
 def _fill_tables(plain: Graph, crowd: Crowd, weight: NDArray, scratch: tuple[Any, Any, Any], stop: NDArray) -> None:
-    """Write each agent's seconds to its goal, with no turns and with each arc counted `weight` times."""
+    """Write the seconds to the end of each leg, with no turns and with each arc counted `weight` times."""
     (ways_in, costs, queue), span = scratch, (0.0, 0.0)
-    for a in range(len(crowd.to_go)):
-        agent, before = crowd.agents[a], crowd.agents[max(a - 1, 0)]
+    for leg, agent in enumerate(crowd.legs):
         if stop[0]:
             return
-        if a == 0 or (agent.speed, agent.radius) != (before.speed, before.radius):
+        if leg == 0 or agent.kind != crowd.legs[leg - 1].kind:
             for way, m in zip(ways_in, plain.incoming):
                 way.source, way.cost = plain.moves[m].source, duration(plain.moves[m], agent) * weight[m]
                 way.cost = way.cost if plain.clearance[m] >= agent.radius else math.inf
             span = cost_range(ways_in)
         fill_quickly(plain.states, ways_in, span, agent, costs, queue, stop)
-        _keep_table(crowd, a, costs, 1.0)
+        _keep_table(crowd, leg, costs, 1.0)
 
 
 class CrowdSearch:
@@ -85,13 +85,13 @@ class CrowdSearch:
     def of(cls, instance: Instance, distances: Distances, seed: int, megabytes: float) -> CrowdSearch | None:
         """Return None if the tables would not fit, or if the agents cannot get out of the way of given motion.
 
-        Nor does it suit agents so small that two could share a vertex.
+        Nor does it suit agents so small that two could share a vertex, or stops on no-wait vertices.
         """
         agents, roadmap = instance.agents, instance.problem.roadmap
-        table_bytes = len(agents) * len(roadmap.ids) * np.dtype(np.uint16).itemsize
+        table_bytes = (len(agents) + len(instance.graph.stops)) * len(roadmap.ids) * np.dtype(np.uint16).itemsize
         if table_bytes > megabytes * 1e6 or min(agent.radius for agent in instance.problem.agents) <= SLACK:
             return None
-        if (openings := _openings(instance, seed)) is None:
+        if roadmap._no_wait[instance.graph.stops["vertex"]].any() or (openings := _openings(instance, seed)) is None:
             return None
         ends = [
             instance.graph.moves["target"][p["move"][-1]] if len(p) else a["start"] for a, p in zip(agents, openings)
@@ -101,7 +101,7 @@ class CrowdSearch:
         stands = ~roadmap._no_wait
         stands[at] = stands[agents["goal"][agents["goal"] != ANYWHERE]] = True
         graph, lasting = instance.graph, np.flatnonzero(instance.given["end"] == math.inf)
-        graph = instance.past(graph, lasting) if len(lasting) > len(instance.parked) else graph
+        graph = instance.with_clearance(graph, lasting) if len(lasting) > len(instance.parked) else graph
         plain = plain_graph(roadmap)._replace(clearance=graph.clearance, relief=graph.relief)
         ways = hops_of(plain, stands, float(agents["radius"].max() + disks["radius"].max()), instance.stop.flag)
         instance.stop.check()
@@ -109,12 +109,14 @@ class CrowdSearch:
             return None
         occupant, unset = np.full(len(stands), NOBODY, np.int32), np.full((2, len(at)), -1, np.int32)
         occupant[at] = np.arange(len(at))
-        tables = np.empty((len(agents), len(stands)), np.uint16), np.zeros(len(agents)), np.ones(len(ways.hops))
+        legs, leg = _legs(instance)
+        tables = legs, leg, np.empty((len(legs), len(stands)), np.uint16), np.zeros(len(legs)), np.ones(len(ways.hops))
         crowd = Crowd(
             ways, disks, *tables, at, occupant, unset[0], unset[1], roadmap._no_wait, plain.relief, seeded(seed)
         )
         search = cls(instance, plain, crowd, openings)
-        if graph is instance.graph and not agents["turn"].any() and agents["moving"].all() and distances.holds_all:
+        is_plain = graph is instance.graph and len(legs) == len(agents) and not agents["pauses"].any()
+        if is_plain and agents["moving"].all() and distances.holds_all:
             _copy_tables(crowd, distances.tables, instance.stop.flag)
         else:
             search._weigh(np.ones(len(plain.moves)))
@@ -124,7 +126,8 @@ class CrowdSearch:
     def __init__(self, instance: Instance, plain: Graph, crowd: Crowd, openings: list[Path]) -> None:
         self._instance, self._plain, self._crowd, self._openings = instance, plain, crowd, openings
         self._step, self._ahead = empty_step(crowd, instance.lag), empty_lookahead(crowd)
-        self._tree = empty_configurations(crowd.at[: len(openings)].copy(), _FIRST_NODES)
+        first_legs = crowd.leg[: len(crowd.leg) * (len(crowd.legs) > len(crowd.leg))].copy()
+        self._tree = empty_configurations(crowd.at[: len(openings)].copy(), first_legs, _FIRST_NODES)
         self._other_work, self._reported, self._first_run = 0, math.inf, 0
         self._mean_move = float(plain.moves["scaled"].sum() / max(len(plain.moves), 1)) or 1.0
         self.runs = 1  # that `first_plan` has begun
@@ -160,19 +163,26 @@ class CrowdSearch:
         scratch = np.empty(len(plain.moves), WAY_IN), np.empty(len(plain.states)), empty_queue(plain)
         _fill_tables(plain, crowd, weight, scratch, self._instance.stop.flag)
         crowd.weight[:] = weight[crowd.ways.arcs[crowd.ways.hops["first_arc"]]]
-        self._other_work += len(crowd.to_go) * (len(plain.moves) + 2 * len(plain.states))
+        self._other_work += len(crowd.legs) * (len(plain.moves) + 2 * len(plain.states))
 
     def begin(self, guidance: Guidance | None = None) -> None:
         """Start again, with the agents that have furthest to go first. With no `guidance` the last one stays."""
-        crowd, starts, settings = self._crowd, self._tree.starts, self._ahead.settings
+        crowd, settings = self._crowd, self._ahead.settings
         if guidance:
             self._weigh(guidance.weight)
             settings["window"], settings["meeting"], settings["leaving"] = LONGEST_WINDOW - 1, *guidance[:2]
         self._instance.stop.check()
-        away = crowd.unit * crowd.to_go[np.arange(len(starts)), starts]
         forget(crowd, self._ahead)
-        begin_search(crowd, self._tree, np.argsort(-away, kind="stable").astype(np.int32))
+        begin_search(crowd, self._tree, np.argsort(-self._trips(), kind="stable").astype(np.int32))
         self._reported = math.inf
+
+    def _trips(self) -> NDArray[np.float64]:
+        """Return each agent's seconds from its start to its end."""
+        crowd = self._crowd
+        first = np.flatnonzero(np.append(0, crowd.legs["stops"][:-1]) == 0)
+        origins = np.roll(crowd.legs["goal"], 1)
+        origins[first] = self._tree.starts
+        return np.add.reduceat(crowd.unit * crowd.to_go[np.arange(len(origins)), origins], first)
 
     def first_plan(self, work: float) -> list[Path] | None:
         """Do as `find`, but start again whenever a run drags on, since a few runs take far longer than most.
@@ -182,18 +192,18 @@ class CrowdSearch:
         """
         crowd, moves, until = self._crowd, self._plain.moves, self.work + work
         if not self._first_run:
-            starts, agents = self._tree.starts, crowd.agents[: len(crowd.to_go)]
-            metres = crowd.unit * crowd.to_go[np.arange(len(starts)), starts] * agents["speed"]
-            self._first_run = int(_RUN * min(metres.max() / self._mean_move, len(crowd.occupant)))
-            self._first_run += _LEAST_RUN if len(starts) > SMALL_FLEET else _SMALL_FLEETS_RUN
+            agents = crowd.agents[: len(crowd.leg)]
+            longest = (self._trips() * agents["speed"]).max() / self._mean_move
+            self._first_run = int(_RUN * min(longest, len(crowd.occupant) * (1 + agents["stops"].max())))
+            self._first_run += _LEAST_RUN if len(agents) > SMALL_FLEET else _SMALL_FLEETS_RUN
         while self.work < until and not self._is_exhausted:
             most = self._first_run * _luby(self.runs)
             if paths := self.find(until - self.work + KERNEL_UNIT, most):
                 return paths
             if self.steps >= most or self._is_full:
                 self.runs += 1
-                if len(crowd.to_go) > SMALL_FLEET:
-                    onto_goal = np.isin(moves["target"], crowd.agents["goal"]) * (self.runs % 2 == 0)
+                if len(crowd.leg) > SMALL_FLEET:
+                    onto_goal = np.isin(moves["target"], self._instance.agents["goal"]) * (self.runs % 2 == 0)
                     self._weigh(1 + _ROUND_GOALS * onto_goal / np.maximum(moves["scaled"] / self._mean_move, 0.1))
                 self.begin()
         return None
@@ -215,6 +225,15 @@ class CrowdSearch:
         return paths
 
 
+def _legs(instance: Instance) -> tuple[NDArray[Any], NDArray[np.int32]]:
+    """Return `Crowd.legs`, and each agent's first."""
+    counts = instance.agents["stops"] + 1
+    legs, ends = instance.agents.repeat(counts), np.cumsum(counts)
+    legs["stops"] = ends.repeat(counts) - 1 - np.arange(len(legs))
+    legs["goal"][legs["stops"] > 0] = instance.graph.stops["vertex"]
+    return legs, (ends - counts).astype(np.int32)
+
+
 def _luby(run: int) -> int:
     """Return the term, counted from 1, of the sequence 1, 1, 2, 1, 1, 2, 4, 1, ..."""
     half = 1 << (run.bit_length() - 1)
@@ -227,6 +246,6 @@ def _openings(instance: Instance, seed: int) -> list[Path] | None:
         return [np.zeros(0, STEP)] * len(instance.agents)
     with_no_goals = copy.copy(instance)
     with_no_goals.agents = instance.agents.copy()
-    with_no_goals.agents["goal"] = ANYWHERE
+    with_no_goals.agents["goal"], with_no_goals.agents["stops"] = ANYWHERE, 0
     search = PathSearch(with_no_goals, Distances(with_no_goals, _SETTLING_MEGABYTES), seed)
     return list(search.placed().values()) if search.place(_SETTLING * len(instance.agents)) else None

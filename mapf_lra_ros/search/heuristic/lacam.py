@@ -22,7 +22,7 @@ from ..model.heap import HEAP_ITEM, pop, push
 from ..model.rng import below, uniform
 from .lookahead import Lookahead, look_ahead
 from .pibt import HOPPING, Step, make_step
-from .preferences import NOBODY, STAY, Crowd, is_home
+from .preferences import NOBODY, STAY, Crowd, enter_leg, is_home
 
 # A configuration. It is reached for `cost` by the link `way_in`, has `to_go` left at least, and its links begin with
 # `way_out`. Its next successor forces the `choice`th hop of the agent at `rank` in its order, in the `lap`th round of
@@ -48,22 +48,27 @@ _BACK_TO_BEST = 0.002  # and how often, once the goal is found, a step is made f
 
 
 class Configurations(NamedTuple):
-    """Row k of `came_by` says where each agent is in node k, and row k of `order` gives their priorities."""
+    """Row k of `came_by` says where each agent is in node k, and row k of `order` gives their priorities.
+
+    Row k of `leg` has their legs, and no columns if no agent has stops. They begin on `starts` and `first_legs`.
+    """
 
     counts: NDArray[Any]
     nodes: NDArray[Any]
     links: NDArray[Any]
     came_by: NDArray[np.int32]
     order: NDArray[np.int32]
+    leg: NDArray[np.int32]
     made: NDArray[Any]
     open: NDArray[np.int32]
     heap: NDArray[Any]
     buckets: NDArray[np.int32]
     starts: NDArray[np.int32]
+    first_legs: NDArray[np.int32]
 
 
-def empty_configurations(starts: NDArray[np.int32], rows: int) -> Configurations:
-    """Return room for so many nodes."""
+def empty_configurations(starts: NDArray[np.int32], first_legs: NDArray[np.int32], rows: int) -> Configurations:
+    """Return room for so many nodes. `first_legs` is empty if no agent has stops."""
     n = len(starts)
     counts, links = np.zeros(1, _COUNTS), np.empty(_LINKS_A_NODE * rows, _LINK)
     links[_NONE] = 0
@@ -73,25 +78,26 @@ def empty_configurations(starts: NDArray[np.int32], rows: int) -> Configurations
         links,
         np.empty((rows, n), np.int32),
         np.empty((rows, n), np.int32),
+        np.empty((rows, len(first_legs)), np.int32),
         np.empty(2 * rows * n, HOPPING),
         np.empty(len(links), np.int32),
         np.empty(len(links), HEAP_ITEM),
         np.zeros(_BUCKETS, np.int32),
         starts,
+        first_legs,
     )
 
 
 def grown(tree: Configurations, megabytes: float) -> Configurations | None:
     """Return the same search with more room, or None if that would take more memory than allowed."""
-    arrays = ("nodes", "links", "came_by", "order", "made", "open")
+    arrays = ("nodes", "links", "came_by", "order", "leg", "made", "open")
     factor = min(megabytes * 1e6 / sum(getattr(tree, name).nbytes for name in arrays), _MOST_GROWTH)
     if factor < _LEAST_GROWTH:
         return None
-    larger = empty_configurations(tree.starts, int(factor * len(tree.nodes)))
+    larger = empty_configurations(tree.starts, tree.first_legs, int(factor * len(tree.nodes)))
     for name in arrays:
-        getattr(larger, name).view(np.uint8)[: len(getattr(tree, name).view(np.uint8))] = getattr(tree, name).view(
-            np.uint8
-        )
+        old, new = (getattr(each, name).reshape(-1).view(np.uint8) for each in (tree, larger))
+        new[: len(old)] = old
     tree.counts["full"] = 0
     return larger._replace(counts=tree.counts, buckets=tree.buckets)
 
@@ -110,6 +116,8 @@ def _load(crowd: Crowd, tree: Configurations, node: int) -> None:
         for a in range(len(tree.starts)):
             crowd.at[a], crowd.came_by[a] = _vertex(crowd, tree, node, a), tree.came_by[node, a]
             crowd.occupant[crowd.at[a]] = a
+        for a in range(len(tree.first_legs)):
+            enter_leg(crowd, a, tree.leg[node, a])
     tree.counts[0].loaded = node
 
 
@@ -120,6 +128,8 @@ def _stands_as_in(crowd: Crowd, tree: Configurations, node: int) -> bool:
         if _vertex(crowd, tree, node, a) != crowd.at[a]:
             return False
         if crowd.no_wait[crowd.at[a]] and (crowd.came_by[a] < 0) != (tree.came_by[node, a] < 0):
+            return False
+        if len(tree.first_legs) and tree.leg[node, a] != crowd.leg[a]:
             return False
     return True
 
@@ -141,10 +151,12 @@ def _node_here(crowd: Crowd, tree: Configurations, order: NDArray) -> int:
     node.cost, node.to_go, node.way_in, node.way_out = math.inf, 0.0, _NONE, _NONE
     node.lap, node.rank, node.choice = _PIBT_ONLY, 0, 0
     node.next, node.bucket, tree.buckets[bucket] = tree.buckets[bucket], bucket, index
+    for a in range(len(tree.first_legs)):
+        tree.leg[index, a] = crowd.leg[a]
     for a in range(len(order)):
         tree.came_by[index, a] = crowd.came_by[a]
         if not is_home(crowd.agents[a], crowd.at[a]):
-            node.to_go, away = node.to_go + crowd.unit[a] * crowd.to_go[a, crowd.at[a]], away + 1
+            node.to_go, away = node.to_go + crowd.unit[crowd.leg[a]] * crowd.to_go[crowd.leg[a], crowd.at[a]], away + 1
     counts.nodes, counts.loaded = index + 1, index
     if not away:
         node.lap, counts.found = _EXHAUSTED, counts.found or index
@@ -198,6 +210,8 @@ def begin_search(crowd: Crowd, tree: Configurations, order: NDArray) -> None:
         tree.buckets[node.bucket] = _NONE
     for a in range(len(tree.starts)):
         tree.came_by[ROOT, a] = -1
+    for a, leg in enumerate(tree.first_legs):
+        tree.leg[ROOT, a] = leg
     counts.nodes, counts.links, counts.open, counts.loaded, counts.found, counts.full = ROOT, 1, 0, _NONE, _NONE, 0
     _load(crowd, tree, ROOT)
     _reopen(tree, _node_here(crowd, tree, order))
@@ -227,6 +241,8 @@ def _next_successor(plain: Graph, crowd: Crowd, step: Step, ahead: Lookahead, tr
     possible = make_step(plain, crowd, step, order, a, hop, alone)
     for hopping in step.made[: tally.hops]:
         crowd.came_by[hopping.agent], tree.counts[0].loaded = hopping.hop, _NONE
+        if len(tree.first_legs):
+            enter_leg(crowd, hopping.agent, crowd.leg[hopping.agent])
     return possible and tally.hops > 0
 
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ...core.geometry import TINY
 from ...core.jit import kernel
 from ..model.instance import STEP
-from ..model.motion import piece
+from ..model.motion import piece, zones_of
 from ..model.rng import below, roulette, shuffle, uniform
 from .path_table import PathTable, add_blockers, book_row, draw_detour, go_straight, join, search
 from .reservations import stay_spans
@@ -88,8 +88,9 @@ def _draw_delayed(cost: NDArray, row: NDArray, lns: LnsState, rng: NDArray, at_l
 def _add_passers(fleet: PathTable, row: int, group: NDArray, size: int) -> int:
     """Add the agents that pass a random vertex of a row's path, the nearest in time first."""
     agent, spans, path = fleet.agents[row // 2], fleet.frontier.spans, fleet.steps[row, : fleet.length[row]]
-    stay, when = piece(fleet.graph, agent, path, 2 * below(fleet.frontier.rng, len(path) + 1))
-    count = stay_spans(fleet.table, stay[0], agent, (-math.inf, math.inf), spans)
+    index = 2 * below(fleet.frontier.rng, len(path) + 1)
+    (stay, when), zones = piece(fleet.graph, agent, path, index), zones_of(fleet.graph, agent, path, index)
+    count = stay_spans(fleet.table, stay[0], zones, agent, (-math.inf, math.inf), spans)
     while size < len(group):
         nearest, least = -1, math.inf
         for i in range(count):

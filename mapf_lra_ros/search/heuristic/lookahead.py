@@ -56,8 +56,8 @@ def empty_lookahead(crowd: Crowd) -> Lookahead:
     opposite[np.append(keys, -1)[opposite] != back] = len(hops)
     return Lookahead(
         np.zeros(1, _SETTINGS),
-        np.full((len(crowd.to_go), LONGEST_WINDOW), -1, np.int32),
-        np.full((len(crowd.to_go), LONGEST_WINDOW), STAY, np.int32),
+        np.full((len(crowd.leg), LONGEST_WINDOW), -1, np.int32),
+        np.full((len(crowd.leg), LONGEST_WINDOW), STAY, np.int32),
         np.zeros((size, LONGEST_WINDOW), np.int16),
         np.zeros((len(hops) + 1, LONGEST_WINDOW), np.int16),
         opposite,
@@ -96,11 +96,11 @@ def _plan(crowd: Crowd, ahead: Lookahead, a: int) -> None:
         crowd.agents[a],
         crowd.ways.hops,
         crowd.ways.first,
-        crowd.to_go[a],
+        crowd.to_go[crowd.leg[a]],
     )
     for t in range(settings.window):
         _intend(ahead, a, (settings.now + t) % LONGEST_WINDOW, -1, STAY)
-    here, t, cost, size, step, unit = int(crowd.at[a]), 0, 0.0, 0, math.inf, crowd.unit[a]
+    here, t, cost, size, step, unit = int(crowd.at[a]), 0, 0.0, 0, math.inf, crowd.unit[crowd.leg[a]]
     for h in range(first[here], first[here + 1]):
         step = min(step, duration(hops[h], agent) if duration(hops[h], agent) > 0 else math.inf)
     step, settings.search = step if step < math.inf else 1.0, settings.search + 1

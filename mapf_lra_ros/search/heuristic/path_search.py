@@ -29,7 +29,8 @@ class PathSearch:
         self._instance, self._distances, self._alone = instance, distances, distances.alone()
         self._rng = seeded(seed)
         self._longest = 16 + 2 * int(len(instance.problem.roadmap.ids) ** 0.5)
-        self._queue = full_queue(np.lexsort((self._alone, instance.agents["goal"] == ANYWHERE)))
+        is_idle = (instance.agents["goal"] == ANYWHERE) & (instance.agents["stops"] == 0)
+        self._queue = full_queue(np.lexsort((self._alone, is_idle)))
         self._segments = len(instance.agents) * self._longest // 2
         self._placing = 0.0  # the work spent on that
         self.is_over_budget = False

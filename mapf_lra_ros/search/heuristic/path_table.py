@@ -17,8 +17,9 @@ from ...core.jit import kernel
 from ..model.distances import Distances, Tables, table_row
 from ..model.graph import Graph, duration
 from ..model.instance import STEP, Instance, path_cost
-from ..model.motion import move_of, piece
+from ..model.motion import move_of, piece, zones_of
 from ..model.rng import below, uniform
+from ..model.stays import pause
 from .reservations import Reservations, empty_reservations, release, reserve, start_spans, stay_spans
 from .sipp import LONGEST_DETOUR, TOO_LONG, Frontier, empty_frontier, find_path
 
@@ -54,7 +55,7 @@ def empty_path_table(
         instance.agents,
         distances.tables,
         reservations,
-        empty_frontier(instance.graph, segments, rng),
+        empty_frontier(instance.graph, int(instance.agents["stops"].max()), segments, rng),
         np.empty((2 * n, longest), STEP),
         np.zeros(2 * n, np.int64),
         np.zeros(2 * n),
@@ -69,7 +70,7 @@ def empty_path_table(
 def _reserve_given(reservations: Reservations, given: NDArray, agents: int) -> None:
     for segment in given:
         slot = 2 * agents + segment.owner if segment.owner >= 0 else 3 * agents
-        reserve(reservations, slot, move_of(segment), segment.begin, segment)
+        reserve(reservations, slot, move_of(segment), segment.begin, segment, segment.zones)
     for slot in range(2 * agents, 3 * agents + 1):
         reservations.live[slot] = True
 
@@ -84,15 +85,16 @@ def book_row(fleet: PathTable, row: int, enter: bool) -> None:
         return
     for index in range(2 * len(path) + 1):
         move, begin = piece(fleet.graph, agent, path, index)
-        if move[2] > fleet.table.status[0].tick:
-            reserve(fleet.table, row, move, begin, agent)
+        zones = zones_of(fleet.graph, agent, path, index)
+        if move[2] > fleet.table.status[0].tick or zones:
+            reserve(fleet.table, row, move, begin, agent, zones)
 
 
 @kernel
 def search(fleet: PathTable, row: int, limit: float) -> bool:
     """Write to a row its agent's cheapest path below `limit` among the live reservations, if there is one."""
     a, live = row // 2, fleet.table.live
-    costs = fleet.tables.costs[table_row(fleet.tables, fleet.graph, fleet.agents, a, fleet.stop)]
+    costs = fleet.tables.costs[table_row(fleet.tables, fleet.graph, fleet.agents, a, fleet.stop) :]
     fleet.frontier.query[0].limit = limit
     live[len(fleet.length) + a] = False
     path = fleet.steps[row]
@@ -124,7 +126,7 @@ def draw_detour(graph: Graph, frontier: Frontier, agent: Any, scale: float) -> N
         if graph.states[graph.moves[m].target].vertex == before:
             m = here.first + (m - here.first + 1) % (here.last - here.first)
         move = graph.moves[m]
-        step_time = duration(move, agent) + agent.turn * move.angle
+        step_time = duration(move, agent) + pause(agent, move)
         if query.detour == wanted or graph.clearance[move.arc] < agent.radius:
             break
         frontier.detour[query.detour] = m
@@ -152,11 +154,12 @@ def add_blockers(fleet: PathTable, row: int, near: float, group: NDArray, size: 
     path, tick = fleet.steps[row, : fleet.length[row]], fleet.table.status[0].tick
     for index in range(2 * len(path) + 1):
         move, begin = piece(fleet.graph, agent, path, index)
+        zones = zones_of(fleet.graph, agent, path, index)
         early, late = begin - near, begin + near + (0.0 if index % 2 else move[2])
         if index % 2:
-            count = start_spans(fleet.table, move, agent, (early, late), spans)
+            count = start_spans(fleet.table, move, zones, agent, (early, late), spans)
         else:
-            count = stay_spans(fleet.table, move[0], agent, (early, late), spans)
+            count = stay_spans(fleet.table, move[0], zones, agent, (early, late), spans)
         for span in spans[:count]:
             if span.slot < len(fleet.length) and span.low + 6 * tick < late and span.high - 6 * tick > early:
                 size = size if span.slot // 2 == row // 2 else join(group, size, span.slot // 2)

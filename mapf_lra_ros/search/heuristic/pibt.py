@@ -61,9 +61,11 @@ def empty_step(crowd: Crowd, lag: float) -> Step:
 
 @kernel
 def _in_the_way(crowd: Crowd, a: int, swept: Record) -> int:
-    """Return who stands on a swept vertex and is too close to agent a's hop, or NOBODY."""
+    """Return who stands on a swept vertex and is too close to agent a's hop or in its zone, or NOBODY."""
     b = crowd.occupant[swept.vertex]
-    return b if b != NOBODY and swept.distance < reach(crowd.relief, crowd.agents[a], crowd.agents[b]) else NOBODY
+    if b == NOBODY or swept.zoned or swept.distance < reach(crowd.relief, crowd.agents[a], crowd.agents[b]):
+        return b
+    return NOBODY
 
 
 @kernel
@@ -99,7 +101,7 @@ def _can_rotate(plain: Graph, crowd: Crowd, step: Step, depth: int) -> bool:
             b = _in_the_way(crowd, a, swept)
             if b != NOBODY and step.decided[b] != _WAITING:
                 return False
-        if hop.last_arc - hop.first_arc > 1:
+        if hop.last_arc - hop.first_arc > 1 or hop.zoned:
             return False
         mine = motion(plain.states, plain.moves[ways.arcs[hop.first_arc]], crowd.agents[a])
         for j in range(i):
@@ -200,6 +202,8 @@ def _push(plain: Graph, crowd: Crowd, step: Step, swaps: bool) -> None:
             _begin(crowd, step, depth, b, swaps)
             continue
         _unclaim(crowd, step, hop)
+        for swept in ways.swept[hop.first : hop.last * hop.zoned]:  # a push may leave an agent within the zone
+            b = max(b, _in_the_way(crowd, a, swept))
         if b != NOBODY:
             frame.choice, frame.cursor = frame.choice + 1, _NOT_BEGUN
             continue

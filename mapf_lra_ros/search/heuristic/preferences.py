@@ -28,14 +28,18 @@ _LONGEST_CORRIDOR = 1000  # hops that the swap rule looks ahead
 
 
 class Crowd(NamedTuple):
-    """Agents on vertices. Those from number `len(to_go)` on are parked, and only take up room.
+    """Agents on vertices. Those from number `len(leg)` on are parked, and only take up room.
 
-    Agent a needs `unit[a]` × `to_go[a, v]` seconds from vertex v to its goal, with each hop counted `weight` times. It
-    last came by the hop `came_by[a]`, and would next like to go to the vertex `wish[a]`, if those are not negative.
+    A leg is the way to one stop or goal. Its row of `legs` is the agent with that as its goal, and with the `stops`
+    that are left. Agent a is on the leg `leg[a]`, and has its goal. Leg k takes `unit[k]` × `to_go[k, v]` seconds from
+    vertex v, with each hop counted `weight` times. Agent a last came by the hop `came_by[a]`, and would next like to go
+    to the vertex `wish[a]`, if those are not negative.
     """
 
     ways: Hops
     agents: NDArray[Any]
+    legs: NDArray[Any]
+    leg: NDArray[np.int32]
     to_go: NDArray[np.uint16]
     unit: NDArray[np.float64]
     weight: NDArray[np.float64]
@@ -54,11 +58,19 @@ def is_home(agent: Record, vertex: Any) -> bool:
 
 
 @kernel
+def enter_leg(crowd: Crowd, a: int, leg: int) -> None:
+    """Put an agent on a leg, or on a later one if it stands on the stops between."""
+    while crowd.legs[leg].stops and crowd.legs[leg].goal == crowd.at[a]:
+        leg += 1
+    crowd.leg[a], crowd.agents[a].goal = leg, crowd.legs[leg].goal
+
+
+@kernel
 def may_take(crowd: Crowd, a: int, hop: Record) -> bool:
     """Tell whether a hop is of use to an agent. It may stop on a no-wait vertex only for good, on its goal."""
     return (
         hop.clearance >= crowd.agents[a].radius
-        and crowd.to_go[a, hop.target] != UNREACHABLE
+        and crowd.to_go[crowd.leg[a], hop.target] != UNREACHABLE
         and (not crowd.no_wait[hop.target] or hop.target == crowd.agents[a].goal)
     )
 
@@ -69,8 +81,8 @@ def _hinders(crowd: Crowd, a: int, target: int) -> int:
     here, count = crowd.at[a], 0
     for hop in crowd.ways.hops[crowd.ways.first[here] : crowd.ways.first[here + 1]]:
         b = crowd.occupant[hop.target]
-        if 0 <= b < len(crowd.to_go) and hop.target != target:
-            count += crowd.to_go[b, target] < crowd.to_go[b, here]
+        if 0 <= b < len(crowd.leg) and hop.target != target:
+            count += crowd.to_go[crowd.leg[b], target] < crowd.to_go[crowd.leg[b], here]
     return count
 
 
@@ -87,11 +99,13 @@ def rank(crowd: Crowd, a: int, choices: NDArray, keys: NDArray) -> int:
     for h in range(first, last):
         hop = hops[h]
         if may_take(crowd, a, hop):
-            gain = crowd.unit[a] * (float(crowd.to_go[a, here]) - float(crowd.to_go[a, hop.target]))
+            gain = crowd.unit[crowd.leg[a]] * (
+                float(crowd.to_go[crowd.leg[a], here]) - float(crowd.to_go[crowd.leg[a], hop.target])
+            )
             key = (duration(hop, agent) * crowd.weight[h] - gain) / quickest
             key = key if key < 1 else _LOSING + _FURTHER * key
             key += _NOISE * uniform(crowd.rng) + _HINDRANCE * _hinders(crowd, a, hop.target)
-            if agent.turn > 0 and crowd.came_by[a] >= 0:
+            if (agent.turn > 0 or agent.halts) and crowd.came_by[a] >= 0:
                 key -= _STRAIGHT * (hop.dx * hops[crowd.came_by[a]].dx + hop.dy * hops[crowd.came_by[a]].dy)
             at = count
             while at and keys[at - 1] > key:
@@ -118,7 +132,7 @@ def _ways_on(crowd: Crowd, a: int, behind: int, here: int) -> tuple[int, int]:
 @kernel
 def _pushing_fails(crowd: Crowd, pusher: int, pushed: int, behind: int, ahead: int) -> bool:
     """Tell whether one agent would push another along a corridor with no way aside, and then be in its way back."""
-    mine, theirs = crowd.to_go[pusher], crowd.to_go[pushed]
+    mine, theirs = crowd.to_go[crowd.leg[pusher]], crowd.to_go[crowd.leg[pushed]]
     while mine[ahead] < mine[behind]:
         count, onward = _ways_on(crowd, pushed, behind, ahead)
         if count == 2:
@@ -143,7 +157,7 @@ def _can_back_out(crowd: Crowd, a: int, facing: int, here: int) -> bool:
 @kernel
 def swap_partner(crowd: Crowd, a: int, wanted: int, decided: NDArray) -> int:
     """Return the agent with which `a` should back out instead of going to the vertex that it wants, or NOBODY."""
-    here, b, count = crowd.at[a], crowd.occupant[wanted], len(crowd.to_go)
+    here, b, count = crowd.at[a], crowd.occupant[wanted], len(crowd.leg)
     if _ways_on(crowd, a, here, wanted)[0] == 2:
         return NOBODY
     partner = NOBODY

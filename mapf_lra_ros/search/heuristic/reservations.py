@@ -2,7 +2,7 @@
 
 A segment is filed under every cell that its disk covers, in order of time. Two disks that touch share a cell, so a
 query reads the cells that its own disk covers, for the times that it asks about, and works out exact unsafe intervals
-from there. No table of edge pairs is ever built.
+from there. No table of edge pairs is ever built. Each zone is one more cell, after those of the grid.
 
 Segments belong to slots, which are switched on and off without touching the grid.
 """
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from ...core.geometry import TINY, Interval, Move, Vector
 from ...core.jit import kernel
 from ..model.cells import cells_near, grid_over
-from ..model.graph import Record, plain_graph, reach
+from ..model.graph import Record, plain_graph, separation
 from ..model.instance import SEGMENT, Instance
 from ..model.motion import move_of, unsafe_start, unsafe_stay
 
@@ -54,12 +54,13 @@ class Reservations(NamedTuple):
     live: NDArray[np.bool_]
     near: NDArray[np.int64]  # scratch for lists of cells
     relief: NDArray[np.float64]
+    zones: NDArray[np.int32]
 
 
 def empty_reservations(instance: Instance, slots: int, segments: int) -> Reservations:
     """Memory is only touched as far as it is used."""
     grid = grid_over(plain_graph(instance.problem.roadmap), 2 * float(instance.agents["radius"].max()))
-    count = int(grid[0]["columns"] * grid[0]["rows"])
+    count = int(grid[0]["columns"] * grid[0]["rows"]) + len(instance.problem.roadmap._zones)
     return Reservations(
         np.array([(instance.lag, instance.tick, 0, 0, _NONE, 0, 0, 0)], _STATUS),
         grid,
@@ -71,7 +72,19 @@ def empty_reservations(instance: Instance, slots: int, segments: int) -> Reserva
         np.zeros(slots, np.bool_),
         np.empty(count, np.int64),
         instance.graph.relief,
+        instance.graph.zones,
     )
+
+
+@kernel
+def _cells_of(table: Reservations, move: Move, radius: float, zones: int) -> int:
+    """List in `near` the cells of a disk that makes a move within some zones, and return their number."""
+    grid = table.grid[0]
+    count = cells_near(grid, table.near, move, radius)
+    for i in range(table.zones.shape[1] if zones else 0):
+        if table.zones[zones, i] >= 0:
+            table.near[count], count = grid.columns * grid.rows + table.zones[zones, i], count + 1
+    return count
 
 
 @kernel
@@ -100,7 +113,7 @@ def _file(table: Reservations, cell: Record, number: int) -> None:
 
 
 @kernel
-def reserve(table: Reservations, slot: int, move: Move, begin: float, disk: Record) -> None:
+def reserve(table: Reservations, slot: int, move: Move, begin: float, disk: Record, zones: int) -> None:
     """File under a slot one segment of the motion of a `disk`, which is an agent or a given segment."""
     status, number = table.status[0], table.status[0].free
     if number != _NONE:
@@ -112,10 +125,11 @@ def reserve(table: Reservations, slot: int, move: Move, begin: float, disk: Reco
         return
     new = table.segments[number]
     new.begin, new.end, new.radius, new.disk, new.owner = begin, begin + move[2], disk.radius, disk.disk, slot
+    new.zones, new.handover = zones, disk.handover
     new.x, new.y, new.z = move[0]
     new.vx, new.vy, new.vz = move[1]
     new.next, table.head[slot] = table.head[slot], number
-    for c in table.near[: cells_near(table.grid[0], table.near, move_of(new), new.radius)]:
+    for c in table.near[: _cells_of(table, move_of(new), new.radius, zones)]:
         _file(table, table.cells[c], number)
 
 
@@ -126,7 +140,7 @@ def release(table: Reservations, slot: int) -> None:
     while table.head[slot] != _NONE:
         number = table.head[slot]
         segment = table.segments[number]
-        for c in table.near[: cells_near(table.grid[0], table.near, move_of(segment), segment.radius)]:
+        for c in table.near[: _cells_of(table, move_of(segment), segment.radius, segment.zones)]:
             cell = table.cells[c]
             at, last = _first_ending_after(entries, cell, segment.begin, True), cell.first + cell.count
             while at < last and entries[at].segment != number:
@@ -181,12 +195,13 @@ def _stays_away(move: Move, apart: float, early: float, late: float, segment: Re
 
 
 @kernel
-def stay_spans(table: Reservations, point: Vector, agent: Record, window: Interval, spans: NDArray) -> int:
+def stay_spans(table: Reservations, point: Vector, zones: int, agent: Record, window: Interval, spans: NDArray) -> int:
     """Write the sorted spans that forbid standing at `point`, at least all within `window`, and return their number."""
     status, count = table.status[0], 0
-    early, late = window[0] - status.lag - 8 * status.tick, window[1] + status.lag + 8 * status.tick
+    beyond = status.lag + 8 * status.tick + (agent.handover if zones else 0.0)
+    early, late = window[0] - beyond, window[1] + beyond
     status.query += 1
-    for c in table.near[: cells_near(table.grid[0], table.near, (point, (0.0, 0.0, 0.0), 0.0), agent.radius)]:
+    for c in table.near[: _cells_of(table, (point, (0.0, 0.0, 0.0), 0.0), agent.radius, zones)]:
         cell = table.cells[c]
         status.work += 8
         for entry in table.entries[_first_ending_after(table.entries, cell, early, True) : cell.first + cell.count]:
@@ -195,22 +210,25 @@ def stay_spans(table: Reservations, point: Vector, agent: Record, window: Interv
             if table.live[entry.slot] and table.seen[entry.segment] != status.query:
                 table.seen[entry.segment], segment = status.query, table.segments[entry.segment]
                 status.work += 4
-                low, high = unsafe_stay(point, reach(table.relief, agent, segment), segment)
+                apart = separation(table, agent, zones, segment, segment.zones)
+                low, high = unsafe_stay(point, apart, segment)
                 if low <= high:
                     # Contact at the end of a segment goes on in the next, so the two spans must overlap.
-                    low -= status.lag + (4 * status.tick if low <= segment.begin else 0.0)
-                    high += status.lag + (4 * status.tick if high >= segment.end - status.tick else 0.0)
+                    overlap = 4 * status.tick if apart < math.inf else 0.0
+                    low -= status.lag + (overlap if low <= segment.begin else 0.0)
+                    high += status.lag + (overlap if high >= segment.end - status.tick else 0.0)
                     count = _insert(spans, count, low, high, entry.slot)
     return count
 
 
 @kernel
-def start_spans(table: Reservations, move: Move, agent: Record, window: Interval, spans: NDArray) -> int:
+def start_spans(table: Reservations, move: Move, zones: int, agent: Record, window: Interval, spans: NDArray) -> int:
     """Write the sorted spans that forbid beginning `move` within `window`, and return their number."""
     status, count = table.status[0], 0
-    early, late = window[0] - status.lag, window[1] + move[2] + status.lag
+    beyond = status.lag + (agent.handover if zones else 0.0)
+    early, late = window[0] - beyond, window[1] + move[2] + beyond
     status.query += 1
-    for c in table.near[: cells_near(table.grid[0], table.near, move, agent.radius)]:
+    for c in table.near[: _cells_of(table, move, agent.radius, zones)]:
         cell = table.cells[c]
         status.work += 8
         for entry in table.entries[_first_ending_after(table.entries, cell, early, False) : cell.first + cell.count]:
@@ -219,7 +237,7 @@ def start_spans(table: Reservations, move: Move, agent: Record, window: Interval
             status.work += 1
             if entry.end > early and table.live[entry.slot] and table.seen[entry.segment] != status.query:
                 table.seen[entry.segment], segment = status.query, table.segments[entry.segment]
-                apart = reach(table.relief, agent, segment)
+                apart = separation(table, agent, zones, segment, segment.zones)
                 status.work += 3
                 if _stays_away(move, apart, early, window[1] + status.lag, segment):
                     continue

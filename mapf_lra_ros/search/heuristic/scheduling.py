@@ -15,11 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.jit import kernel
-from ..model.graph import Graph, Record, motion
-from ..model.instance import STEP, Instance, Path, earliest_departure
+from ..model.graph import Graph, Record, motion, place
+from ..model.instance import STEP, Instance, Path
 from ..model.motion import move_of
+from ..model.stays import first_departure, least_stay, pause, stops_on_leaving
 from .hops import Hops
-from .reservations import SPAN, Reservations, empty_reservations, reserve, start_spans
+from .reservations import SPAN, Reservations, empty_reservations, reserve, start_spans, stay_spans
 
 
 class _Timetable(NamedTuple):
@@ -58,20 +59,29 @@ def _draft(timetable: _Timetable, ways: Hops, a: int, hop: Record) -> float:
     graph, agent, steps, end = timetable.graph, timetable.agents[a], timetable.steps, timetable.end[a]
     moved = end > timetable.first[a]
     state, depart, clock = graph.moves[steps[end - 1].move].target if moved else agent.start, 0.0, 0.0
-    timetable.table.live[a] = False
+    before = int(steps[end - 1].made) if moved else 0
+    made, timetable.table.live[a] = stops_on_leaving(graph, agent, graph.states[state], before)[1] - 1, False
     for i, arc in enumerate(ways.arcs[hop.first_arc : hop.last_arc]):
         m = graph.states[state].first + arc - graph.moves[graph.states[state].first].arc
         move, step = graph.moves[m], steps[end + i]
         if i:
-            clock += move.angle * agent.turn
+            clock += pause(agent, move)
+        elif moved:
+            depart = steps[end - 1].arrive + least_stay(graph, agent, move, before, made)
         else:
-            depart = steps[end - 1].arrive + move.angle * agent.turn if moved else earliest_departure(agent, move)
+            depart = first_departure(graph, agent, move, made)
         moving = motion(graph.states, move, agent)
-        count = start_spans(timetable.table, moving, agent, (depart + clock, math.inf), timetable.spans)
+        count = start_spans(timetable.table, moving, move.zones, agent, (depart + clock, math.inf), timetable.spans)
         for span in timetable.spans[:count]:
             depart = max(depart, span.high - clock)
-        step.move, step.depart, step.arrive = m, clock, clock + moving[2]
-        state, clock = move.target, step.arrive
+        step.move, step.made, step.depart, step.arrive = m, made, clock, clock + moving[2]
+        state, clock, there = move.target, step.arrive, graph.states[move.target]
+        if there.zones:
+            window = depart + clock, math.inf
+            for span in timetable.spans[
+                : stay_spans(timetable.table, place(there), there.zones, agent, window, timetable.spans)
+            ]:
+                depart = max(depart, span.high - clock)
     timetable.table.live[a] = True
     return depart
 
@@ -81,15 +91,23 @@ def _enter(timetable: _Timetable, a: int, steps: NDArray, delay: float) -> None:
     graph, agent = timetable.graph, timetable.agents[a]
     for step in steps:
         step.depart, step.arrive = step.depart + delay, step.arrive + delay
-        reserve(timetable.table, a, motion(graph.states, graph.moves[step.move], agent), step.depart, agent)
+        move = graph.moves[step.move]
+        moving, left = motion(graph.states, move, agent), graph.states[move.source].zones
+        reserve(timetable.table, a, moving, step.depart, agent, move.zones)
+        if left:
+            reserve(timetable.table, a, (moving[0], (0.0, 0.0, 0.0), 0.0), step.depart, agent, left)
 
 
 @kernel
 def _schedule(timetable: _Timetable, given: NDArray, ways: Hops, order: NDArray, stop: NDArray) -> None:
-    """Stays need no entries: the order keeps hops clear of them, and each ends with a move that is entered."""
+    """Stays need no entries: the order keeps hops clear of them, and each ends with a move that is entered.
+
+    A stay in a zone may end with a move that is not in it, so its last instant is entered too.
+    """
     table, steps, end, count = timetable.table, timetable.steps, timetable.end, len(timetable.agents)
     for segment in given:
-        reserve(table, segment.owner if segment.owner >= 0 else count, move_of(segment), segment.begin, segment)
+        slot = segment.owner if segment.owner >= 0 else count
+        reserve(table, slot, move_of(segment), segment.begin, segment, segment.zones)
     table.live[count] = True
     for a in range(count):
         table.live[a] = True

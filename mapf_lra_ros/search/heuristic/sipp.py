@@ -3,9 +3,9 @@
 Here moving and waiting have their own prices, so a safe interval can hold several labels, and moves have unsafe
 intervals as vertices do.
 
-A label is a way to be at a state: from `time`, and until `leave_by` at most. At a no-wait vertex it stands for all the
-arrivals up to `latest` that waiting longer earlier on would give. Moves are queued by their best case and checked
-against the reservations only when they come off the heap, which most never do.
+A label is a way to be at a state with some stops `made`: from `time`, and until `leave_by` at most. At a no-wait vertex
+it stands for all the arrivals up to `latest` that waiting longer earlier on would give. Moves are queued by their best
+case and checked against the reservations only when they come off the heap, which most never do.
 """
 
 from __future__ import annotations
@@ -19,13 +19,15 @@ from numpy.typing import NDArray
 from ...core.jit import kernel
 from ..model.graph import ANYWHERE, Graph, Record, duration, may_end, motion, place
 from ..model.heap import HEAP_ITEM, pop, push
-from ..model.instance import earliest_departure
 from ..model.rng import uniform
+from ..model.stays import first_departure, least_stay, pause, stops_on_leaving
 from .reservations import SPAN, Reservations, start_spans, stay_spans
 
 NO_PATH, TOO_LONG = -1, -2
 LONGEST_DETOUR = 12  # moves
-_MOST_LABELS = 64  # at one state, beyond one for each safe span; a loop of no-wait vertices would make them for ever
+_MOST_LABELS = (
+    64  # at a state for each stop, beyond its safe spans; a loop of no-wait vertices would make them for ever
+)
 _TIES = 1e-6  # weight of the cost to go in a key; it orders equal estimates and little else
 _TIE_NOISE = 0.02  # so that a repeated search finds other paths of the same cost
 _LEAST_ROOM, _ROOM_A_STATE, _MOST_ROOM = 20_000, 16, 4_000_000  # labels
@@ -33,7 +35,9 @@ _POP_WORK = 60
 
 _LABEL = np.dtype(
     [(name, np.float64) for name in ("time", "latest", "leave_by", "cost", "depart")]
-    + [(name, np.int32) for name in ("state", "parent", "move", "stage", "next", "stale")]
+    + [(name, np.int32) for name in ("state", "parent", "move", "stage", "next")]
+    + [("made", np.int32), ("stale", np.int32)],
+    align=True,
 )
 # What this search, if `visit` is its number, knows of a state: its labels and its safe spans.
 _MARK = np.dtype(
@@ -59,9 +63,9 @@ class Frontier(NamedTuple):
     rng: NDArray[np.uint64]
 
 
-def empty_frontier(graph: Graph, most_spans: int, rng: NDArray[np.uint64]) -> Frontier:
+def empty_frontier(graph: Graph, most_stops: int, most_spans: int, rng: NDArray[np.uint64]) -> Frontier:
     """Memory is only touched as far as a search gets, and a search that fills it gives up."""
-    labels = min(_LEAST_ROOM + _ROOM_A_STATE * len(graph.states), _MOST_ROOM)
+    labels = min(_LEAST_ROOM + _ROOM_A_STATE * len(graph.states) * (1 + most_stops), _MOST_ROOM)
     return Frontier(
         np.zeros(1, _QUERY),
         np.zeros(LONGEST_DETOUR, np.int64),
@@ -80,7 +84,8 @@ def _visit(graph: Graph, table: Reservations, frontier: Frontier, agent: Record,
     query, mark, tick = frontier.query[0], frontier.marks[state], table.status[0].tick
     if mark.visit != query.visit:
         mark.visit, mark.label, mark.labels, mark.first = query.visit, -1, 0, query.safe
-        count = stay_spans(table, place(graph.states[state]), agent, (agent.since, math.inf), frontier.spans)
+        here = graph.states[state]
+        count = stay_spans(table, place(here), here.zones, agent, (agent.since, math.inf), frontier.spans)
         free = -math.inf
         query.cut_short |= query.safe + count >= len(frontier.safe)
         for i in range(count + 1 if query.safe + count < len(frontier.safe) else 0):
@@ -95,10 +100,12 @@ def _visit(graph: Graph, table: Reservations, frontier: Frontier, agent: Record,
 
 
 @kernel
-def _is_beaten(labels: NDArray, first: int, stage: int, time: float, latest: float, cost: float, price: float) -> bool:
+def _is_beaten(
+    labels: NDArray, first: int, stage: int, made: int, time: float, latest: float, cost: float, price: float
+) -> bool:
     while first >= 0:
         old = labels[first]
-        covers = old.time <= time + 1e-10 and old.latest >= latest and old.stage == stage
+        covers = old.time <= time + 1e-10 and old.latest >= latest and old.stage == stage and old.made >= made
         if covers and old.cost + price * (time - old.time) <= cost + 1e-10 * (price + cost):
             return True
         first = old.next
@@ -117,12 +124,14 @@ def _queue(frontier: Frontier, agent: Record, time: float, cost: float, to_go: f
 
 
 @kernel
-def _departures(graph: Graph, query: Record, agent: Record, label: Record, move: Record) -> tuple[float, float]:
-    """Return the window in which a move can begin from a label."""
-    turn = move.angle * agent.turn
+def _departures(
+    graph: Graph, query: Record, agent: Record, label: Record, move: Record, made: int
+) -> tuple[float, float]:
+    """Return the window in which a move can begin from a label, with so many stops made by then."""
+    stay = least_stay(graph, agent, move, label.made, made)
     if label.parent >= 0 and graph.states[label.state].no_wait:
-        return label.time + turn, min(label.latest + turn, label.leave_by)
-    early = label.time + turn if label.parent >= 0 else earliest_departure(agent, move)
+        return label.time + stay, min(label.latest + stay, label.leave_by)
+    early = label.time + stay if label.parent >= 0 else first_departure(graph, agent, move, made)
     return max(early, query.pause_until) if label.stage == query.pause_at else early, label.leave_by
 
 
@@ -134,19 +143,21 @@ def _expand(graph: Graph, frontier: Frontier, agent: Record, costs: NDArray, ind
     if label.stage < query.detour:
         first, last = frontier.detour[label.stage], frontier.detour[label.stage] + 1
     stage = min(label.stage + 1, query.detour + 1)
-    for m in range(first, last):
-        move = graph.moves[m]
-        if graph.clearance[move.arc] < agent.radius:
-            continue
-        early, late = _departures(graph, query, agent, label, move)
-        took = duration(move, agent)
-        cost = label.cost + agent.waiting * (early - label.time) + agent.moving * took
-        if early > late + tick or cost + costs[move.target] >= query.limit:
-            continue
-        mark = frontier.marks[move.target]
-        known = mark.label if mark.visit == query.visit else -1
-        if not _is_beaten(frontier.labels, known, stage, early + took, late + took, cost, agent.waiting):
-            _queue(frontier, agent, early + took, cost, costs[move.target], index, m)
+    least, most = stops_on_leaving(graph, agent, graph.states[label.state], label.made)
+    for made in range(least, most):
+        for m in range(first, last):
+            move = graph.moves[m]
+            if graph.clearance[move.arc] < agent.radius:
+                continue
+            early, late = _departures(graph, query, agent, label, move, made)
+            took, to_go = duration(move, agent), costs[made, move.target]
+            cost = label.cost + agent.waiting * (early - label.time) + agent.moving * took
+            if early > late + tick or cost + to_go >= query.limit:
+                continue
+            mark = frontier.marks[move.target]
+            known = mark.label if mark.visit == query.visit else -1
+            if not _is_beaten(frontier.labels, known, stage, made, early + took, late + took, cost, agent.waiting):
+                _queue(frontier, agent, early + took, cost, to_go, index, m)
 
 
 @kernel
@@ -154,16 +165,18 @@ def _add_label(frontier: Frontier, agent: Record, mark: Record, to_go: float) ->
     """Keep the label that is drafted in the first free row, unless an old one is as good."""
     query, labels = frontier.query[0], frontier.labels
     new = labels[query.labels]
-    if _is_beaten(labels, mark.label, new.stage, new.time, new.latest, new.cost, agent.waiting):
+    if _is_beaten(labels, mark.label, new.stage, new.made, new.time, new.latest, new.cost, agent.waiting):
         return
-    if mark.labels > _MOST_LABELS + mark.last - mark.first:
+    if mark.labels > (_MOST_LABELS + mark.last - mark.first) * (1 + agent.stops):
         query.cut_short = 1
         return
     new.next, new.stale, other = -1, 0, mark.label
     mark.labels += 1
     while other >= 0:
         old = labels[other]
-        old.stale |= _is_beaten(labels, query.labels, old.stage, old.time, old.latest, old.cost, agent.waiting)
+        old.stale |= _is_beaten(
+            labels, query.labels, old.stage, old.made, old.time, old.latest, old.cost, agent.waiting
+        )
         other = old.next
     new.next, mark.label = mark.label, query.labels
     _queue(frontier, agent, new.time, new.cost, to_go, query.labels, -1)
@@ -172,12 +185,12 @@ def _add_label(frontier: Frontier, agent: Record, mark: Record, to_go: float) ->
 
 @kernel
 def _follow(
-    graph: Graph, table: Reservations, frontier: Frontier, agent: Record, costs: NDArray, index: int, m: int
+    graph: Graph, table: Reservations, frontier: Frontier, agent: Record, costs: NDArray, index: int, m: int, made: int
 ) -> None:
     """Make a label for each safe span that a move reaches, and at a no-wait vertex for each gap in the reservations."""
     query, label, move, tick = frontier.query[0], frontier.labels[index], graph.moves[m], table.status[0].tick
-    early, late = _departures(graph, query, agent, label, move)
-    took, to_go = duration(move, agent), costs[move.target]
+    early, late = _departures(graph, query, agent, label, move, made)
+    took, to_go = duration(move, agent), costs[made, move.target]
     base = label.cost - agent.waiting * label.time + agent.moving * took  # the cost is this plus the price of waiting
     useful = min(late, (query.limit - base - to_go) / agent.waiting) if agent.waiting > 0 else late
     no_wait, stage = graph.states[move.target].no_wait, min(label.stage + 1, query.detour + 1)
@@ -191,12 +204,12 @@ def _follow(
         cost = base + agent.waiting * depart
         if depart > last + tick:
             continue
-        if _is_beaten(frontier.labels, mark.label, stage, depart + took, latest, cost, agent.waiting):
+        if _is_beaten(frontier.labels, mark.label, stage, made, depart + took, latest, cost, agent.waiting):
             continue
         # Most moves are clear at the first moment, which is much cheaper to check than a whole window.
-        count = 1 if no_wait else start_spans(table, moving, agent, (depart, depart), frontier.spans)
+        count = 1 if no_wait else start_spans(table, moving, move.zones, agent, (depart, depart), frontier.spans)
         if count:
-            count = start_spans(table, moving, agent, (depart, last), frontier.spans)
+            count = start_spans(table, moving, move.zones, agent, (depart, last), frontier.spans)
         blocked = 0
         while True:
             while blocked < count and frontier.spans[blocked].low + tick < depart:
@@ -209,7 +222,7 @@ def _follow(
             new = frontier.labels[query.labels]
             new.time, new.latest, new.leave_by = depart + took, gap_ends + took if no_wait else safe.high, safe.high
             new.cost, new.depart = base + agent.waiting * depart, depart
-            new.state, new.parent, new.move, new.stage = move.target, index, m, stage
+            new.state, new.parent, new.move, new.stage, new.made = move.target, index, m, stage, made
             _add_label(frontier, agent, mark, to_go)
             if not no_wait or blocked == count:
                 break
@@ -226,9 +239,9 @@ def _trace(graph: Graph, labels: NDArray, agent: Record, index: int, path: NDArr
         return TOO_LONG
     for i in range(count - 1, -1, -1):
         label, step = labels[index], path[i]
-        step.move, step.depart, step.arrive = label.move, label.depart, label.time
+        step.move, step.made, step.depart, step.arrive = label.move, label.made, label.depart, label.time
         if i + 1 < count and graph.states[label.state].no_wait:
-            step.arrive = max(label.time, path[i + 1].depart - graph.moves[path[i + 1].move].angle * agent.turn)
+            step.arrive = max(label.time, path[i + 1].depart - pause(agent, graph.moves[path[i + 1].move]))
             step.depart += step.arrive - label.time
         index = label.parent
     return count
@@ -245,9 +258,10 @@ def _first_entry(graph: Graph, table: Reservations, spans: NDArray, agent: Recor
     best, tick = math.inf, table.status[0].tick
     while goal < len(graph.states) and graph.states[goal].vertex == agent.goal and best > free:
         for i in range(graph.states[goal].first_in, graph.states[goal].last_in):
-            moving = motion(graph.states, graph.moves[graph.incoming[i]], agent)
+            move = graph.moves[graph.incoming[i]]
+            moving = motion(graph.states, move, agent)
             depart = free - moving[2]
-            for span in spans[: start_spans(table, moving, agent, (depart, best - moving[2]), spans)]:
+            for span in spans[: start_spans(table, moving, move.zones, agent, (depart, best - moving[2]), spans)]:
                 if span.low + tick < depart < span.high - tick:
                     depart = span.high
             best = min(best, depart + moving[2])
@@ -274,7 +288,7 @@ def find_path(
         if safe.low - status.tick <= agent.ready <= safe.high + status.tick:
             root = frontier.labels[0]
             root.time, root.latest, root.leave_by, root.cost = agent.since, safe.high, safe.high, agent.spent
-            root.state, root.parent, root.stage, root.stale, root.next = agent.start, -1, 0, 0, -1
+            root.state, root.parent, root.stage, root.made, root.stale, root.next = agent.start, -1, 0, 0, 0, -1
             query.labels, query.heap = 1, push(frontier.heap, 0, 0.0, 0, -1)
     while query.heap and query.labels < len(frontier.labels) - 1 and not stop[0]:
         _, index, move, query.heap = pop(frontier.heap, query.heap)
@@ -283,9 +297,11 @@ def find_path(
         if label.stale:
             continue
         if move >= 0:
-            _follow(graph, table, frontier, agent, costs, index, move)
+            least, most = stops_on_leaving(graph, agent, graph.states[label.state], label.made)
+            for made in range(least, most):
+                _follow(graph, table, frontier, agent, costs, index, move, made)
         elif (
-            may_end(agent, graph.states[label.state], label.parent >= 0)
+            may_end(agent, graph.states[label.state], label.parent >= 0, label.made)
             and label.leave_by == math.inf
             and label.stage >= query.detour
         ):

@@ -42,7 +42,7 @@ def delay_scale(
     price = np.minimum(agents["moving"], agents["waiting"])
     least = agents["spent"] + price * (soonest * tick - agents["since"])
     for agent in np.flatnonzero(agents["moving"] > price).tolist():
-        driving = distances.on(instance.graph, agent, moving=1.0, waiting=0.0)[agents[agent]["start"]]
+        driving = distances.on(instance.graph, agent, moving=1.0, waiting=0.0)[0, agents[agent]["start"]]
         least[agent] += (agents[agent]["moving"] - price[agent]) * driving
     floor = float(least.min() if instance.prices.is_makespan else least.sum())
     if not (floor < ceiling < math.inf and price.min() > 0):

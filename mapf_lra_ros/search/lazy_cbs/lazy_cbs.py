@@ -158,7 +158,7 @@ class LazyCbs:
     def _paths(self) -> list[Path]:
         paths = []
         for visits, length in zip(self._search.paths, self._search.lengths):
-            path = np.empty(length - 1, STEP)
+            path = np.zeros(length - 1, STEP)
             path["move"] = visits["move"][1:length]
             path["depart"], path["arrive"] = (visits[name][1:length] * self._tick for name in ("enter", "arrive"))
             paths.append(path)

@@ -26,6 +26,7 @@ from ..model.distances import WAY_IN, spread
 from ..model.graph import ANYWHERE
 from ..model.heap import HEAP_ITEM
 from ..model.instance import Instance
+from ..model.stays import write_pauses
 from .trail import NONE, fields
 
 TICKS_A_HEADWAY = 4096  # of the shortest; each duration loses less than one tick
@@ -109,11 +110,11 @@ def _layout(instance: Instance, chief: NDArray[np.intp]) -> tuple[NDArray[Any], 
 
 def relax(instance: Instance) -> tuple[Relaxation, float] | None:
     """Return the relaxation of two agents or more, and the seconds in a tick. None if they are too small to meet."""
-    graph, agents, points = instance.graph, instance.agents, instance.problem.roadmap.positions
+    graph, agents, points = instance.graph, instance.agents, instance.problem.roadmap._space
     states, moves = graph.states, graph.moves
     reach = agents["radius"][:, None] + agents["radius"] - graph.relief[np.ix_(agents["disk"], agents["disk"])]
     np.fill_diagonal(reach, math.inf)
-    if reach.min() <= 0 or not len(moves):
+    if reach.min() <= 0 or not len(moves) or agents["stops"].any():
         return None
     chief, error = _places(points, _NEAR * reach.min())
     speeds = np.maximum(agents["speed"], instance.top_given_speed)
@@ -122,9 +123,13 @@ def relax(instance: Instance) -> tuple[Relaxation, float] | None:
     timings, movers = np.empty((len(agents), len(moves)), TIMING), np.zeros(len(agents), MOVER)
     drive = np.floor(np.maximum(moves["least"], moves["scaled"] / agents["speed"][:, None]) / tick)
     timings["drive"] = np.where(graph.clearance[moves["arc"]] >= agents["radius"][:, None], drive, math.inf)
-    timings["turn"] = np.floor(moves["angle"] * agents["turn"][:, None] / tick)
-    for name in ("since", "ready", "turn_from"):
+    pauses = np.empty(timings.shape)
+    for agent, row in zip(agents, pauses):
+        write_pauses(agent, moves, row)
+    timings["turn"] = np.floor(pauses / tick)
+    for name in ("since", "ready"):
         movers[name] = np.floor(agents[name] / tick)
+    movers["turn_from"] = np.floor((agents["turn_from"] - agents["restart"] / 2 * (1 - agents["rolling"])) / tick)
     movers["headway"] = np.floor(headways / tick) - _ROUNDING
     movers["start"], movers["goal"] = agents["start"], agents["goal"]
     movers["home"] = np.where(agents["goal"] == ANYWHERE, NONE, np.searchsorted(states["vertex"], agents["goal"]))

@@ -1,5 +1,7 @@
 """Each agent's least cost to its goal from every state, made on demand and kept within a memory budget.
 
+A table has a row for each number of stops that the agent may have made as it reaches the state.
+
 The search asks for tables from inside a kernel, so Dijkstra's algorithm is a kernel too. Where moves cost about the
 same, as on a grid, it keeps its queue in Dial's buckets and not in a heap, or simply searches breadth first.
 """
@@ -13,21 +15,24 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.errors import InputError
 from ...core.geometry import Interval
 from ...core.jit import kernel, kernel_with_memory
 from .graph import ANYWHERE, Graph, Record, duration, may_end, reversed_graph
 from .heap import HEAP_ITEM, pop, push
-from .instance import STEP, Instance, Path, earliest_departure
+from .instance import STEP, Instance, Path
+from .stays import first_departure, least_stay, pause, stops_on_leaving
 
 WAY_IN = np.dtype([("cost", np.float64), ("source", np.int32)])
 _SURELY_LESS = 1 - 1e-14  # a state is not searched again for a difference in rounding
 _BUCKETS = 64  # a power of two; a ring of them must span the dearest move
-# The tables so far, whom `ways_in` is for, and its `cost_range`.
+_LARGEST_TABLE = 4e9  # bytes, of one agent
+# The rows filled so far, whom `ways_in` is for, and its `cost_range`.
 _COUNTS = np.dtype([("made", np.int64), ("weighed", np.int64), ("least", np.float64), ("most", np.float64)])
 
 
 class Tables(NamedTuple):
-    """Row `row_of[agent]` of `costs` is that agent's table if `holder` of the row says so. Rows are reused in turn."""
+    """A table begins at row `row_of[agent]` of `costs`, if that row's `holder` says so. Rows are reused in turn."""
 
     costs: NDArray[np.float64]
     holder: NDArray[np.int64]
@@ -39,10 +44,10 @@ class Tables(NamedTuple):
 
 @kernel
 def weigh(graph: Graph, agent: Record, ways_in: NDArray) -> None:
-    """Write what each move costs the agent, turn included, packed in the order that `fill_costs` reads."""
+    """Write what each move costs the agent, pause included, packed in the order that `fill_costs` reads."""
     for way, m in zip(ways_in, graph.incoming):
         move = graph.moves[m]
-        cost = agent.moving * duration(move, agent) + agent.waiting * agent.turn * move.angle
+        cost = agent.moving * duration(move, agent) + agent.waiting * pause(agent, move)
         way.source, way.cost = move.source, cost if graph.clearance[move.arc] >= agent.radius else math.inf
 
 
@@ -120,7 +125,7 @@ def empty_queue(graph: Graph) -> NDArray[Any]:
 
 @kernel
 def fill_costs(states: NDArray, ways_in: NDArray, agent: Record, costs: NDArray, heap: NDArray, stop: NDArray) -> None:
-    """Write the least cost from each state to the end of the agent's path. `heap` needs one item for each of both."""
+    """Write the least cost from each state straight to the agent's goal. `heap` needs one item for each of both."""
     fill_quickly(states, ways_in, (0.0, math.inf), agent, costs, heap, stop)
 
 
@@ -135,7 +140,7 @@ def fill_quickly(
     if agent.goal != ANYWHERE:
         first, last = np.searchsorted(states["vertex"], agent.goal), np.searchsorted(states["vertex"], agent.goal + 1)
     for i in range(first, last):
-        if may_end(agent, states[i], True):
+        if may_end(agent, states[i], True, agent.stops):
             costs[i], queue[size].node, size = 0.0, i, size + 1
     if span[0] == span[1]:
         _spread_breadth_first(states, ways_in, costs, queue, size)
@@ -146,60 +151,94 @@ def fill_quickly(
 
 
 @kernel
-def table_row(tables: Tables, graph: Graph, agents: NDArray, agent: int, stop: NDArray) -> int:
-    """Return the row with the agent's table. It is valid until the next call, and not at all once `stop` is raised."""
-    row, counts = tables.row_of[agent], tables.counts[0]
-    if tables.holder[row] != agent:
-        row, a, b = counts.made % len(tables.holder), agents[agent], agents[counts.weighed]
-        alike = (a.speed, a.radius, a.turn, a.moving, a.waiting) == (b.speed, b.radius, b.turn, b.moving, b.waiting)
-        if not (counts.made and alike):
-            weigh(graph, a, tables.ways_in)
+def _cheapest_step(
+    graph: Graph, agent: Record, costs: NDArray, state: int, made: int, moved: bool, barred: NDArray
+) -> tuple[float, int, int, float]:
+    """Return the least cost onwards from a state, with its move, the stops made before that, and the stay.
+
+    No move leads to a state that is `barred`, which is shaped like a table or empty.
+    """
+    best, here = (math.inf, 0, 0, 0.0), graph.states[state]
+    least, most = stops_on_leaving(graph, agent, here, made)
+    for then in range(least, most):
+        for m in range(here.first, here.last):
+            move = graph.moves[m]
+            stay = least_stay(graph, agent, move, made, then)
+            stay = stay if moved else first_departure(graph, agent, move, then) - agent.since
+            cost = agent.waiting * stay + agent.moving * duration(move, agent) + costs[then, move.target]
+            is_open = graph.clearance[move.arc] >= agent.radius and not (len(barred) and barred[then, move.target])
+            if cost < best[0] and is_open:
+                best = cost, m, then, stay
+    return best
+
+
+@kernel
+def fill_table(
+    graph: Graph, ways_in: NDArray, span: Interval, agent: Record, costs: NDArray, queue: NDArray, stop: NDArray
+) -> None:
+    """Do as `fill_quickly` for the last row of a table, and work back from there through the agent's stops."""
+    fill_quickly(graph.states, ways_in, span, agent, costs[agent.stops], queue, stop)
+    for made in range(agent.stops - 1, -1, -1):
+        for i in range(len(graph.states)):
+            costs[made, i] = math.inf
+        vertex, vertices = graph.stops[agent.first_stop + made].vertex, graph.states["vertex"]
+        for i in range(np.searchsorted(vertices, vertex), np.searchsorted(vertices, vertex + 1)):
+            onwards = _cheapest_step(graph, agent, costs, i, made, True, costs[:0])[0]
+            costs[made, i] = 0.0 if may_end(agent, graph.states[i], True, made) else onwards
+        spread(graph.states, ways_in, costs[made], queue, stop)
+
+
+@kernel
+def table_row(tables: Tables, graph: Graph, agents: NDArray, a: int, stop: NDArray) -> int:
+    """Return the first row of the agent's table. It is valid until the next call, and void once `stop` is raised."""
+    row, counts, agent = tables.row_of[a], tables.counts[0], agents[a]
+    if tables.holder[row] != a:
+        if not (counts.made and agent.kind == agents[counts.weighed].kind):
+            weigh(graph, agent, tables.ways_in)
             counts.least, counts.most = cost_range(tables.ways_in)
-        tables.holder[row], tables.row_of[agent], counts.made, counts.weighed = agent, row, counts.made + 1, agent
-        fill_quickly(graph.states, tables.ways_in, (counts.least, counts.most), a, tables.costs[row], tables.heap, stop)
+        row = counts.made % len(tables.holder)
+        if row + agent.stops >= len(tables.holder):
+            row, counts.made = 0, counts.made + len(tables.holder) - row
+        for i in range(row, row + agent.stops + 1):
+            tables.holder[i] = a
+        tables.row_of[a], counts.made, counts.weighed = row, counts.made + agent.stops + 1, a
+        costs = tables.costs[row : row + agent.stops + 1]
+        fill_table(graph, tables.ways_in, (counts.least, counts.most), agent, costs, tables.heap, stop)
     return row
 
 
 @kernel
 def cost_alone(graph: Graph, agent: Record, costs: NDArray) -> float:
     """Return the agent's least cost with no other agent moving; infinite if it cannot reach its goal."""
-    start = graph.states[agent.start]
-    best = 0.0 if may_end(agent, start, False) else math.inf
-    for move in graph.moves[start.first : start.last]:
-        if graph.clearance[move.arc] >= agent.radius:
-            waited = agent.waiting * (earliest_departure(agent, move) - agent.since)
-            best = min(best, waited + agent.moving * duration(move, agent) + costs[move.target])
-    return agent.spent + best
+    if may_end(agent, graph.states[agent.start], False, 0):
+        return agent.spent
+    return agent.spent + _cheapest_step(graph, agent, costs, agent.start, 0, False, costs[:0])[0]
 
 
 @kernel
 def _all_alone(tables: Tables, graph: Graph, agents: NDArray, alone: NDArray, stop: NDArray) -> None:
     for a in range(len(agents)):
         if not stop[0]:
-            alone[a] = cost_alone(graph, agents[a], tables.costs[table_row(tables, graph, agents, a, stop)])
+            alone[a] = cost_alone(graph, agents[a], tables.costs[table_row(tables, graph, agents, a, stop) :])
 
 
 @kernel_with_memory
 def _descend(graph: Graph, agent: Record, costs: NDArray, path: NDArray) -> int:
     """Write the path that the table points along, and return its length."""
-    visited = np.zeros(len(costs), np.bool_)  # moves that cost nothing could lead round in a circle
-    state, now, count = int(agent.start), agent.since, 0
-    while not may_end(agent, graph.states[state], count > 0):
-        visited[state], best, step = count > 0, math.inf, path[count]
-        for m in range(graph.states[state].first, graph.states[state].last):
-            move = graph.moves[m]
-            depart = now + move.angle * agent.turn if count else earliest_departure(agent, move)
-            cost = agent.waiting * depart + agent.moving * duration(move, agent) + costs[move.target]
-            if cost < best and graph.clearance[move.arc] >= agent.radius and not visited[move.target]:
-                best, step.move, step.depart, step.arrive = cost, m, depart, depart + duration(move, agent)
+    visited = np.zeros(costs.shape)  # moves that cost nothing could lead round in a circle
+    state, made, now, count = int(agent.start), 0, agent.since, 0
+    while not may_end(agent, graph.states[state], count > 0, made):
+        visited[made, state], step = count > 0, path[count]
+        best, step.move, step.made, stay = _cheapest_step(graph, agent, costs, state, made, count > 0, visited)
         if best < math.inf:
+            step.depart, step.arrive = now + stay, now + stay + duration(graph.moves[step.move], agent)
             count += 1
         elif count:
             count -= 1
         else:
             break
         state = int(graph.moves[path[count - 1].move].target if count else agent.start)
-        now = path[count - 1].arrive if count else agent.since
+        made, now = (int(path[count - 1].made), path[count - 1].arrive) if count else (0, agent.since)
     return count
 
 
@@ -209,12 +248,16 @@ class Distances:
     def __init__(self, instance: Instance, megabytes: float) -> None:
         self._instance, self._megabytes = instance, megabytes
         self._alone: NDArray[np.float64] | None = None
-        graph, agents = instance.graph, max(len(instance.agents), 1)
-        rows = min(max(int(megabytes * 1e6 / (8 * len(graph.states))), 1), agents)
+        graph, needed, row_bytes = instance.graph, instance.agents["stops"] + 1, 8 * len(instance.graph.states)
+        if needed.max(initial=1) > max(most := int(_LARGEST_TABLE / row_bytes), 1):
+            name, stops = instance.movers[needed.argmax()].name, needed.max() - 1
+            raise InputError(f"{name} has {stops:,} stops, but on this roadmap one plan has room for {most - 1:,}")
+        self._all_rows = int(needed.sum())
+        rows = max(min(int(megabytes * 1e6 / row_bytes), self._all_rows), int(needed.max(initial=1)))
         self.tables = Tables(
             np.empty((rows, len(graph.states))),
             np.full(rows, -1),
-            np.zeros(agents, np.int64),
+            np.zeros(max(len(needed), 1), np.int64),
             np.zeros(1, _COUNTS),
             np.empty(len(graph.moves), WAY_IN),
             empty_queue(graph),
@@ -223,9 +266,10 @@ class Distances:
     def of(self, agent: int) -> NDArray[np.float64]:
         """Return the agent's table, which the caller may keep."""
         instance = self._instance
-        costs = self.tables.costs[table_row(self.tables, instance.graph, instance.agents, agent, instance.stop.flag)]
+        row = table_row(self.tables, instance.graph, instance.agents, agent, instance.stop.flag)
+        costs = self.tables.costs[row : row + instance.agents[agent]["stops"] + 1]
         instance.stop.check()
-        return costs if len(self.tables.holder) == len(instance.agents) else costs.copy()
+        return costs if len(self.tables.holder) == self._all_rows else costs.copy()
 
     def alone_of(self, agent: int) -> float:
         """Return the agent's least cost with no other agent moving."""
@@ -245,27 +289,38 @@ class Distances:
         record, stop = self._instance.agents[agent : agent + 1].copy(), self._instance.stop
         for name, value in changes.items():
             record[name] = value
-        costs, ways_in = np.empty(len(graph.states)), np.empty(len(graph.moves), WAY_IN)
+        costs, ways_in = np.empty((record[0]["stops"] + 1, len(graph.states))), np.empty(len(graph.moves), WAY_IN)
         weigh(graph, record[0], ways_in)
-        fill_quickly(graph.states, ways_in, cost_range(ways_in), record[0], costs, empty_queue(graph), stop.flag)
+        fill_table(graph, ways_in, cost_range(ways_in), record[0], costs, empty_queue(graph), stop.flag)
         stop.check()
         return costs
 
+    def until_stop(self, agent: int, stop: int, **changes: float) -> float:
+        """Return the agent's least cost until it is on the vertex of a stop, having made those before."""
+        instance, record = self._instance, self._instance.agents[agent : agent + 1].copy()
+        vertices = instance.graph.stops["vertex"][record[0]["first_stop"] :]
+        while stop and vertices[stop - 1] == vertices[stop]:
+            stop -= 1
+        changes |= {"stops": stop, "before_last": stop, "goal": vertices[stop]}
+        for name, value in changes.items():
+            record[name] = value
+        return cost_alone(instance.graph, record[0], self.on(instance.graph, agent, **changes))
+
     def hops(self, agent: int) -> NDArray[np.float64]:
-        """Return the agent's fewest moves to its goal from each state."""
-        return self.on(self._unit_graph, agent, moving=1.0, turn=0.0, speed=math.inf)
+        """Return the agent's table of the fewest moves."""
+        return self.on(self._unit_graph, agent, moving=1.0, waiting=0.0, speed=math.inf)
 
     def earliest(self, agent: int) -> NDArray[np.float64]:
         """Return for each state a time before which the agent cannot drive into it."""
         record = self._instance.agents[agent]
         start = self._instance.graph.states[record["start"]]["vertex"]
-        since = min(record["since"], record["turn_from"])
-        return since + self.on(self._reversed_graph, agent, moving=1.0, waiting=1.0, goal=start)
+        since = min(record["since"], record["turn_from"]) - record["restart"] / 2  # at first it need not brake
+        return since + self.on(self._reversed_graph, agent, moving=1.0, waiting=1.0, goal=start, stops=0)[0]
 
     def shortest_path(self, agent: int) -> Path:
         """Return a cheapest path for the agent with no other agent moving."""
         graph, costs = self._instance.graph, self.of(agent)
-        path = np.empty(len(costs) + 1, STEP)
+        path = np.empty(costs.size + 1, STEP)
         return path[: _descend(graph, self._instance.agents[agent], costs, path)].copy()
 
     @cached_property
@@ -281,7 +336,7 @@ class Distances:
     @property
     def holds_all(self) -> bool:
         """Whether every agent's table is made and kept."""
-        return bool(self.tables.counts[0]["made"] == len(self.tables.holder) == len(self._instance.agents))
+        return bool(self.tables.counts[0]["made"] == len(self.tables.holder) == self._all_rows)
 
     def for_another_thread(self) -> Distances:
         """Return these tables if all are made, since then they are only read; else a small set of its own."""

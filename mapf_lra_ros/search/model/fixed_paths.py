@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.jit import kernel
+from .agents import GIVEN_HANDOVER
 from .encounters import GIVEN
-from .graph import Graph, reach
+from .graph import Graph, separation
 from .instance import GIVEN_SLACK, SEGMENT, Instance, Path
-from .motion import far_apart, move_of, piece, unsafe_start, unsafe_stay
+from .motion import far_apart, move_of, piece, unsafe_start, unsafe_stay, zones_of
 
 
 @kernel
@@ -20,7 +21,7 @@ def _write_segments(graph: Graph, agent: Any, path: NDArray, rows: NDArray) -> N
     for index, row in enumerate(rows):
         move, row.begin = piece(graph, agent, path, index)
         row.end, row.radius, row.owner = row.begin + move[2], agent.radius - GIVEN_SLACK, -1
-        row.disk = agent.disk
+        row.disk, row.zones, row.handover = agent.disk, zones_of(graph, agent, path, index), GIVEN_HANDOVER
         row.x, row.y, row.z = move[0]
         row.vx, row.vy, row.vz = move[1]
 
@@ -35,7 +36,7 @@ class FixedPaths:
         rows[: ends[0]] = instance.given
         for agent, path in enumerate(paths):
             _write_segments(instance.graph, instance.agents[agent], path, rows[ends[agent] : ends[agent + 1]])
-        lasting = rows["end"] > rows["begin"]
+        lasting = (rows["end"] > rows["begin"]) | (rows["zones"] > 0)
         self._rows, self._driver = rows[lasting], np.repeat(np.arange(GIVEN, len(paths)), sizes)[lasting]
 
     def without(self, group: Sequence[int]) -> NDArray[Any]:
@@ -57,13 +58,13 @@ def _mark_hits(
     step = 0  # the first that ends after the row begins; each driver's rows are in order of time
     for i, row in enumerate(rows):
         step = 0 if i and row.begin < rows[i - 1].begin else step
-        while step < len(path) and path[step].arrive < row.begin - lag:
+        while step < len(path) and path[step].arrive < row.begin - lag - row.handover:
             step += 1
-        apart = reach(graph.relief, agents[a], row)
         for index in range(2 * step, 0 if row.owner == a else 2 * len(path) + 1):
             move, begin = piece(graph, agents[a], path, index)
-            if begin > row.end + lag:
+            if begin > row.end + lag + row.handover:
                 break
+            apart = separation(graph, agents[a], zones_of(graph, agents[a], path, index), row, row.zones)
             if far_apart(move, move_of(row), apart):
                 continue
             if index % 2:

@@ -4,57 +4,54 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable, Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.geometry import SLACK, move_between, passing_interval
+from ...core.geometry import move_between, passing_interval
 from ...core.jit import kernel
 from ...core.objective import Prices
 from ...core.plan import Plan, Route
-from ...core.problem import Agent, Problem
-from ...core.roadmap import FITS, in_space
-from ...core.stop import Stop
-from .graph import ANY_HEADING, ANYWHERE, Graph, Record, centre, heading_graph, place, plain_graph, reversed_graph
+from ...core.problem import Agent, Obstacle, Problem
+from ...core.roadmap import FITS
+from ...core.stop_signal import StopSignal
+from .agents import GIVEN_HANDOVER, agent_records, planned_radius, spent
+from .graph import (
+    ANY_HEADING,
+    STOP,
+    Graph,
+    Record,
+    centre,
+    heading_graph,
+    place,
+    plain_graph,
+    reversed_graph,
+    share_a_zone,
+    zone_sets,
+)
 
 # Given motion was planned with the whole slack already, so a little more keeps a robot that follows closely feasible.
 GIVEN_SLACK = 3e-7
 
-# An agent that may move. `radius` holds its half of the margin, less its half of the slack. `turn` is seconds a radian.
-# It stands at state `start` from `since`, having cost `spent`; `moving` and `waiting` are its prices of a second.
-# `disk` is its row of `Graph.relief`.
-AGENT = np.dtype(
-    [
-        (name, np.float64)
-        for name in ("radius", "speed", "turn", "since", "ready", "turn_from", "spent", "moving", "waiting")
-    ]
-    + [("start", np.int32), ("goal", np.int32), ("disk", np.int32)],
-    align=True,
-)
-# A path is an array of steps: each a move of the graph, with the times at which it begins and ends.
-STEP = np.dtype([("depart", np.float64), ("arrive", np.float64), ("move", np.int64)])
+# A path is an array of steps: each a move of the graph, with the times at which it begins and ends, and the number of
+# stops that the agent has `made` before it.
+STEP = np.dtype([("depart", np.float64), ("arrive", np.float64), ("move", np.int32), ("made", np.int32)])
 # A disk in straight motion, or at rest, between two times. An `owner` of -1 is no agent that is being planned.
 # `next` is for the reservation table to link segments with.
 SEGMENT = np.dtype(
-    [(name, np.float64) for name in ("begin", "end", "x", "y", "z", "vx", "vy", "vz", "radius")]
-    + [("owner", np.int32), ("next", np.int32), ("disk", np.int32)],
+    [(name, np.float64) for name in ("begin", "end", "x", "y", "z", "vx", "vy", "vz", "radius", "handover")]
+    + [("owner", np.int32), ("next", np.int32), ("disk", np.int32), ("zones", np.int32)],
     align=True,
 )
 
 Path = NDArray[Any]
 _Result = TypeVar("_Result")
 _LARGE = 20_000  # arcs
-
-
-@kernel
-def earliest_departure(agent: Record, move: Record) -> float:
-    """Return when the agent can make its first move."""
-    turn = move.angle * agent.turn
-    return max(agent.ready, agent.turn_from + turn) if turn > 0 else agent.ready
 
 
 @kernel
@@ -79,14 +76,19 @@ def joined(paths: Sequence[Path]) -> Path:
 
 @kernel
 def _narrow(plain: Graph, clearance: NDArray, parked: NDArray, radii: NDArray, stop: NDArray) -> None:
-    """Lower each arc's clearance to the largest of the rising `radii` that passes all parked disks."""
+    """Lower each arc's clearance to the largest of the rising `radii` that passes all parked disks, and their zones."""
     for move in plain.moves:
         if stop[0]:
             return
         a, b = place(plain.states[move.source]), place(plain.states[move.target])
         left, right = min(a[0], b[0]) - radii[-1], max(a[0], b[0]) + radii[-1]
         for disk in parked:
-            if left - disk.radius < disk.x < right + disk.radius:
+            if disk.zones and (
+                share_a_zone(plain.zones, disk.zones, move.zones)
+                or share_a_zone(plain.zones, disk.zones, plain.states[move.target].zones)
+            ):
+                clearance[move.arc] = -math.inf
+            elif left - disk.radius < disk.x < right + disk.radius:
                 for i in range(len(radii) - 1, -1, -1):
                     low, high = passing_interval(place(disk), move_between(a, b, 1.0), disk.radius + radii[i])
                     if low > high:
@@ -97,22 +99,25 @@ def _narrow(plain: Graph, clearance: NDArray, parked: NDArray, radii: NDArray, s
 class Instance:
     """Agents are numbered as in `movers`, which leaves the parked ones out: those are part of `given`."""
 
-    def __init__(self, problem: Problem, prices: Prices, stop: Stop) -> None:
+    def __init__(self, problem: Problem, prices: Prices, stop: StopSignal) -> None:
         self.problem, self.prices, self.stop = problem, prices, stop
-        self.lag = problem.margin_s
+        self.lag = problem._lag
         self._numbers = [i for i, agent in enumerate(problem.agents) if not agent._is_parked]
         self.movers = [problem.agents[i] for i in self._numbers]
         self._centre = centre(problem.roadmap)
         self._disks = {name: i for i, name in enumerate(dict.fromkeys(chain(*problem._close_pairs)), 1)}
         graph, starts = self.in_bulk(self._graph)
-        self.agents = np.array([self._record(i, start) for i, start in zip(self._numbers, starts)], dtype=AGENT)
+        self.agents = agent_records(problem, prices, self._numbers, starts, self._disks)
+        stops = [(stop.dwell, problem.roadmap._index[stop.at]) for agent in self.movers for stop in agent.stops]
         self.given, self.given_names = self._given()
         self.parked = np.flatnonzero((self.given["begin"] <= 0) & (self.given["end"] == math.inf))
-        self.graph = self.past(graph._replace(relief=self._relief()), self.parked)
+        self.graph = self.with_clearance(
+            graph._replace(relief=self._relief(), stops=np.array(stops, STOP)), self.parked
+        )
         # Whether the clearance says all that there is to say about given motion.
         self.is_static = len(self.parked) == len(self.given) and not self.given["disk"].any()
         self._parked_cost = prices.total(
-            np.array([self._spent(i) for i, agent in enumerate(problem.agents) if agent._is_parked])
+            np.array([spent(problem, prices, i) for i, agent in enumerate(problem.agents) if agent._is_parked])
         )
         self.fixed_sum = 0.0 if prices.is_makespan else self._parked_cost  # what the objective adds to movers' costs
         # The last plan's routes, by the number of each of the problem's agents, and the movers' paths behind them.
@@ -132,7 +137,7 @@ class Instance:
     def _graph(self) -> tuple[Graph, list[int]]:
         roadmap = self.problem.roadmap
         starts = [roadmap.index(agent.start) for agent in self.movers]
-        if not any(agent.turn_rate for agent in self.movers):
+        if not any(agent._turns for agent in self.movers):
             return plain_graph(roadmap), starts
         headings = [ANY_HEADING if a.heading is None else math.remainder(a.heading, math.tau) for a in self.movers]
         return heading_graph(roadmap, list(zip(starts, headings)))
@@ -140,11 +145,8 @@ class Instance:
     def _top_fixed_speed(self) -> float:
         roadmap = self.problem.roadmap
         arcs = roadmap._arcs[roadmap._arcs["duration"] > 0]
-        lengths = np.linalg.norm(roadmap.positions[arcs["end"]] - roadmap.positions[arcs["start"]], axis=1)
+        lengths = np.linalg.norm(roadmap._space[arcs["end"]] - roadmap._space[arcs["start"]], axis=1)
         return float((lengths / arcs["duration"]).max(initial=0.0))
-
-    def _radius(self, radius: Any) -> Any:
-        return radius + (self.problem.margin_m - SLACK) / 2
 
     def _relief(self) -> NDArray[np.float64]:
         relief = np.zeros((len(self._disks) + 1,) * 2)
@@ -154,62 +156,47 @@ class Instance:
             )
         return relief
 
-    def _spent(self, number: int) -> float:
-        lead, moving, waiting = self.problem.agents[number]._lead_in, self.prices.moving, self.prices.waiting
-        return waiting[number] * lead.arrival + (moving[number] - waiting[number]) * lead.moving if lead else 0.0
-
-    def _record(self, number: int, start: int) -> tuple[Any, ...]:
-        agent = self.problem.agents[number]
-        since = max(agent._at_start, 0.0)
-        turn = 1 / agent.turn_rate if agent.turn_rate else 0.0
-        times = since, max(agent.ready_time, since), agent._turn_begins
-        prices = self._spent(number), self.prices.moving[number], self.prices.waiting[number]
-        goal = ANYWHERE if agent.goal is None else self.problem.roadmap.index(agent.goal)
-        return (
-            self._radius(agent.radius),
-            agent.speed,
-            turn,
-            *times,
-            *prices,
-            start,
-            goal,
-            self._disks.get(agent.name, 0),
-        )
-
     def _given(self) -> tuple[NDArray[Any], list[str]]:
         """Return all motion that is not up to the planner, and the name behind each segment."""
-        rows: list[tuple[Any, ...]] = []
-        names: list[str] = []
+        problem, roadmap, rows, names = self.problem, self.problem.roadmap, [], []
+        zone_row = dict(zip(roadmap._labels, zone_sets(roadmap)[1].tolist())) if roadmap._zones else {}
 
-        def add(name: str, radius: float, owner: int, disk: int, times: Sequence[float], positions: NDArray) -> None:
-            points = (in_space(positions) - self._centre).tolist()
-            for begin, end, a, b in zip(times, times[1:], points, points[1:]):
-                if end > begin and end >= -self.lag:
-                    velocity = [(y - x) / (end - begin) for x, y in zip(a, b)]
-                    rows.append((begin, end, *a, *velocity, self._radius(radius) - GIVEN_SLACK, owner, 0, disk))
-                    names.append(name)
+        def add(
+            disk: Agent | Obstacle, owner: int, times: Sequence[float], places: NDArray, zones: Iterable[int]
+        ) -> None:
+            points, radius = (places - self._centre).tolist(), planned_radius(problem, disk.radius) - GIVEN_SLACK
+            number = self._disks.get(disk.name, 0) if isinstance(disk, Agent) else 0
+            for begin, end, a, b, zone in zip(times, times[1:], points, points[1:], zones):
+                if (end > begin or zone) and end >= -self.lag:
+                    velocity = [(y - x) / (end - begin) if end > begin else 0.0 for x, y in zip(a, b)]
+                    rows.append((begin, max(end, begin), *a, *velocity, radius, GIVEN_HANDOVER, owner, 0, number, zone))
+                    names.append(disk.name)
 
         owners = {agent.name: i for i, agent in enumerate(self.movers)}
-        for agent in self.problem.agents:
+        for agent in problem.agents:
             if agent._lead_in or agent.ready_time or agent._is_parked:
                 route = self.standing(agent)
                 times = np.column_stack([route.arrive, route.depart]).ravel()
                 times[-1] = math.inf if agent._is_parked else max(agent.ready_time, times[-2])
-                owner, disk = owners.get(agent.name, -1), self._disks.get(agent.name, 0)
-                add(agent.name, agent.radius, owner, disk, times.tolist(), route.positions.repeat(2, 0))
-        for obstacle in self.problem.obstacles:
+                zones = [0] * (len(times) - 1)
+                if zone_row:
+                    stays, moves = roadmap._labels_along(route.vertices)
+                    zones[::2], zones[1::2] = ([zone_row.get(label, 0) for label in each] for each in (stays, moves))
+                places = roadmap._space_along(route.vertices, route.positions).repeat(2, 0)
+                add(agent, owners.get(agent.name, -1), times.tolist(), places, zones)
+        for obstacle, places in problem._courses:
             last = float(obstacle.times[-1])
             course = [*obstacle.times.tolist(), math.inf if obstacle.stays else math.nextafter(last, math.inf)]
-            add(obstacle.name, obstacle.radius, -1, 0, course, np.vstack([obstacle.positions, obstacle.positions[-1]]))
+            add(obstacle, -1, course, np.vstack([places, places[-1]]), repeat(0))
         return np.array(rows, dtype=SEGMENT), names
 
-    def past(self, graph: Graph, parked: NDArray[np.intp]) -> Graph:
+    def with_clearance(self, graph: Graph, parked: NDArray[np.intp]) -> Graph:
         """Return the graph with the clearance that the edges' own widths and these rows of `given` leave.
 
         A parked agent that is in a close pair counts as small as it is to anyone, so the clearance may be too wide.
         """
         widest = self.problem.roadmap._arcs["max_radius"]
-        clearance = np.where(widest > 0, self._radius(widest) + FITS, math.inf)
+        clearance = np.where(widest > 0, planned_radius(self.problem, widest) + FITS, math.inf)
         if len(parked) and len(self.agents):
             plain, radii, disks = (
                 plain_graph(self.problem.roadmap),
@@ -225,22 +212,36 @@ class Instance:
         """Return as agents, each with its vertex as `start`, the parked ones that the clearance takes as too small."""
         agents, roadmap = self.problem.agents, self.problem.roadmap
         close = [i for i, agent in enumerate(agents) if agent._is_parked and agent.name in self._disks]
-        return np.array([self._record(i, roadmap.index(agents[i].start)) for i in close], dtype=AGENT)
+        return agent_records(
+            self.problem, self.prices, close, [roadmap.index(agents[i].start) for i in close], self._disks
+        )
 
     def backwards(self) -> Instance:
-        """Return a relaxation with time reversed, and no turns or ready times.
+        """Return a relaxation with time reversed, and no stops, pauses or ready times.
 
-        It only suits agents with a goal and no lead-in. An agent that turns can pause on a no-wait vertex, so with
-        turns left out it must be allowed to wait there.
+        It only suits agents with a goal and no lead-in. An agent can pause on a no-wait vertex, so with
+        pauses left out it must be allowed to wait there.
         """
         other, start = copy.copy(self), self.graph.states["vertex"][self.agents["start"]]
         plain = plain_graph(self.problem.roadmap)
         other.graph = reversed_graph(plain._replace(clearance=self.graph.clearance, relief=self.graph.relief))
-        other.graph.states["no_wait"] *= not self.agents["turn"].any()
+        other.graph.states["no_wait"] *= not self.agents["longest_pause"].any()
+        other.graph.moves["delay"] = 0.0
         other.agents = self.agents.copy()
         other.agents["start"], other.agents["goal"] = self.agents["goal"], start
-        for name in ("turn", "since", "ready", "turn_from"):
-            other.agents[name] = 0.0
+        for name in (
+            "turn",
+            "swing",
+            "restart",
+            "halts",
+            "pauses",
+            "longest_pause",
+            "stops",
+            "since",
+            "ready",
+            "turn_from",
+        ):
+            other.agents[name] = 0
         return other
 
     def standing(self, agent: Agent) -> Route:
@@ -303,13 +304,16 @@ class Instance:
         mover, states, moves = self.movers[agent], self.graph.states, self.graph.moves
         first = len(mover._lead_in.vertices) if mover._lead_in else 1
         state, steps = self.agents[agent]["start"], []
-        for name, depart, arrive in zip(route.vertices[first:], route.depart[first - 1 :], route.arrive[first:]):
+        stops = [stop.waypoint for stop in mover._stops_made(route)]
+        for i, (name, depart, arrive) in enumerate(
+            zip(route.vertices[first:], route.depart[first - 1 :], route.arrive[first:]), first
+        ):
             out = moves[states[state]["first"] : states[state]["last"]]
             error = np.abs(np.maximum(out["least"], out["scaled"] / mover.speed) - (arrive - depart))
             vertex = self.problem.roadmap._index.get(name, -1)
             fitting = np.flatnonzero((states["vertex"][out["target"]] == vertex) & (error < 1e-7))
             if not len(fitting):
                 return None
-            steps.append((depart, arrive, states[state]["first"] + fitting[0]))
+            steps.append((depart, arrive, states[state]["first"] + fitting[0], bisect_left(stops, i)))
             state = out[fitting[0]]["target"]
         return np.array(steps, dtype=STEP)

@@ -25,14 +25,14 @@ EASTWARD, NORTHWARD = (
 
 def spans(query, table, shape, agent, window=ALWAYS):
     found = np.empty(len(table.segments), SPAN)
-    return found[: query(table, shape, agent, window, found)].tolist()
+    return found[: query(table, shape, 0, agent, window, found)].tolist()
 
 
 def crossed(**margins):
     """Return a table in which slot 1 drives north from time 10 on, and an agent to ask with."""
     instance = compiled(crossing(**margins))[0]
     table = empty_reservations(instance, 2, 8)
-    reserve(table, 1, NORTHWARD, 10.0, instance.agents[1])
+    reserve(table, 1, NORTHWARD, 10.0, instance.agents[1], 0)
     table.live[1] = True
     return table, instance.agents[0]
 
@@ -59,11 +59,11 @@ def test_a_slot_that_is_switched_off_or_released_forbids_nothing():
 def test_running_out_of_room_is_flagged_and_released_room_is_used_again():
     table, agent = crossed()
     for _ in range(20):
-        reserve(table, 0, EASTWARD, 0.0, agent)
+        reserve(table, 0, EASTWARD, 0.0, agent, 0)
         release(table, 0)
     assert not table.status[0]["full"]
     for _ in range(8):
-        reserve(table, 0, EASTWARD, 0.0, agent)
+        reserve(table, 0, EASTWARD, 0.0, agent, 0)
     assert table.status[0]["full"]
 
 
@@ -82,7 +82,7 @@ def test_queries_agree_with_testing_every_segment():
         release(table, slot)
         held[slot] = [(some_move(), rng.uniform(0, 30)) for _ in range(3)]
         for move, begin in held[slot]:
-            reserve(table, slot, move, begin, agent)
+            reserve(table, slot, move, begin, agent, 0)
         mine, early = some_move(), rng.uniform(0, 30)
         window = early, early + rng.choice([0, 3, math.inf])
         for query, shape, interval in ((start_spans, mine, lag_interval), (stay_spans, mine[0], passing_interval)):

@@ -6,7 +6,7 @@ import pytest
 from sites import compiled, crossing, crowded_grid, roadmap, siding
 
 from mapf_lra_ros import Agent, LinearCost, Problem
-from mapf_lra_ros.core.stop import StoppedError
+from mapf_lra_ros.core.stop_signal import StoppedError
 from mapf_lra_ros.search.lazy_cbs import solving
 from mapf_lra_ros.search.lazy_cbs.lazy_cbs import LazyCbs
 

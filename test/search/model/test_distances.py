@@ -23,7 +23,7 @@ def test_tables_from_every_kind_of_queue_are_the_shortest_distances():
         for number, agent in enumerate(instance.movers):
             metres = nx.shortest_path_length(to_networkx(problem.roadmap), target=agent.goal, weight="length")
             expected = [agent.weight * metres.get(name, math.inf) / agent.speed for name in problem.roadmap.ids]
-            assert distances.of(number) == pytest.approx(expected)
+            assert distances.of(number)[0] == pytest.approx(expected)
             least, most = cost_range(distances.tables.ways_in)
             queues.add("row" if least == most else "buckets" if most < 9 * least else "heap" if least == 0 else "?")
     assert queues >= {"row", "buckets", "heap"}

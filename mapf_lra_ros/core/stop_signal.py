@@ -20,7 +20,7 @@ class StoppedError(Exception):
     """Unwinds the work in progress. It never leaves the planner."""
 
 
-class Stop:
+class StopSignal:
     """A clock and a flag. Inside `with`, a watcher thread raises the flag, which kernels read as they run."""
 
     def __init__(self, time_limit: float = -1.0, cancel: threading.Event | None = None) -> None:
@@ -32,7 +32,7 @@ class Stop:
         self._lock = threading.Lock()
         self._left = threading.Event()
 
-    def __enter__(self) -> Stop:
+    def __enter__(self) -> StopSignal:
         threading.Thread(target=self._watch, name="mapf-lra-stop", daemon=True).start()
         return self
 
