@@ -11,10 +11,18 @@ unexport LD_LIBRARY_PATH PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_P
 endif
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo setup test lint clean messages kernels test-tools
+.PHONY: demo gazebo install-gazebo setup test lint clean messages kernels test-tools
 
 demo: setup
-	$(BIN)/mapf-lra demo
+	@mkdir -p build
+	$(BIN)/mapf-lra demo --output build/demo.html $(ARGS)
+
+gazebo: install-gazebo
+	@$(MAKE) setup
+	$(BIN)/mapf-lra demo --gazebo $(ARGS)
+
+install-gazebo: .venv/ros.done
+	@$(BIN)/python .ci/install-gazebo
 
 setup:
 	@$(MAKE) --jobs=2 messages kernels

@@ -60,7 +60,6 @@ FOR_TESTS = [
     "import-linter~=2.18",
     "mypy~=2.5.0",
     "playwright",
-    'pybullet==3.2.7; python_version < "3.12"',
     "pytest",
     "ruff~=0.17.8",
     "types-PyYAML",

@@ -1,23 +1,20 @@
-"""Drive a scenario's robots with the planner, the follower and the built-in simulator."""
+"""Drive a scenario's robots with the planner, the follower and the built-in simulator, and show them in RViz."""
 
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
-from launch_ros.actions import Node
 
 from launch import LaunchDescription
-from mapf_lra_ros.ros.common.arguments import parameter_arguments
 from mapf_lra_ros.ros.launching import argument_value, likely_typos
 from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, simulated_nodes
+from mapf_lra_ros.ros.simulation.launch_actions import fleet_actions, rviz_actions
 
 
 def start(context):
     given = context.launch_configurations
     numbers = {name: argument_value(name, given[name], float) for name in ("delay_probability", "real_time_factor")}
     return [
-        *(LogInfo(msg=text) for text in likely_typos(given, ["scenario", *numbers])),
-        *(
-            Node(package="mapf_lra_ros", executable=name, ros_arguments=parameter_arguments(values), output="screen")
-            for name, values in simulated_nodes(given["scenario"], **numbers).items()
-        ),
+        *(LogInfo(msg=text) for text in likely_typos(given, ["scenario", "rviz", *numbers])),
+        *fleet_actions(simulated_nodes(given["scenario"], **numbers)),
+        *(rviz_actions() if argument_value("rviz", given["rviz"], bool) else []),
     ]
 
 
@@ -29,6 +26,7 @@ def generate_launch_description():
                 "delay_probability", default_value="0.0", description="share of the time that each robot is held up"
             ),
             DeclareLaunchArgument("real_time_factor", default_value="1.0", description="simulated seconds a second"),
+            DeclareLaunchArgument("rviz", default_value="true", description="open RViz, if it is installed"),
             OpaqueFunction(function=start),
         ]
     )

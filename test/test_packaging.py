@@ -110,7 +110,7 @@ def test_colcon_gets_an_executable_for_each_node_and_each_starts_its_own_node(tm
     command = [sys.executable, "setup.py", "--quiet", "egg_info", "--egg-base", tmp_path]
     subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
     scripts = PathDistribution(tmp_path / "mapf_lra_ros.egg-info").entry_points
-    assert scripts.names == {"mapf-lra", "planner", "follower", "simulator", "scenario"}
+    assert scripts.names == {"mapf-lra", "planner", "follower", "simulator", "scenario", "watchdog"}
     for script in scripts:
         code = f"import {script.module} as module; module.{script.attr}()"
         said = subprocess.run([sys.executable, "-c", code, "--help"], cwd=ROOT, capture_output=True, text=True).stdout

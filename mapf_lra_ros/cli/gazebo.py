@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..gazebo.world import write_world
 
-    world, bridge = write_world(read_problem(args).problem, args.output, stamped=args.stamped)
+    scenario = read_problem(args)
+    world, bridge = write_world(scenario.problem, args.output, stamped=args.stamped, occupancy=scenario.map)
     say(f"wrote {world} and {bridge}")
     return 0

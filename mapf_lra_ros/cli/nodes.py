@@ -1,4 +1,4 @@
-"""`mapf-lra planner`, `follower`, `simulator` and `scenario`: the nodes, with no need of the `ros2` command."""
+"""`mapf-lra planner`, `follower` and the like: the nodes, with no need of the `ros2` command."""
 
 from __future__ import annotations
 

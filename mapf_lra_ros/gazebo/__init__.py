@@ -1,1 +1,1 @@
-"""Gazebo worlds and bridge files for a scenario."""
+"""Gazebo: worlds and bridge files for a scenario, and running them."""

@@ -11,6 +11,8 @@ from ..execution.driving import FRAME, TURN_RATE, Driving
 from ..execution.steering import FloorPose
 from .sdf import Colour, Value, add, add_plugin, friction, paint, pose
 
+CONTACTS_TOPIC = "/contacts"  # on which every robot reports what its hull touches
+
 # Lengths, as shares of the radius.
 _WHEEL, _HALF_TRACK = 0.3, 0.65
 _BODY_HEIGHT, _GROUND_CLEARANCE = 0.5, 0.12
@@ -19,7 +21,7 @@ _CASTER_LIFT = 0.002  # so that the wheels always bear the weight
 
 _DENSITY = 500.0  # kg/m³
 _WHEEL_SHARE = 0.1  # of the body's mass
-_ODOMETRY_RATE = 30  # Hz
+_ODOMETRY_RATE = 40  # Hz; so that a pose is taken at the end of each control period
 _DARK: Colour = (0.1, 0.1, 0.1)
 
 
@@ -34,8 +36,8 @@ def add_robot(world: Element, name: str, agent: Agent, start: FloorPose, colour:
     limits = {
         "linear_velocity": agent.speed,
         "angular_velocity": agent.turn_rate or TURN_RATE,
-        "linear_acceleration": driving.acceleration,
-        "angular_acceleration": driving.turn_acceleration,
+        "linear_acceleration": agent.acceleration or driving.acceleration,
+        "angular_acceleration": agent.turn_acceleration or driving.turn_acceleration,
     }
     add_plugin(
         model,
@@ -71,6 +73,8 @@ def _add_body(model: Element, radius: float, mass: float, colour: Colour) -> Non
     link = add(model, "link", "base_link", pose=pose(z=middle), inertial=inertial)
     hull: Value = {"cylinder": {"radius": radius, "length": height}}
     add(link, "collision", "hull_collision", geometry=hull, surface=friction(0.0))
+    sensing: Value = {"collision": "hull_collision", "topic": CONTACTS_TOPIC}
+    add(link, "sensor", "bumper", contact=sensing).set("type", "contact")
     add(link, "visual", "hull", geometry=hull, material=paint(colour))
     nose: Value = {"box": {"size": (0.7 * radius, 0.15 * radius, 0.04 * radius)}}
     add(link, "visual", "nose", pose=pose(0.55 * radius, z=height / 2), geometry=nose, material=paint(_DARK))

@@ -8,6 +8,8 @@ from xml.etree.ElementTree import Element, SubElement
 Value = str | float | Sequence[float] | dict[str, "Value"]
 Colour = tuple[float, float, float]
 
+PAINT = 0.002  # metres: the thickness of one coat on the floor
+
 
 def add(parent: Element, tag: str, name: str | None = None, /, **children: Value) -> Element:
     """Append an element. Each keyword becomes a child, which holds text, numbers or children of its own."""

@@ -1,34 +1,54 @@
-"""A scenario as an SDF 1.9 world for Gazebo Harmonic, and the ros_gz_bridge file that connects it to ROS."""
+"""A scenario as an SDF 1.9 world for Gazebo Harmonic or newer, and the ros_gz_bridge file that connects it to ROS."""
 
 from __future__ import annotations
 
 import colorsys
-import logging
-import math
 from pathlib import Path
 from xml.etree.ElementTree import Element, indent, tostring
 
 import numpy as np
 import yaml
+from numpy.typing import NDArray
 
-from ..core.errors import InputError
-from ..core.problem import Problem
+from ..core.errors import InputError, listed
+from ..core.problem import Obstacle, Problem
 from ..core.topic_names import check_topic_names, topic_name
 from ..execution.driving import check_flat
+from ..formats import OccupancyMap
 from ..formats.parsing.files import write_atomically
+from ..simulation.obstacles import check_standing
 from ..simulation.simulator import start_poses
+from . import walls
+from .floor import add_floor, add_paint, lanes_of
 from .robot import add_robot
-from .sdf import Colour, Value, add, add_plugin, friction, paint, pose
+from .sdf import Value, add, add_plugin, friction, paint, pose
+from .window import add_window
 
-MOST_LANES = 20_000  # each is one visual, and Gazebo slows down with their number
-_STEP = 0.004  # seconds
-_PAINT = 0.001  # metres thick
+WORLD = "fleet"
+
+_STEP, _FINE_STEP = 0.0125, 0.0025  # seconds; a whole number of each lies between two poses
+_SMALL = 0.1  # metres of radius; a robot falls for a step before the floor holds it, which a smaller one would feel
+_STEPPED_SPEED = 2.0  # simulated seconds in a second, so that a world which waits for each command keeps real time
 _GOLDEN = 0.618  # a step round the colour wheel that keeps any number of hues apart
+_TALL = 1.5  # walls and obstacles, as a share of the largest robot's radius
+_BORDER = 2.0  # largest radii of floor around the roadmap, and a metre
+_MOST_LANE_POINTS = 1_000_000
+_TAKEN_NAMES = ("world", "default", "sun", "ground_plane", "roadmap", walls.MODEL)
 
 
-def write_world(problem: Problem, folder: str | Path, *, stamped: bool = False) -> tuple[Path, Path]:
+def write_world(
+    problem: Problem,
+    folder: str | Path,
+    *,
+    stamped: bool = False,
+    occupancy: OccupancyMap | None = None,
+    stepped: bool = False,
+) -> tuple[Path, Path]:
     """Write `world.sdf` and `bridge.yaml` into a folder, made if need be, and return their paths."""
-    texts = {"world.sdf": world_text(problem), "bridge.yaml": bridge_text(problem, stamped=stamped)}
+    texts = {
+        "world.sdf": world_text(problem, occupancy, stepped=stepped),
+        "bridge.yaml": bridge_text(problem, stamped=stamped),
+    }
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -39,21 +59,46 @@ def write_world(problem: Problem, folder: str | Path, *, stamped: bool = False) 
     return world, bridge
 
 
-def world_text(problem: Problem) -> str:
-    """Return a world that needs no other file: the floor, the roadmap painted on it, and a robot on each start."""
+def check_world(problem: Problem) -> None:
+    """Refuse what a world cannot hold."""
+    if len(levels := problem.roadmap._levels) > 1:
+        raise InputError(
+            f"a Gazebo world has one floor, but the roadmap has the levels {listed([str(level) for level in levels])}; "
+            "take one of them, or use the built-in simulator"
+        )
     check_flat(problem.roadmap.positions[:, 2:], "the roadmap")
     check_topic_names(agent.name for agent in problem.agents)
-    root = Element("sdf", version="1.9")
-    world = add(root, "world", "fleet")
-    add(world, "physics", "default", max_step_size=_STEP, real_time_factor=1).set("type", "ignored")
+    check_standing(problem)
+
+
+def world_text(problem: Problem, occupancy: OccupancyMap | None = None, *, stepped: bool = False) -> str:
+    """Return a world that needs no other file: the floor and roadmap, the walls and obstacles, and the robots.
+
+    A `stepped` world is for the simulator node, which alone runs and pauses it.
+    """
+    check_world(problem)
+    root = Element("sdf", {"version": "1.9", "xmlns:gz": "http://gazebosim.org/schema"})
+    world = add(root, "world", WORLD)
+    step = _FINE_STEP if min(agent.radius for agent in problem.agents) < _SMALL else _STEP
+    speed = _STEPPED_SPEED if stepped else 1
+    add(world, "physics", "default", max_step_size=step, real_time_factor=speed).set("type", "ignored")
     add_plugin(world, "physics", "Physics")
     add_plugin(world, "user-commands", "UserCommands")
     add_plugin(world, "scene-broadcaster", "SceneBroadcaster")
-    sun = add(world, "light", "sun", pose=pose(z=10), diffuse=(0.9, 0.9, 0.9, 1), direction=(-0.3, 0.2, -0.9))
+    add_plugin(world, "contact", "Contact")
+    sun = add(world, "light", "sun", pose=pose(z=10), diffuse=(0.7, 0.7, 0.7, 1), direction=(-0.3, 0.2, -0.9))
     sun.set("type", "directional")
-    colours = [colorsys.hsv_to_rgb(number * _GOLDEN % 1, 0.7, 0.9) for number in range(len(problem.agents))]
-    _add_floor(world, problem)
-    _add_roadmap(world, problem, colours)
+    largest = max(agent.radius for agent in problem.agents)
+    site = _site(problem, 1.0 + _BORDER * largest)
+    add_window(world, site, _TALL * largest, controls=not stepped)
+    add_floor(world, _with_map(site, occupancy))
+    colours = [colorsys.hsv_to_rgb(number * _GOLDEN % 1, 0.85, 0.9) for number in range(len(problem.agents))]
+    add_paint(world, problem, colours)
+    if occupancy:
+        points, spacing = _along_lanes(problem, largest)
+        walls.add_walls(world, occupancy, points, 2 * largest + spacing, _TALL * largest)
+    for number, obstacle in enumerate(problem.obstacles):
+        _add_obstacle(world, obstacle_model_name(number), obstacle, _TALL * largest)
     for agent, start, colour in zip(problem.agents, start_poses(problem).values(), colours):
         add_robot(world, model_name(agent.name), agent, start, colour)
     indent(root)
@@ -63,7 +108,12 @@ def world_text(problem: Problem) -> str:
 def model_name(agent: str) -> str:
     """Return the name of an agent's model. No topic name holds a hyphen or ends in an underscore, so it is unique."""
     name = topic_name(agent).replace("/", "-")
-    return f"{name}_" if name in ("world", "default", "sun", "ground_plane", "roadmap") else name
+    return f"{name}_" if name in _TAKEN_NAMES else name
+
+
+def obstacle_model_name(number: int) -> str:
+    """No part of a topic name begins with a digit, so no robot has this name."""
+    return f"obstacle-{number + 1}"
 
 
 def bridge_text(problem: Problem, *, stamped: bool = False) -> str:
@@ -77,38 +127,36 @@ def bridge_text(problem: Problem, *, stamped: bool = False) -> str:
     return yaml.safe_dump([dict(zip(keys, (row[0], *row))) for row in rows], sort_keys=False)
 
 
-def _add_floor(world: Element, problem: Problem) -> None:
+def _site(problem: Problem, border: float) -> NDArray[np.float64]:
+    """Return the lower left and upper right corners of the roadmap and the obstacles, with a border."""
+    rims = [each.positions[:1, :2] + sign * each.radius for each in problem.obstacles for sign in (-1, 1)]
+    places = np.concatenate([problem.roadmap.positions[:, :2], *rims])
+    return np.array([places.min(axis=0) - border, places.max(axis=0) + border])
+
+
+def _with_map(site: NDArray[np.float64], occupancy: OccupancyMap | None) -> NDArray[np.float64]:
+    if occupancy is None:
+        return site
+    rows, columns = occupancy.free.shape
+    corners = np.vstack([site, occupancy.to_metres(np.array([[0, 0], [columns, 0], [0, rows], [columns, rows]]) - 0.5)])
+    return np.array([corners.min(axis=0), corners.max(axis=0)])
+
+
+def _along_lanes(problem: Problem, spacing: float) -> tuple[NDArray[np.float64], float]:
+    """Return the vertices and points along the lanes, and the most that those are apart."""
     places = problem.roadmap.positions[:, :2]
-    border = 1.0 + 4 * max(agent.radius for agent in problem.agents)
-    middle, size = (places.min(axis=0) + places.max(axis=0)) / 2, np.ptp(places, axis=0) + 2 * border
-    link = add(add(world, "model", "ground_plane", static="true", pose=pose(*middle.tolist())), "link", "floor")
-    plane: Value = {"plane": {"normal": (0, 0, 1), "size": size.tolist()}}
-    add(link, "collision", "floor_collision", geometry=plane, surface=friction(1.0))
-    add(link, "visual", "floor", geometry=plane, material=paint((0.85, 0.85, 0.85)))
+    starts, ends = places[lanes_of(problem).T]
+    lengths = np.linalg.norm(ends - starts, axis=1)
+    spacing = max(spacing, float(lengths.sum()) / _MOST_LANE_POINTS)
+    counts = np.ceil(lengths / spacing).astype(np.intp)
+    lane = np.repeat(np.arange(len(counts)), counts)
+    shares = (np.arange(len(lane)) - (counts.cumsum() - counts)[lane]) / counts[lane]
+    return np.concatenate([places, starts[lane] + shares[:, None] * (ends - starts)[lane]]), spacing
 
 
-def _add_roadmap(world: Element, problem: Problem, colours: list[Colour]) -> None:
-    roadmap, width = problem.roadmap, min(agent.radius for agent in problem.agents) / 4
-    places, rows = roadmap.positions[:, :2], roadmap._edge_rows
-    link = add(add(world, "model", "roadmap", static="true"), "link", "paint")
-    lanes = np.unique(np.sort(np.column_stack([rows["start"], rows["end"]]), axis=1), axis=0)
-    if len(lanes) > MOST_LANES:
-        logging.getLogger(__name__).warning(f"only {MOST_LANES} of the {len(lanes)} lanes are painted on the floor")
-        centre = np.mean([start[:2] for start in start_poses(problem).values()], axis=0)
-        lanes = lanes[np.argsort(np.linalg.norm(places[lanes[:, 0]] - centre, axis=1))[:MOST_LANES]]
-    for number, ((x0, y0), (x1, y1)) in enumerate(places[lanes].tolist()):
-        if length := math.hypot(x1 - x0, y1 - y0):
-            place = pose((x0 + x1) / 2, (y0 + y1) / 2, _PAINT / 2, yaw=math.atan2(y1 - y0, x1 - x0))
-            stripe: Value = {"box": {"size": (length, width, _PAINT)}}
-            add(link, "visual", f"lane_{number}", pose=place, geometry=stripe, material=paint((0.45, 0.5, 0.55)))
-
-    def add_spot(name: str, vertex: int, radius: float, thickness: float, colour: Colour) -> None:
-        x, y = places[vertex].tolist()
-        spot: Value = {"cylinder": {"radius": radius, "length": thickness}}
-        add(link, "visual", name, pose=pose(x, y, thickness / 2), geometry=spot, material=paint(colour))
-
-    for vertex in np.unique(lanes).tolist():
-        add_spot(f"vertex_{vertex}", vertex, width, 2 * _PAINT, (0.25, 0.3, 0.35))
-    for number, (agent, colour) in enumerate(zip(problem.agents, colours)):
-        if agent.goal is not None:
-            add_spot(f"goal_{number}", roadmap.index(agent.goal), agent.radius / 2, 3 * _PAINT, colour)
+def _add_obstacle(world: Element, name: str, obstacle: Obstacle, height: float) -> None:
+    x, y = obstacle.positions[0, :2].tolist()
+    link = add(add(world, "model", name, static="true", pose=pose(x, y, height / 2)), "link", "body")
+    drum: Value = {"cylinder": {"radius": obstacle.radius, "length": height}}
+    add(link, "collision", "body_collision", geometry=drum, surface=friction(0.0))
+    add(link, "visual", "body", geometry=drum, material=paint((0.45, 0.3, 0.15)))

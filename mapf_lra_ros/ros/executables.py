@@ -26,4 +26,7 @@ EXECUTABLES = {
     "scenario": Executable(
         "simulation.scenario_node", "ScenarioNode", "sends a scenario's roadmap and goals", "scenario:=fleet.yaml"
     ),
+    "watchdog": Executable(
+        "simulation.watchdog_node", "WatchdogNode", "stops robots whose commands cease", "scenario:=fleet.yaml"
+    ),
 }

@@ -140,6 +140,10 @@ class Domain:
         return future.result()
 
 
+def alive(pids):
+    return [pid for pid in pids if state_of(pid) not in ("", "Z")]
+
+
 def state_of(pid):
     """Return Linux's letter for a process, such as T for suspended or Z for ended, or "" if it is gone."""
     try:

@@ -94,9 +94,8 @@ def test_the_demo_launch_file_drives_robots_whose_names_and_file_yaml_would_misr
     agents = [agent | {"name": name} for agent, name in zip(CROSS["agents"], ("y", "n"))]
     scenario = tmp_path / "site: #1.yaml"
     scenario.write_text(yaml.safe_dump(CROSS | {"agents": agents}))
-    launch = domain.run(
-        "ros2", "launch", "mapf_lra_ros", "demo.launch.py", f"scenario:={scenario}", "real_time_factor:=4"
-    )
+    arguments = f"scenario:={scenario}", "real_time_factor:=4", "rviz:=false"
+    launch = domain.run("ros2", "launch", "mapf_lra_ros", "demo.launch.py", *arguments)
     robots = Robots(domain, "y", "n")
     domain.wait(lambda: robots.rest_at(y=(3, 0), n=(0, 3)), STARTUP)
     launch.send_signal(signal.SIGINT)

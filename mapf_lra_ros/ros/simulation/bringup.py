@@ -2,28 +2,34 @@
 
 from __future__ import annotations
 
-import shlex
+from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import InputError, listed
 from ...core.problem import Problem
 from ...core.topic_names import check_topic_names
 from ...execution.driving import FRAME, Driving, drivable
-from ...formats import read_scenario
+from ...formats import Scenario, load_scenario
 from ...gazebo.world import write_world
+from ...simulation.command_ages import COMMAND_TIMEOUT
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "crossdock.yaml"
+GAZEBO_EXAMPLE = EXAMPLE.with_name("stockroom.yaml")
 
 Parameters = dict[str, object]
 
 
-def read_fleet(scenario: str | Path) -> Problem:
+def load_fleet(scenario: str | Path) -> Scenario:
     """Read a scenario whose robots are to be driven, with the default turn rate and margins where it sets none."""
     if not scenario:
         raise InputError("no scenario is given: set the parameter scenario to the path of a scenario file")
-    problem = drivable(read_scenario(Path(scenario).expanduser()))
-    check_topic_names(agent.name for agent in problem.agents)
-    return problem
+    loaded = load_scenario(Path(scenario).expanduser())
+    check_topic_names(agent.name for agent in loaded.problem.agents)
+    return replace(loaded, problem=drivable(loaded.problem))
+
+
+def read_fleet(scenario: str | Path) -> Problem:
+    return load_fleet(scenario).problem
 
 
 def read_sendable_fleet(scenario: str | Path) -> Problem:
@@ -55,23 +61,32 @@ def fleet_nodes(scenario: str | Path) -> dict[str, Parameters]:
     return {
         "planner": {**planner, "use_sim_time": True},
         "follower": {"use_sim_time": True},
-        "scenario": {"scenario": str(Path(scenario).expanduser().absolute())},
+        "scenario": {"scenario": _absolute(scenario)},
     }
 
 
 def simulated_nodes(scenario: str | Path, delay_probability: float, real_time_factor: float) -> dict[str, Parameters]:
     """Return those of `fleet_nodes`, and the built-in simulator."""
     simulator = {
-        "scenario": str(Path(scenario).expanduser().absolute()),
+        "scenario": _absolute(scenario),
         "delay_probability": delay_probability,
         "real_time_factor": real_time_factor,
         "command_age": Driving.latency,
+        "command_timeout": COMMAND_TIMEOUT,
     }
     return {**fleet_nodes(scenario), "simulator": simulator}
 
 
-def gazebo_arguments(scenario: str | Path, folder: str | Path, *, headless: bool) -> tuple[str, Parameters]:
-    """Write a scenario's world into a folder. Return the `gz_args` that run it, and the bridge's parameters."""
-    world, bridge = write_world(read_fleet(scenario), folder)
-    words = ["-r", *(["-s"] if headless else []), str(world)]
-    return shlex.join(words), {"config_file": str(bridge)}  # ros_gz_sim hands them to a shell
+def bridged_nodes(scenario: str | Path) -> dict[str, Parameters]:
+    """Return those of `fleet_nodes`, and the watchdog, since Gazebo's robots keep their last command for ever."""
+    return {**fleet_nodes(scenario), "watchdog": {"scenario": _absolute(scenario), "use_sim_time": True}}
+
+
+def write_scenario_world(scenario: str | Path, folder: str | Path, *, stepped: bool = False) -> tuple[Path, Path]:
+    """Write the world of a scenario's robots and map, and its bridge file."""
+    fleet = load_fleet(scenario)
+    return write_world(fleet.problem, folder, occupancy=fleet.map, stepped=stepped)
+
+
+def _absolute(scenario: str | Path) -> str:
+    return str(Path(scenario).expanduser().absolute())

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import os
-import re
+import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import rclpy
@@ -14,54 +16,95 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ...core.errors import SolverError
-from ...core.problem import Problem
+from ...formats import Scenario, write_atomically
+from ...simulation.record import Record
+from ...view.page import page
+from ...view.scene import Scene
 from ..common.arguments import parameter_arguments
-from .bringup import simulated_nodes
+from .bringup import Parameters, simulated_nodes
+from .child_process import ChildProcess
 from .demo_client import DemoClient
-from .node_process import NodeProcess
+from .demo_gazebo import DemoGazebo
 
-_DELAY_PROBABILITY = 0.1
-_SPEED_UP = 3.0  # simulated seconds in a second
+_DELAY_PROBABILITY = 0.1  # of the built-in robots; Gazebo's are not held up
+_SPEED_UP = 3.0  # simulated seconds in a second, when there is no window to watch
 _TIME_LIMIT = 4.0  # wall-clock seconds of planning
 _POLL = 0.1  # wall-clock seconds between looks at the child processes
 _DOMAINS = range(215, 233)  # the upper range of ids that is safe on Linux, which few people use
 
 
-def run_demo(scenario: str | Path, problem: Problem, show: Callable[[str], None], leaving_ros: ExitStack) -> int:
-    """Drive a scenario's robots to their goals. Return 0, or 1 if two of them touched.
+@dataclass(frozen=True)
+class Demo:
+    """What to run: the scenario `fleet`, which was read from `path`. The page of the run is written to `output`."""
+
+    path: Path
+    fleet: Scenario
+    gazebo: bool = False
+    headless: bool = False
+    output: Path | None = None
+
+
+def run_demo(demo: Demo, show: Callable[[str], None], leaving_ros: ExitStack) -> int:
+    """Drive a scenario's robots to their goals. Return 0, or 1 if one of them touched anything.
 
     The steps that take the client out of ROS can hang, so they are put on `leaving_ros`, to be run under a deadline.
     """
-    nodes = simulated_nodes(scenario, _DELAY_PROBABILITY, _SPEED_UP)
-    del nodes["scenario"]  # the client sends it
-    nodes["planner"]["time_limit"] = _TIME_LIMIT
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mapf_lra_demo_")))
-        ros_args = _isolate(folder)
+        ros_args, written = _isolate(folder), folder / "run.json"
+        gazebo = DemoGazebo(demo.path, folder, stack, show) if demo.gazebo else None
+        if gazebo and not demo.headless:
+            gazebo.open_window()
         show(f"starting the planner, follower and simulator on loopback, ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}")
         children = {}
-        for name, parameters in nodes.items():
-            children[name] = NodeProcess(name, [*ros_args, *parameter_arguments(parameters)], folder)
+        for name, parameters in _nodes(demo, written).items():
+            command = [sys.executable, "-m", "mapf_lra_ros", name, *ros_args, *parameter_arguments(parameters)]
+            children[name] = ChildProcess(name, command, folder)
             stack.callback(children[name].end)
+        if gazebo:  # a simulator that waits for a dead Gazebo would be slow to end
+            stack.push(lambda failure, *_: children["simulator"].kill() if failure else None)
         rclpy.init(args=ros_args, signal_handler_options=SignalHandlerOptions.NO)
         leaving_ros.callback(rclpy.try_shutdown)
-        client, executor = DemoClient(problem, show), SingleThreadedExecutor()
+        client, executor = DemoClient(demo.fleet.problem, show), SingleThreadedExecutor()
         leaving_ros.callback(client.destroy_node)
         leaving_ros.callback(executor.shutdown)
         executor.add_node(client)
         while not client.done():
             executor.spin_once(_POLL)
+            if gazebo:
+                gazebo.check()
             for name, child in children.items():
                 if child.has_ended:
                     raise SolverError(f"the {name} ended early: {child.last_line}")
-        simulator = children["simulator"]
-        simulator.end()
-        tally = re.search(r"(\d+) contacts in .*", simulator.output)
-        if tally is None:
-            raise SolverError(f"the simulator did not count the contacts: {simulator.last_line}")
-    touched = int(tally[1]) > 0
-    show(f"{'robots touched' if touched else 'every robot reached its goal'}: {tally[0]}")
-    return int(touched)
+        children["simulator"].end()
+        if not written.exists():
+            raise SolverError(f"the simulator did not count the contacts: {children['simulator'].last_line}")
+        record = Record.read(written)
+    _report(demo, client, record, show)
+    return int(bool(record.contacts))
+
+
+def _nodes(demo: Demo, output: Path) -> dict[str, Parameters]:
+    watched = demo.gazebo and not demo.headless
+    nodes = simulated_nodes(demo.path, 0.0 if demo.gazebo else _DELAY_PROBABILITY, 1.0 if watched else _SPEED_UP)
+    del nodes["scenario"]  # the client sends it
+    nodes["planner"]["time_limit"] = _TIME_LIMIT
+    nodes["simulator"].update(gazebo=demo.gazebo, output=str(output))
+    return nodes
+
+
+def _report(demo: Demo, client: DemoClient, record: Record, show: Callable[[str], None]) -> None:
+    for contact in record.contacts:
+        show(str(contact))
+    gap = f"; least gap {record.least_gap:.3f} m" if math.isfinite(record.least_gap) else ""
+    verdict = "robots touched" if record.contacts else "every robot reached its goal"
+    show(f"{verdict}: {len(record.contacts)} contacts in {record.seconds:.1f} s{gap}")
+    if demo.output:
+        problem, start = demo.fleet.problem, client.start_time
+        driven = replace(client.result(), plan=record.as_plan(problem, start))
+        scene = Scene(f"{demo.path.stem}, as driven", problem, driven, record.faults(start), demo.fleet.map)
+        write_atomically(demo.output, page(scene))
+        show(f"to watch the run again, open {demo.output.absolute()}")
 
 
 def _isolate(folder: Path) -> list[str]:

@@ -11,6 +11,8 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from ...core.errors import InfeasibleError, InputError, MapfError, NoPlanError, SolverError
+from ...core.options import Options
+from ...core.plan import Plan, Result, Revision, Status
 from ...core.problem import Problem
 from ...simulation.closed_loop import ON_GOAL
 from ..common.stamps import seconds
@@ -19,6 +21,7 @@ from .scenario_node import ScenarioSender
 _LONGEST_SILENCE = 120.0  # wall-clock seconds with no sign of progress
 _ALL_REVISIONS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _ENDINGS = {FleetPlan.BOUND_MET: "bound met", FleetPlan.TIME_LIMIT: "final", FleetPlan.CANCELLED: "cancelled"}
+_STATUSES: dict[int, Status] = {FleetPlan.BOUND_MET: "bound_met", FleetPlan.TIME_LIMIT: "time_limit"}
 _FAILURES = {FleetPlan.INVALID: InputError, FleetPlan.INFEASIBLE: InfeasibleError, FleetPlan.NO_PLAN: NoPlanError}
 
 
@@ -30,6 +33,7 @@ class DemoClient(Node):
         self._show, self._problem = show, problem
         self._sender = ScenarioSender(self, problem)
         self._plan: FleetPlan | None = None
+        self._revisions: list[tuple[float, FleetPlan]] = []  # of the first plan, with the seconds that each took
         self._arrived: set[str] = set()
         self._places: list[tuple[float, float]] = []
         self._active_at, self._announced = time.monotonic(), False
@@ -43,10 +47,25 @@ class DemoClient(Node):
             ending = f"  {_ENDINGS[plan.status]}" if plan.status in _ENDINGS else ""
             self._show(f"revision {plan.revision}: cost {plan.cost:.3f}  bound {plan.lower_bound:.3f}{ending}")
             self._plan, self._active_at = plan, time.monotonic()
+            if not self._revisions or plan.plan_id == self._revisions[0][1].plan_id:
+                self._revisions.append((time.monotonic() - self._sender.sent_at, plan))
+
+    @property
+    def start_time(self) -> float:
+        """When the first plan starts, on the simulator's clock."""
+        return seconds(self._revisions[0][1].start_time)
+
+    def result(self) -> Result:
+        """Return what is proved of the scenario's plan, with no routes."""
+        after, last = self._revisions[-1]
+        revisions = tuple(Revision(taken, plan.cost, plan.lower_bound, "search") for taken, plan in self._revisions)
+        status = _STATUSES.get(last.status, "cancelled")
+        objective = str(Options.objective)
+        return Result(Plan(()), status, "global", objective, last.cost, last.lower_bound, after, revisions)
 
     def done(self) -> bool:
         """Show what is new, and tell whether planning has ended and every robot stands on its goal."""
-        if self._sender.sent and not self._announced:
+        if self._sender.sent_at and not self._announced:
             roadmap, count = self._problem.roadmap, len(self._problem.agents)
             self._show(f"sent a roadmap of {len(roadmap.ids)} vertices, and goals for {count} robots")
             self._announced = True

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import time
 from dataclasses import dataclass
 
 from geometry_msgs.msg import Point
@@ -38,7 +39,7 @@ class ScenarioSender:
     def __init__(self, node: Node, problem: Problem) -> None:
         self._node, self._problem = node, problem
         self.progress: FleetProgress | None = None
-        self.sent = False
+        self.sent_at = 0.0  # on the monotonic clock
         if names := [agent.name for agent in problem.agents if agent.ready_time]:
             _log.warning(f"a ready_time cannot be sent to the planner node, so it is ignored for {listed(names)}")
         self._roadmap = node.create_publisher(Roadmap, "roadmap", LATCHED)
@@ -55,7 +56,7 @@ class ScenarioSender:
         clock_runs = self.progress is not None and seconds(self.progress.header.stamp) > 0
         if clock_runs and self._planner.service_is_ready() and self._goals.get_subscription_count():
             self._goals.publish(AgentGoals(agents=[_goal_message(agent) for agent in self._problem.agents]))
-            self.sent = True
+            self.sent_at = time.monotonic()
             self._timer.cancel()
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,11 +12,14 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 
 from ...core.clock import SECOND
 from ...core.errors import not_negative, positive
-from ...core.problem import Problem
 from ...core.settings import check_settings, setting
 from ...core.topic_names import topic_name
 from ...execution.driving import FRAME, Driving
 from ...execution.steering import STOP, Command
+from ...formats import check_writable
+from ...gazebo.simulator import GazeboSimulator
+from ...simulation.command_ages import CommandAges
+from ...simulation.record import Record
 from ...simulation.simulator import Simulator
 from ..common.base_node import WALL_CLOCK, BaseNode
 from ..common.parameters import declare_settings
@@ -37,8 +39,11 @@ class SimulatorSettings:
     real_time_factor: float = setting(1.0, "simulated seconds in a second, at most", positive)
     stamped: bool = setting(False, "take TwistStamped on cmd_vel, not Twist")
     command_age: float = setting(
-        0.0, "the clock waits while a moving robot's command is this many seconds old; 0: never", not_negative
+        0.0, "the clock waits while a robot's last command is this many seconds old; 0: never", not_negative
     )
+    command_timeout: float = setting(0.0, "seconds with no command after which a robot stops; 0: never", not_negative)
+    gazebo: bool = setting(False, "step a paused Gazebo that has the scenario's world, in place of the own kinematics")
+    output: str = setting("", "a JSON file for every pose and contact, written when the node ends")
 
     def __post_init__(self) -> None:
         check_settings(self)
@@ -47,17 +52,18 @@ class SimulatorSettings:
 class SimulatorNode(BaseNode):
     """Steps once a control period. With `command_age`, a busy computer slows the clock and makes no command late."""
 
-    def __init__(self, make_simulator: Callable[[Problem, Driving, float, int], Simulator] = Simulator) -> None:
+    def __init__(self) -> None:
         super().__init__("mapf_lra_simulator")
         (settings,) = declare_settings(self, SimulatorSettings)
-        driving = Driving()
-        self.simulator = make_simulator(
-            read_fleet(settings.scenario), driving, settings.delay_probability, settings.seed
-        )
-        self._period, self._command_age = driving.period, settings.command_age
+        if settings.output:
+            check_writable(settings.output)
+        driving, make = Driving(), GazeboSimulator if settings.gazebo else Simulator
+        self.simulator = make(read_fleet(settings.scenario), driving, settings.delay_probability, settings.seed)
+        self._period, self._settings = driving.period, settings
         self._steps = self._contacts_logged = 0
         self._stepped_at = time.monotonic()
-        self._commanded_at: dict[str, float] = {}  # when each robot that is told to move was last told so
+        self._awaited, self._obeyed = CommandAges(), CommandAges()
+        self._record = Record.of(self.simulator, self._period) if settings.output else None
         self._clock_publisher = self.create_publisher(ClockMessage, "/clock", RELIABLE)
         self._odometry = {}
         for name in self.simulator.bodies:
@@ -69,20 +75,25 @@ class SimulatorNode(BaseNode):
     def _take_command(self, name: str, message: Twist | TwistStamped) -> None:
         twist = getattr(message, "twist", message)
         self.simulator.tell({name: Command(twist.linear.x, twist.angular.z)})
-        if self.simulator.bodies[name].command == STOP:
-            self._commanded_at.pop(name, None)
-        else:
-            self._commanded_at[name] = self.simulator.time
+        for ages in (self._awaited, self._obeyed):
+            ages.note(name, self.simulator.time)
+
+    def _overdue(self, ages: CommandAges, seconds: float) -> list[str]:
+        """Return the robots whose command would be older than this by the end of the next step."""
+        return ages.older_than(seconds - self._period / 2, self.simulator.time) if seconds else []
 
     def _step(self) -> None:
         simulator = self.simulator
-        oldest = simulator.time - self._command_age + self._period / 2
-        overdue = [name for name, told in self._commanded_at.items() if told < oldest] if self._command_age else []
+        overdue = self._overdue(self._awaited, self._settings.command_age)
         if overdue and time.monotonic() < self._stepped_at + _LONGEST_WAIT:
             return
-        for name in overdue:  # whoever drove it is gone; as in Gazebo, it keeps its last command
-            del self._commanded_at[name]
+        for name in overdue:  # whoever drove it is gone
+            self._awaited.forget(name)
+        timeout = self._settings.command_timeout and max(self._settings.command_timeout, self._period)
+        simulator.tell(dict.fromkeys(self._overdue(self._obeyed, timeout), STOP))
         simulator.step(self._period)
+        if self._record:
+            self._record.add(simulator)
         self._steps, self._stepped_at = self._steps + 1, time.monotonic()
         now = exact_stamp(self._steps * round(self._period * SECOND))
         for name, body in simulator.bodies.items():
@@ -99,3 +110,7 @@ class SimulatorNode(BaseNode):
     def close(self) -> None:
         contacts, gap = len(self.simulator.contacts), self.simulator.least_gap
         self.get_logger().info(f"{contacts} contacts in {self.simulator.time:.1f} s; least gap {gap:.3f} m")
+        if self._record:
+            self._record.write(self._settings.output)
+        if isinstance(self.simulator, GazeboSimulator):
+            self.simulator.close()

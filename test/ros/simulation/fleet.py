@@ -49,7 +49,10 @@ class Robots:
         return self.heard[topic][-1].twist.twist.linear.x if self.heard[topic] else 0.0
 
     def rest_at(self, **places):
-        return all(math.dist(self.place(t), place) <= 0.05 and self.speed(t) == 0 for t, place in places.items())
+        return all(math.dist(self.place(t), place) <= 0.05 and self.at_rest(t) for t, place in places.items())
+
+    def at_rest(self, *topics):
+        return all(abs(self.speed(topic)) < 1e-4 for topic in topics or self.heard)  # Gazebo's are never quite still
 
     def least_distance(self):
         tracks = [{_time(message): _place(message) for message in heard} for heard in self.heard.values()]

@@ -1,8 +1,5 @@
 import re
-import runpy
-import shlex
 from dataclasses import fields, replace
-from pathlib import Path
 
 import pytest
 import yaml
@@ -12,7 +9,7 @@ from support import ROOT
 
 from mapf_lra_ros import InputError, Obstacle, read_scenario, write_scenario
 from mapf_lra_ros.execution.driving import MARGIN_M, MARGIN_S, TURN_RATE, Driving
-from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, fleet_nodes, gazebo_arguments, simulated_nodes
+from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, fleet_nodes, simulated_nodes
 
 DOCS = (ROOT / "docs" / "driving.md").read_text("utf-8")
 
@@ -47,25 +44,8 @@ def test_a_scenario_with_obstacles_is_refused_and_not_planned_through(tmp_path):
         fleet_nodes(tmp_path / "crate.yaml")
 
 
-def test_gazebo_is_given_a_running_world_that_survives_a_shell(tmp_path):
-    gz_args, bridge = gazebo_arguments(EXAMPLE, tmp_path / "my world", headless=True)
-    assert shlex.split(gz_args) == ["-r", "-s", str(tmp_path / "my world" / "world.sdf")]
-    assert "/r1/odom" in Path(bridge["config_file"]).read_text()
-
-
-@pytest.mark.parametrize("name", ["demo", "gazebo"])
-def test_a_launch_file_starts_its_four_nodes(name):
-    launch_ros = pytest.importorskip("launch_ros", reason="launch_ros comes only with a system ROS")
-    from launch import LaunchContext
-
-    context = LaunchContext()
-    description = runpy.run_path(str(ROOT / "launch" / f"{name}.launch.py"))["generate_launch_description"]()
-    actions = [action for entity in description.entities for action in entity.execute(context) or []]
-    assert sum(isinstance(action, launch_ros.actions.Node) for action in actions) == 4
-
-
-def table(heading):
-    section = DOCS.split(f"# {heading}\n")[1].split("\n#")[0]
+def table(heading, page="driving"):
+    section = (ROOT / "docs" / f"{page}.md").read_text("utf-8").split(f"# {heading}\n")[1].split("\n#")[0]
     return dict(re.findall(r"^\| `(\w+)` \| `(.*?)` \|", section, re.MULTILINE))
 
 
@@ -77,9 +57,11 @@ def defaults(*kinds):
 def test_the_manual_lists_every_parameter_with_its_default():
     from mapf_lra_ros.ros.follower.node import TopicSettings
     from mapf_lra_ros.ros.simulation.simulator_node import SimulatorSettings
+    from mapf_lra_ros.ros.simulation.watchdog_node import WatchdogSettings
 
     assert table("Follower parameters") == defaults(Driving, TopicSettings)
     assert table("Simulator node") == defaults(SimulatorSettings)
+    assert table("Command time-out", "gazebo") == defaults(WatchdogSettings)
 
 
 def test_the_manual_gives_the_real_defaults_and_launch_arguments():

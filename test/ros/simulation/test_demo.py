@@ -1,11 +1,13 @@
 """`mapf-lra demo`, in which every `destroy_node` hangs with the GIL held."""
 
+import json
 import re
 import signal
 from pathlib import Path
 
 import pytest
-from ros.domain import PATIENCE, STARTUP, state_of
+from command_support import mapf_lra
+from ros.domain import PATIENCE, STARTUP, alive
 
 from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, read_fleet
 
@@ -17,15 +19,11 @@ def demo(domain, tmp_path):
     """Return the process once it has sent the goals, with the ids of its `children`."""
     domain.env["TMPDIR"] = str(tmp_path)
     domain.plant(NEVER_DESTROYED)
-    process = domain.start("demo")
+    process = domain.start("demo", "--output", tmp_path / "run.html")
     domain.wait_for_log(process, "sent a roadmap")
     process.children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
     assert len(process.children) == 3
     return process
-
-
-def alive(pids):
-    return [pid for pid in pids if state_of(pid) not in ("", "Z")]
 
 
 def test_the_demo_shows_revisions_drives_every_robot_home_and_leaves_nothing_behind(domain, demo, tmp_path):
@@ -39,6 +37,28 @@ def test_the_demo_shows_revisions_drives_every_robot_home_and_leaves_nothing_beh
     assert "every robot reached its goal: 0 contacts" in said
     assert not alive(demo.children)
     assert not list(tmp_path.glob("mapf_lra_demo_*"))
+    assert said.endswith(f"open {tmp_path / 'run.html'}\n")
+    shown = page_data(tmp_path / "run.html")
+    routes = {robot["name"]: [shown["names"][stop] for stop in robot["stops"]] for robot in shown["robots"]}
+    assert all(goals[name] in route and "" in route for name, route in routes.items())  # as driven, not as planned
+    assert (shown["cost"], shown["faults"]) == (pytest.approx(costs[-1], abs=1e-3), [])
+
+
+def page_data(path):
+    return json.JSONDecoder().raw_decode((text := path.read_text("utf-8"))[text.index('{"duration"') :])[0]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--headless"], "--headless goes with --gazebo"),
+        (["--output", "run.json"], "must end in .html"),
+        (["--output", "/no/such/folder/run.html"], "/no/such/folder"),
+    ],
+)
+def test_wrong_flags_are_refused_before_anything_starts(words, cause):
+    code, said = mapf_lra("demo", *words)
+    assert code == 2 and cause in said
 
 
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGHUP, 130), (signal.SIGKILL, -signal.SIGKILL)])

@@ -1,13 +1,12 @@
 """The real planner, follower and simulator together, judged from the robots' odometry alone."""
 
-import importlib.util
 import signal
 
 import pytest
 from ros.domain import MAIN, PATIENCE, STARTUP, needs_ros
 from ros.simulation.fleet import ANY_GOOD_PLAN, Robots, start_all, write_cross
 
-from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, read_fleet, simulated_nodes
+from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, bridged_nodes, read_fleet, simulated_nodes
 
 pytestmark = needs_ros
 FLEET = read_fleet(EXAMPLE)
@@ -53,13 +52,24 @@ def send(domain, goals):
     assert reply.success, reply.message
 
 
-@pytest.mark.skipif(not importlib.util.find_spec("pybullet"), reason="pybullet has wheels only up to Python 3.11")
-def test_six_robots_of_the_gazebo_world_reach_their_goals_in_pybullet(domain):
-    code = "import sys; sys.path.insert(0, 'test'); from gazebo import bullet; bullet.main()"
-    nodes, robots = start_all(domain, EXAMPLE, simulator=code), Robots(domain, *GOALS)
-    under_way(domain, robots)
-    all_arrive(domain, nodes, robots, GOALS)
-    assert "pybullet" in domain.output(nodes["simulator"])
+@pytest.mark.parametrize("watchdog", [False, True])
+def test_robots_stop_by_themselves_when_the_follower_is_killed(domain, tmp_path, watchdog):
+    """The watchdog is tried on robots that, like Gazebo's, have no time-out of their own."""
+    scenario = write_cross(tmp_path)
+    nodes = simulated_nodes(scenario, 0.0, 2.0)
+    nodes["planner"] |= ANY_GOOD_PLAN
+    if watchdog:
+        nodes["simulator"]["command_timeout"] = 0.0
+        domain.wait_for_log(dog := domain.start("watchdog", **bridged_nodes(scenario)["watchdog"]), "ready")
+    started = {name: domain.start(name, **parameters) for name, parameters in nodes.items()}
+    robots = Robots(domain, "r1", "robot_2")
+    domain.wait(lambda: robots.speed("r1") > 0.4 or robots.speed("robot_2") > 0.4, STARTUP)
+    domain.stop(started["follower"], signal.SIGKILL)
+    killed_at = robots.time()
+    domain.wait(lambda: robots.time() > killed_at + 1 and robots.speed("r1") == robots.speed("robot_2") == 0)
+    assert robots.least_distance() > 0.5
+    if watchdog:
+        domain.wait_for_log(dog, "so these are stopped: r")
 
 
 def test_new_goals_for_robots_that_are_moving_and_late_cause_no_contact_jump_or_deadlock(domain):

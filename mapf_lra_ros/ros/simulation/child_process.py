@@ -1,4 +1,4 @@
-"""A node as a child process that cannot outlive its parent."""
+"""A child process that cannot outlive its parent."""
 
 from __future__ import annotations
 
@@ -7,8 +7,7 @@ import os
 import re
 import signal
 import subprocess
-import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -17,19 +16,26 @@ _LONGEST_EXIT = 10.0  # seconds; a node keeps a shorter deadline by itself
 _prctl = ctypes.CDLL(None).prctl
 
 
-class NodeProcess:
-    """One of the executables, with its output in a file of `folder`."""
+class ChildProcess:
+    """A command, with its output in a file of `folder`."""
 
-    def __init__(self, executable: str, ros_args: Sequence[str], folder: Path) -> None:
-        self._log = folder / f"{executable}.txt"
+    def __init__(
+        self, name: str, command: Sequence[str], folder: Path, environment: Mapping[str, str] | None = None
+    ) -> None:
+        self.name, self._log = name, folder / f"{name}.txt"
         with self._log.open("wb") as log:
             self._process = subprocess.Popen(
-                [sys.executable, "-m", "mapf_lra_ros", executable, *ros_args],
+                command,
+                env=environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
                 preexec_fn=partial(_end_with_parent, os.getpid()),
             )
+
+    @property
+    def has_failed(self) -> bool:
+        return bool(self._process.poll())
 
     @property
     def has_ended(self) -> bool:
@@ -41,9 +47,12 @@ class NodeProcess:
 
     @property
     def last_line(self) -> str:
-        """The last line of its output, without the level, time and name that ROS puts first."""
-        lines = self.output.strip().splitlines()
+        """The last line of its output, without colours, and without the level, time and name that ROS puts first."""
+        lines = re.sub(r"\x1b\[[\d;]*m", "", self.output).strip().splitlines()
         return re.sub(r"^\[.*?\]: ", "", lines[-1]) if lines else "it said nothing"
+
+    def kill(self) -> None:
+        self._process.kill()
 
     def end(self) -> None:
         self._process.terminate()

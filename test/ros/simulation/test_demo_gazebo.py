@@ -1,0 +1,50 @@
+"""`mapf-lra demo --gazebo`: the real nodes drive robots in real Gazebo."""
+
+import os
+import re
+import signal
+
+import pytest
+from gazebo_support import command_of, descendants, require_gazebo
+from ros.domain import PATIENCE, STARTUP, alive
+
+from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, read_fleet
+
+DRIVE = 900.0  # wall-clock seconds; Gazebo's clock waits for a busy machine
+
+
+@pytest.fixture
+def demo(domain, tmp_path):
+    """Return the process once it has sent the goals, with the ids of all its `descendants`."""
+    require_gazebo()
+    domain.env["TMPDIR"] = str(tmp_path)
+    domain.env.pop("DISPLAY", None)
+    process = domain.start("demo", EXAMPLE, "--gazebo")
+    domain.wait_for_log(process, "sent a roadmap")
+    process.descendants = descendants(process.pid)
+    assert len(process.descendants) >= 6  # three nodes, the relay, Gazebo and its guard
+    return process
+
+
+def test_a_fleet_drives_to_its_goals_in_gazebo_and_nothing_is_left_behind(domain, demo, tmp_path):
+    assert demo.wait(DRIVE) == 0
+    said = domain.output(demo)
+    assert "there is no screen" in said
+    goals = {agent.name: agent.goal for agent in read_fleet(EXAMPLE).agents}
+    assert dict(re.findall(r"^(\w+) is at (\w+)", said, re.MULTILINE)) == goals
+    assert "every robot reached its goal: 0 contacts" in said
+    assert not alive(demo.descendants)
+    assert not list(tmp_path.glob("mapf_lra_demo_*"))
+
+
+def test_nothing_outlives_a_demo_that_is_killed(domain, demo):
+    domain.stop(demo, signal.SIGKILL)
+    domain.wait(lambda: not alive(demo.descendants), PATIENCE)
+
+
+def test_the_demo_fails_and_says_why_when_gazebo_dies(domain, demo):
+    (server,) = (pid for pid in demo.descendants if re.match(r"\S*gz\S* (sim )?-s", command_of(pid)))
+    os.kill(server, signal.SIGKILL)
+    assert demo.wait(STARTUP) == 5
+    assert "error: Gazebo ended early" in domain.output(demo)
+    assert not alive(demo.descendants)
