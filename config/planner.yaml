@@ -51,3 +51,8 @@
     roadmap_spacing: 0.0       # metres between vertices made from an occupancy map
     roadmap_map: ""            # a map_server file: its walls close edges to robots that do not fit
     roadmap_keepout: ""        # a keep-out mask, whose marked cells count as walls
+    roadmap_map_level: ""      # the level of a building that the map and the keep-out mask show
+    roadmap_door_time: -1.0    # seconds for an Open-RMF door to open (4)
+    roadmap_lift_time: -1.0    # seconds before entering an Open-RMF lift, and before leaving it (4)
+    roadmap_floor_time: 0.0    # seconds for a lift to go from one level to the next (1)
+    roadmap_dock_time: -1.0    # seconds before driving onto an Open-RMF dock (5)

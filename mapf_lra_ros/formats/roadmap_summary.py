@@ -16,14 +16,15 @@ _EXAMPLES = 5
 
 
 def summary(roadmap: Roadmap, radius: float) -> Iterator[str]:
-    """Yield the counts, the extent, and the parts between which a robot of `radius` metres cannot drive."""
+    """Yield the counts, extent, levels, zones and devices, and the parts that a robot of `radius` metres finds."""
     arcs, count = roadmap._arcs, len(roadmap.ids)
     low, high = roadmap._arcs_between(arcs["end"], arcs["start"])
-    paced = np.any([arcs[name] > 0 for name in RESTRICTIONS if name != "max_radius"], axis=0)
+    paced = np.any([arcs[name] > 0 for name in RESTRICTIONS if name not in ("max_radius", "delay")], axis=0)
     closed = (arcs["max_radius"] > 0) & (arcs["max_radius"] < radius)
     extras = {
         "one-way": (low == high).sum(),
         "with a speed limit or duration": paced.sum(),
+        "with a delay": (arcs["delay"] > 0).sum(),
         "with a max_radius": (arcs["max_radius"] > 0).sum(),
         f"closed to a radius of {radius:g} m": closed.sum(),
     }
@@ -32,6 +33,7 @@ def summary(roadmap: Roadmap, radius: float) -> Iterator[str]:
     yield f"{_vertices(count)}{no_wait}, {len(arcs)} arc{'s' * (len(arcs) != 1)}{f' ({details})' if details else ''}"
     bounds = zip("xyz", roadmap.positions.min(axis=0), roadmap.positions.max(axis=0))
     yield "extent: " + ", ".join(f"{axis} {least:.2f} to {most:.2f} m" for axis, least, most in bounds)
+    yield from _building(roadmap)
     usable = arcs[~closed]
     matrix = coo_matrix((np.ones(len(usable)), (usable["start"], usable["end"])), (count, count))
     parts, labels = connected_components(matrix, connection="weak")
@@ -39,11 +41,21 @@ def summary(roadmap: Roadmap, radius: float) -> Iterator[str]:
     strong_parts, labels = connected_components(matrix, connection="strong")
     if strong_parts > parts:
         yield f"one-way edges leave {strong_parts} parts with no way there and back, {_parts(roadmap, labels)}"
-    _, first, inverse = np.unique(roadmap.positions + 0.0, axis=0, return_index=True, return_inverse=True)
+    _, first, inverse = np.unique(roadmap._space + 0.0, axis=0, return_index=True, return_inverse=True)
     twins = first[inverse.ravel()]
     if len(doubles := np.flatnonzero(twins != np.arange(count))):
         examples = [f"{roadmap.ids[twins[i]]} = {roadmap.ids[i]}" for i in doubles[:_EXAMPLES]]
         yield f"vertices that coincide, and are kept apart: {_some(examples, len(doubles))}"
+
+
+def _building(roadmap: Roadmap) -> Iterator[str]:
+    sizes = np.bincount(roadmap._level_of)
+    levels = [f"{level or 'none'} ({_vertices(size)})" for level, size in zip(roadmap._levels, sizes)]
+    devices = list(dict.fromkeys(label.device for label in roadmap._labels if label.device))
+    kinds = {"level": levels * (roadmap._levels != (None,)), "zone": list(roadmap._zones), "device": devices}
+    for kind, names in kinds.items():
+        if names:
+            yield f"{len(names)} {kind}{'s' * (len(names) > 1)}: {_some(names[:_EXAMPLES], len(names))}"
 
 
 def _parts(roadmap: Roadmap, labels: NDArray[np.int32]) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.problem import Agent, Obstacle, Problem
-from .agent_entries import NUMBERS, agent_entries, fleet_needs, numbers_of
+from .agent_entries import NUMBERS, AgentEntry, agent_entries, fleet_needs, numbers_of
 from .agent_files import given_defaults, read_agent_entries
 from .occupancy.map import OccupancyMap
 from .parsing import limits
@@ -24,17 +24,18 @@ from .snapping import place_agents
 
 FORMAT = 1
 
-_KEYS = ("format", "roadmap", "map", "keepout", "defaults", "agents", "obstacles", "margin_m", "margin_s")
+_KEYS = ("format", "roadmap", "map", "keepout", "map_level", "defaults", "agents", "obstacles", "margin_m", "margin_s")
 _IGNORED_KEYS = ("description", "expect")
 _ROADMAP_KEYS = {"features", "levels", "layouts", "image", "vertices"}
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """A problem, and the occupancy map behind its roadmap if there is one."""
+    """A problem, and the occupancy map behind its roadmap if there is one, which in a building shows `map_level`."""
 
     problem: Problem
     map: OccupancyMap | None = None
+    map_level: str | None = None
 
 
 def read_scenario(path: PathLike, **choices: Any) -> Problem:
@@ -74,7 +75,7 @@ def load_scenario(path: PathLike, *, margin_m: float | None = None, **choices: A
         obstacles = _obstacles(document, loaded, {entry.agent.name for entry in entries})
         placed = place_agents(entries, loaded, obstacles, margin_m)
         problem = Problem(loaded.roadmap, placed, obstacles, margin_m=margin_m, margin_s=margin_s)
-        return Scenario(with_snapped_ends(problem, entries, loaded), loaded.map)
+        return _scenario(problem, entries, loaded)
 
 
 def load_tasks(
@@ -91,7 +92,12 @@ def load_tasks(
     entries = read_agent_entries(tasks, given_defaults(chosen.radius, speed), count)
     loaded = roadmap_of_file(roadmap, chosen, fleet_needs(entries))
     agents = place_agents(entries, loaded, margin_m=margin_m)
-    return Scenario(with_snapped_ends(Problem(loaded.roadmap, agents, margin_m=margin_m), entries, loaded), loaded.map)
+    return _scenario(Problem(loaded.roadmap, agents, margin_m=margin_m), entries, loaded)
+
+
+def _scenario(problem: Problem, entries: list[AgentEntry], loaded: LoadedRoadmap) -> Scenario:
+    map_level = loaded.level if loaded.level in loaded.roadmap._levels else None
+    return Scenario(with_snapped_ends(problem, entries, loaded), loaded.map, map_level)
 
 
 def _margin(document: Document, key: str) -> float:

@@ -44,6 +44,7 @@ READERS = [
         (name, read_roadmap)
         for name in ("route_graph.geojson", "nav_graph.yaml", "plain.graphml", "grid.xml", "grid.map", "room.yaml")
     ),
+    *((name, read_roadmap) for name in ("clinic.building.yaml", "clinic_nav.yaml", "floors.lif.json")),
     ("two_floors.yaml", read_scenario),
     ("two_floors.csv", tasks_on("two_floors.yaml")),
 ]

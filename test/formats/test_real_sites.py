@@ -37,6 +37,7 @@ DATA = SHARED / "data"
         ("rmf/office_nav.yaml", {}, 24, 54),
         ("rmf/airport_terminal.building.yaml", {"graph": 2}, 126, 278),
         ("rmf/hotel.building.yaml", {"level": "L1", "graph": 0}, 21, 40),
+        ("rmf/hotel.building.yaml", {"graph": 0}, 55, 112),
         ("rmf/campus.building.yaml", {}, 145, 181),
         ("lif/continua_example.lif.json", {"vehicle_type": "vehicle-002"}, 2, 1),
         ("lif/spec_10_7_station_two_nodes.lif.json", {}, 5, 6),

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...core.errors import listed, positive
+from ...core.errors import InputError, listed, positive
 from ...core.problem import LEAST, Agent
 from ...core.roadmap import Roadmap
 from ..parsing.repairs import warn
@@ -24,34 +25,44 @@ def restrict_roadmap(
     occupancy: OccupancyMap | None = None,
     keepout: OccupancyMap | None = None,
     radius: float = Agent.radius,
+    level: str | None = None,
 ) -> Roadmap:
     """Return the roadmap with each edge's `max_radius` lowered to the room that a map and a keep-out mask leave it.
 
     That holds for robots of any size up to `WIDEST`, or up to `radius` if it is more. A warning names the edges that
-    become closed to a robot of `radius` metres.
+    become closed to a robot of `radius` metres. In a building they show one `level`, and restrict only its edges.
     """
-    radius = positive(radius, "radius")
+    radius, levels = positive(radius, "radius"), roadmap._levels
+    if (occupancy or keepout) and level not in levels and (level is not None or levels[1:]):
+        offer = listed([repr(name) for name in levels if name])
+        problem = "a map or a keep-out mask shows one level" if level is None else f"there is no level {level!r}"
+        cure = f"name one of {offer} with --map-level, or the key map_level" if offer else "the roadmap has no levels"
+        raise InputError(f"{problem}; {cure}")
+    rows, number = roadmap._edge_rows, levels.index(level) if level in levels else 0
+    shown = (roadmap._level_of[rows["start"]] == number) & (roadmap._level_of[rows["end"]] == number)
     for cells, cause in ((occupancy, "a wall or unmapped space"), (keepout and keepout.as_mask(), "a keep-out zone")):
         if cells:
-            before, roadmap = roadmap, with_max_radius(roadmap, cells, [radius])
-            _warn_of_closed_edges(before, roadmap, radius, cause)
+            before, roadmap = roadmap, with_max_radius(roadmap, cells, [radius], shown)
+            _warn_of_closed_edges(before, roadmap, radius, cause, int(shown.sum()))
     return roadmap
 
 
-def with_max_radius(roadmap: Roadmap, occupancy: OccupancyMap, radii: Sequence[float]) -> Roadmap:
-    """Return the roadmap restricted by one map. No edge is closed to one of the `radii` through rounding."""
+def with_max_radius(
+    roadmap: Roadmap, occupancy: OccupancyMap, radii: Sequence[float], shown: NDArray[np.bool_] | bool = True
+) -> Roadmap:
+    """Return the roadmap with the `shown` edges restricted by one map. None closes to one of `radii` by rounding."""
     enough = max(WIDEST, *radii)
     room = edge_clearances(roadmap, occupancy, enough)
     widest = np.round(room, _DECIMALS)
     for radius in radii:
         widest[(widest < radius) & (room > 0) & (room >= radius - 10.0**-_DECIMALS)] = radius
     rows = roadmap._edge_rows.copy()
-    narrowed = (room < enough) & ((rows["max_radius"] == 0) | (widest < rows["max_radius"]))
+    narrowed = shown & (room < enough) & ((rows["max_radius"] == 0) | (widest < rows["max_radius"]))
     rows["max_radius"][narrowed] = np.maximum(widest[narrowed], CLOSED)
     return roadmap._with_edges(rows)
 
 
-def _warn_of_closed_edges(before: Roadmap, after: Roadmap, radius: float, cause: str) -> None:
+def _warn_of_closed_edges(before: Roadmap, after: Roadmap, radius: float, cause: str, shown: int) -> None:
     rows = after._edge_rows
     closed = rows[(rows["max_radius"] != before._edge_rows["max_radius"]) & (rows["max_radius"] < radius)]
     lanes: dict[frozenset[int], str] = {}
@@ -59,5 +70,5 @@ def _warn_of_closed_edges(before: Roadmap, after: Roadmap, radius: float, cause:
         lanes.setdefault(frozenset((start, end)), f"{after.ids[start]} - {after.ids[end]} ({room:.2f} m)")
     if lanes:
         count = "1 edge" if len(lanes) == 1 else f"{len(lanes)} edges"
-        hint = "; that is every edge, so check that the map belongs to this roadmap" * (len(closed) == len(rows))
+        hint = "; that is every edge, so check that the map belongs to this roadmap" * (len(closed) == shown)
         warn(f"{cause} closes {count} to a robot of radius {radius:g} m: {listed([*lanes.values()])}{hint}")

@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
-from ...core.errors import InputError, listed, positive, suggestion
+from ...core.errors import InputError, listed, not_negative, positive, suggestion
 
 if TYPE_CHECKING:
     from ..parsing.text_file import TextFile
 
 NEIGHBOURS = (4, 8, 16, 32)
+TIMES = {"door_time": 4.0, "lift_time": 4.0, "floor_time": 1.0, "dock_time": 5.0}  # seconds, as in Open-RMF
+MAY_BE_ZERO = ("door_time", "lift_time", "dock_time")
 
 
 def _choice(kind: type, metavar: str, text: str) -> Any:
@@ -32,6 +34,11 @@ class Choices:
     spacing: float | None = _choice(float, "M", "metres between vertices made from an occupancy map (2.5 radii)")
     map: str | None = _choice(str, "FILE", "an occupancy map: its walls close each edge to robots that do not fit")
     keepout: str | None = _choice(str, "FILE", "a keep-out mask, whose marked cells count as walls")
+    map_level: str | None = _choice(str, "NAME", "the level of a building that the map and the keep-out mask show")
+    door_time: float | None = _choice(float, "S", "seconds for an Open-RMF door to open (4)")
+    lift_time: float | None = _choice(float, "S", "seconds before entering an Open-RMF lift, and before leaving it (4)")
+    floor_time: float | None = _choice(float, "S", "seconds for a lift to go from one level to the next (1)")
+    dock_time: float | None = _choice(float, "S", "seconds before driving onto an Open-RMF dock (5)")
 
     def __post_init__(self) -> None:
         for choice in fields(self):
@@ -39,7 +46,7 @@ class Choices:
             if value is None:
                 continue
             if kind is float:
-                value = positive(value, choice.name)
+                value = (not_negative if choice.name in MAY_BE_ZERO else positive)(value, choice.name)
             elif kind is str:
                 value = os.fspath(value) if isinstance(value, os.PathLike) else str(value)
             elif str(value).isdecimal() and len(str(value)) < 10:
@@ -49,6 +56,11 @@ class Choices:
             object.__setattr__(self, choice.name, value)
         if self.neighbours not in (None, *NEIGHBOURS):
             raise InputError(f"neighbours must be 4, 8, 16 or 32, not {self.neighbours}")
+
+    def seconds(self, name: str) -> float:
+        """Return one of the `TIMES`, as chosen or else by default."""
+        chosen = getattr(self, name)
+        return TIMES[name] if chosen is None else float(chosen)
 
 
 def choose(file: TextFile, name: str, chosen: object, options: Sequence[str], labels: Sequence[str] = ()) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from ...core.errors import suggestion
 from ...core.roadmap import Roadmap
@@ -13,12 +14,15 @@ from ..parsing.text_file import TextFile, shown, to_number
 from .builder import RoadmapBuilder
 from .choices import Choices, choose
 from .lif_curves import TOLERANCE, flatten
+from .lif_levels import RAMP_SPEED, Link, Node, levels_of, links_of
 
 END_GAP = 0.1  # metres by which a curve may miss its node and still be joined to it
 
 _NODE, _EDGE = "vehicleTypeNodeProperties", "vehicleTypeEdgeProperties"
 _ANY_TYPE = ""  # stands for the type in a file that names none
 _NEWEST_VERSION = 1
+_ENDS = ("startNodeId", "endNodeId")
+_THETA = "theta, the heading that a node requires, is not kept: robots face along each edge"
 
 # The keys of a type's properties that are kept, or that have a warning of their own. Any other is named as not kept.
 _HANDLED = {
@@ -27,7 +31,6 @@ _HANDLED = {
     | {"vehicleOrientation", "orientationType", "rotationAllowed"}
     | {"rotationAtStartNodeAllowed", "rotationAtEndNodeAllowed"},
 }
-_ONE_PLANE = "lie in one plane, where their robots also avoid each other and a lift takes no extra time"
 
 
 class _VehicleType:
@@ -59,7 +62,16 @@ class _VehicleType:
         return found[0] if found else None
 
 
-def read_lif(document: Field, choices: Choices) -> Roadmap:
+class _Floors(NamedTuple):
+    """The level of each node, the link of those that end an edge between levels, and the seconds of such an edge."""
+
+    levels: dict[str, str]
+    links: dict[str, Link]
+    least_time: float
+
+
+def read_lif(document: Field, choices: Choices) -> tuple[Roadmap, str | None]:
+    """Return the roadmap, and the name of its level if it has only one."""
     file, layouts = document.file, list(document["layouts"].items())
     homes: dict[str, str] = {}  # the level of each node
     for layout in layouts:
@@ -75,23 +87,36 @@ def read_lif(document: Field, choices: Choices) -> Roadmap:
     layouts = [layout for layout in layouts if any(kind.properties(node, _NODE) for node in layout.each("nodes"))]
     layouts = _chosen_layouts(layouts, homes, choices.level)
     _check_load(layouts, kind, choices.load)
-    builder, nodes = RoadmapBuilder(file), []
-    for node in _all(layouts, "nodes"):
-        if properties := kind.properties(node, _NODE):
-            name, at = node["nodeId"].text(), node["nodePosition"]
-            builder.vertex(node, name, (at["x"].coordinate(), at["y"].coordinate()))
-            nodes.append(node)
-            _note_what_is_not_kept(builder, properties, _NODE, f"node {name}")
-            if properties.get("theta") or at.get("theta"):
-                file.repair("theta, the heading that a node requires, is not kept: robots face along each edge", name)
-    _note_floors(layouts, nodes)
+    builder, fields, nodes = RoadmapBuilder(file), [], {}
+    for layout in layouts:
+        home = _label(layout, "layoutId"), _label(layout, "layoutLevelId")
+        for node in layout.each("nodes"):
+            if properties := kind.properties(node, _NODE):
+                name, at = node["nodeId"].text(), node["nodePosition"]
+                nodes[name] = Node((at["x"].coordinate(), at["y"].coordinate()), *home, _label(node, "mapId"))
+                fields.append(node)
+                _note_what_is_not_kept(builder, properties, _NODE, f"node {name}")
+                if properties.get("theta") or at.get("theta"):
+                    file.repair(_THETA, name)
+    levels = levels_of(file, nodes)
+    floors = _Floors(levels, links_of(nodes, _joining(layouts, kind, levels)), choices.seconds("floor_time"))
+    for field, (name, place) in zip(fields, nodes.items()):
+        zones = [floors.links[name].name] if name in floors.links else []
+        builder.vertex(field, name, place.position, label=builder.label(field, zones, levels[name]) if levels else 0)
     _add_stations(builder, layouts, homes)
     for edge in _all(layouts, "edges"):
         if (properties := kind.properties(edge, _EDGE)) and _allows_load(builder, edge, properties, choices.load):
-            _add_edge(builder, edge, properties, homes)
-    titles = ((node, _label(node, "nodeName"), i) for i, node in enumerate(nodes))
+            _add_edge(builder, edge, properties, homes, floors)
+    titles = ((node, _label(node, "nodeName"), i) for i, node in enumerate(fields))
     builder.display_names([(node, title, i) for node, title, i in titles if title and title not in homes])
-    return builder.finish()
+    return builder.finish(), None if levels else choices.level or _level(layouts[0]) or None
+
+
+def _joining(layouts: list[Field], kind: _VehicleType, levels: dict[str, str]) -> list[list[str]]:
+    """Return the ends of each edge between two levels."""
+    edges = (edge for edge in _all(layouts if levels else [], "edges") if kind.properties(edge, _EDGE))
+    ends = ([edge[key].text() for key in _ENDS] for edge in edges)
+    return [[a, b] for a, b in ends if a in levels and b in levels and levels[a] != levels[b]]
 
 
 def _note_version(document: Field) -> None:
@@ -101,14 +126,6 @@ def _note_version(document: Field) -> None:
         document.file.repair(
             f"says that it is LIF {shown(version)}, but has the layout of LIF 1.0 and was read as that"
         )
-
-
-def _note_floors(layouts: list[Field], nodes: list[Field]) -> None:
-    maps = dict.fromkeys(filter(None, (_label(node, "mapId") for node in nodes)))
-    levels = dict.fromkeys(filter(None, (_label(layout, "layoutLevelId") for layout in layouts)))
-    key, floors = ("mapId", maps) if len(maps) > 1 else ("layoutLevelId", levels)
-    for name in floors if len(floors) > 1 else ():
-        layouts[0].file.repair(f"nodes that differ in {key} {_ONE_PLANE}", name)
 
 
 def _all(layouts: list[Field], key: str) -> Iterator[Field]:
@@ -129,17 +146,15 @@ def _level(layout: Field) -> str:
 
 
 def _chosen_layouts(layouts: list[Field], homes: dict[str, str], level: str | None) -> list[Field]:
-    """Return the layouts of one level, or of all if edges join the levels and none is chosen."""
+    """Return the layouts of one level, or of all if edges join any levels and none is chosen."""
     file, levels = layouts[0].file, list(dict.fromkeys(map(_level, layouts)))
     if level not in levels and (named := [layout for layout in layouts if _label(layout, "layoutId") == level]):
         return named
     if level is None and levels[1:]:
         if not any(_label(layout, "layoutLevelId") for layout in layouts):
             return layouts
-        ends = (
-            {homes.get(edge[key].text()) for key in ("startNodeId", "endNodeId")} for edge in _all(layouts, "edges")
-        )
-        if set(levels) <= {name for pair in ends if len(pair) == 2 for name in pair}:
+        ends = ({homes.get(edge[key].text()) for key in _ENDS} for edge in _all(layouts, "edges"))
+        if any(len(pair) == 2 and pair <= set(levels) for pair in ends):
             return layouts
     level = choose(file, "level", level, levels)
     return [layout for layout in layouts if _level(layout) == level]
@@ -200,9 +215,9 @@ def _add_stations(builder: RoadmapBuilder, layouts: list[Field], homes: dict[str
     builder.display_names([named for named in titled if named[1] not in homes and named[1] not in seen])
 
 
-def _add_edge(builder: RoadmapBuilder, edge: Field, properties: Field, homes: dict[str, str]) -> None:
+def _add_edge(builder: RoadmapBuilder, edge: Field, properties: Field, homes: dict[str, str], floors: _Floors) -> None:
     name = _edge_name(edge)
-    ends = [_known_node(edge[key], homes, name) for key in ("startNodeId", "endNodeId")]
+    ends = [_known_node(edge[key], homes, name) for key in _ENDS]
     if not all(end in builder for end in ends):
         builder.file.repair("dropped edges with an end that is not on this level or not for this vehicle type", name)
         return
@@ -217,13 +232,24 @@ def _add_edge(builder: RoadmapBuilder, edge: Field, properties: Field, homes: di
     if any(bans) or ((field := properties.get("vehicleOrientation")) and (is_global or field.number())):
         builder.file.repair("rules on orientation and rotation are not kept: robots face along each edge", name)
     chain = [builder.find(edge, end) for end in ends]
+    level, last_level = map(floors.levels.get, ends)
+    links = [floors.links[end] for end in ends if end in floors.links]
+    links = [link for link in links if link.is_lift or level != last_level]
+    zones = [link.name for link in links]
     if trajectory := properties.get("trajectory"):
-        chain[1:1] = _add_curve(builder, trajectory, name, chain)
+        chain[1:1] = _add_curve(builder, trajectory, name, chain, builder.label(edge, zones, level))
+    label = builder.label(edge, zones, device=next((link.name for link in links[::-1] if link.is_lift), None))
     for start, end in itertools.pairwise(chain):
-        builder.edge(edge, start, end, True, limit)
+        duration = 0.0
+        if level != last_level and end == chain[-1]:
+            length = math.dist(builder.positions[start], builder.positions[end])
+            duration = max(floors.least_time, length / min(limit or RAMP_SPEED, RAMP_SPEED))
+            if not links[0].is_lift:
+                builder.file.repair(f"a ramp between levels holds one robot, at no more than {RAMP_SPEED} m/s", name)
+        builder.edge(edge, start, end, True, limit, duration=duration, label=label)
 
 
-def _add_curve(builder: RoadmapBuilder, trajectory: Field, name: str, ends: list[int]) -> list[int]:
+def _add_curve(builder: RoadmapBuilder, trajectory: Field, name: str, ends: list[int], label: int) -> list[int]:
     """Add no-wait vertices along the curve, and return them in driving order."""
     points = flatten(trajectory).tolist()
     first, last = (builder.positions[end] for end in ends)
@@ -243,7 +269,7 @@ def _add_curve(builder: RoadmapBuilder, trajectory: Field, name: str, ends: list
         builder.file.repair(f"joined curves to the end nodes that they miss by under {END_GAP} m", name)
     stem = name.removeprefix("edge ")
     inner = enumerate(points[1:-1], 1)
-    return [builder.vertex(trajectory, builder.unused(f"{stem}~{i}"), point, no_wait=True) for i, point in inner]
+    return [builder.vertex(trajectory, builder.unused(f"{stem}~{i}"), point, True, label) for i, point in inner]
 
 
 def _note_what_is_not_kept(builder: RoadmapBuilder, properties: Field, kind: str, name: str) -> None:

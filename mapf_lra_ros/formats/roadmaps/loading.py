@@ -12,6 +12,7 @@ from ...core.roadmap import Roadmap
 from ..occupancy.map import OccupancyMap, read_map
 from ..parsing.fields import Document, Field
 from ..parsing.files import PathLike
+from ..parsing.repairs import warn
 from ..parsing.text_file import TextFile, opened, shown
 from .choices import Choices
 from .fleet_needs import FleetNeeds
@@ -19,7 +20,7 @@ from .native import read_native
 from .registry import NATIVE, RoadmapFormat, RoadmapInput, format_of
 from .unsupported import refuse_known_text
 
-_FOR_ANY_FORMAT = ("radius", "neighbours", "map", "keepout")
+_FOR_ANY_FORMAT = ("radius", "neighbours", "map", "keepout", "map_level")
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,8 @@ class LoadedRoadmap:
 def read_roadmap(path: PathLike, **choices: Any) -> Roadmap:
     """Read a roadmap file of any supported format.
 
-    The choices are `level`, `graph`, `vehicle_type`, `load`, `neighbours`, `radius`, `spacing`, `map` and `keepout`.
+    The choices are `level`, `graph`, `vehicle_type`, `load`, `neighbours`, `radius`, `spacing`, `map`, `keepout`,
+    `map_level`, `door_time`, `lift_time`, `floor_time` and `dock_time`.
     """
     return load_roadmap(path, **choices).roadmap
 
@@ -78,11 +80,10 @@ def roadmap_of_file(
                 given.document["roadmap"].fail("this scenario only names another file; give that roadmap file itself")
             return roadmap_of_scenario(given.document, choices, fleet)
         found = format_of(given)
-        roadmap, frame, occupancy, base_vertices = found.read(given)
+        roadmap, frame, occupancy, base_vertices, level = found.read(given)
         _note_unused_choices(file, found, choices)
     if choices.map and os.path.realpath(choices.map) == os.path.realpath(path) and occupancy:
         choices = replace(choices, map=None)
-    level = choices.level if "level" in found.choices else None
     return _restricted(LoadedRoadmap(roadmap, found.name, occupancy, frame, base_vertices, level), choices, fleet)
 
 
@@ -91,7 +92,7 @@ def roadmap_of_scenario(scenario: Document, chosen: Choices, fleet: FleetNeeds) 
     roadmap = scenario["roadmap"]
     if not isinstance(roadmap.value, str | dict) or roadmap.is_null:
         roadmap.refuse("a file name, or a mapping with vertices and edges")
-    given = {name: field for name in ("map", "keepout") if (field := scenario.get(name))}
+    given = {name: field for name in ("map", "keepout", "map_level") if (field := scenario.get(name))}
     if roadmap.keys & {"vertices", "edges"}:
         loaded, choices = LoadedRoadmap(read_native(roadmap)), _with_choices(chosen, given)
         _note_unused_choices(scenario.file, NATIVE, choices)
@@ -102,7 +103,7 @@ def roadmap_of_scenario(scenario: Document, chosen: Choices, fleet: FleetNeeds) 
         for name in names:
             if field := roadmap.get(name):
                 if name in given and given[name].value != field.value:
-                    field.fail(f"the scenario names two files as its {name}; keep one")
+                    field.fail(f"the scenario gives two values for its {name}; keep one")
                 given[name] = field
         roadmap = roadmap["file"]
     return roadmap_of_file(roadmap.path(), _with_choices(chosen, given), fleet, may_be_scenario=False)
@@ -111,7 +112,7 @@ def roadmap_of_scenario(scenario: Document, chosen: Choices, fleet: FleetNeeds) 
 def _with_choices(chosen: Choices, given: dict[str, Field]) -> Choices:
     for choice in fields(Choices):
         if (field := given.get(choice.name)) and getattr(chosen, choice.name) is None:
-            readers: dict[type, Callable[[], Any]] = {int: field.whole, float: field.positive, str: field.text}
+            readers: dict[type, Callable[[], Any]] = {int: field.whole, float: field.number, str: field.text}
             value: Any = field.path() if choice.metadata["metavar"] == "FILE" else readers[choice.metadata["type"]]()
             with field.blamed():
                 chosen = replace(chosen, **{choice.name: value})
@@ -125,10 +126,17 @@ def _restricted(loaded: LoadedRoadmap, choices: Choices, fleet: FleetNeeds) -> L
     from ..occupancy.restriction import restrict_roadmap  # imports SciPy, which is slow
 
     occupancy, mask = (read_map(path) if path else None for path in (choices.map, choices.keepout))
-    roadmap = restrict_roadmap(loaded.roadmap, occupancy, mask, fleet.build_radii(choices)[0])
+    roadmap, levels = loaded.roadmap, [choices.map_level]
+    if roadmap._levels == (None,) and choices.map_level in (None, loaded.level):
+        levels = [None]
+    elif loaded.format == "LIF" and choices.map_level is None:  # such scenarios opened before there were levels
+        warn("the map is laid behind every level; name the one that it shows with --map-level, or the key map_level")
+        levels = list(roadmap._levels)
+    for level in levels:
+        roadmap = restrict_roadmap(roadmap, occupancy, mask, fleet.build_radii(choices)[0], level)
     if mask:
         occupancy = occupancy.without(mask) if occupancy else mask.as_mask()
-    return replace(loaded, roadmap=roadmap, map=occupancy)
+    return replace(loaded, roadmap=roadmap, map=occupancy, level=choices.map_level or loaded.level)
 
 
 def _note_unused_choices(file: TextFile, found: RoadmapFormat, choices: Choices) -> None:

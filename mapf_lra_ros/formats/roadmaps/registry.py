@@ -17,7 +17,7 @@ from ..parsing.fields import Document
 from ..parsing.text_file import TextFile, shown
 from ..parsing.xml_elements import first_tag
 from . import benchmark_grids, rmf
-from .choices import Choices
+from .choices import TIMES, Choices
 from .fleet_needs import FleetNeeds
 from .graphml import read_graphml
 from .grid import BENCHMARK_RADIUS, DEFAULT_NEIGHBOURS, grid_roadmap
@@ -58,12 +58,16 @@ class RoadmapInput:
 
 
 class Content(NamedTuple):
-    """What a reader returns. `map` and `base_vertices` are for a roadmap that it built from an occupancy map."""
+    """What a reader returns. `map` and `base_vertices` are for a roadmap that it built from an occupancy map.
+
+    `level` names the one level of a building that it read, if it read just one.
+    """
 
     roadmap: Roadmap
     frame: str | None = None
     map: OccupancyMap | None = None
     base_vertices: int = 0
+    level: str | None = None
 
 
 class RoadmapFormat(NamedTuple):
@@ -73,6 +77,10 @@ class RoadmapFormat(NamedTuple):
     matches: Callable[[RoadmapInput], object]
     read: Callable[[RoadmapInput], Content]
     choices: tuple[str, ...] = ()
+
+
+def _on_level(roadmap: Roadmap, level: str | None) -> Content:
+    return Content(roadmap, level=level)
 
 
 def _grid(given: RoadmapInput, free: NDArray[np.bool_]) -> Content:
@@ -113,20 +121,20 @@ FORMATS = (
     RoadmapFormat(
         "Open-RMF building",
         lambda given: "levels" in given.keys and rmf.is_building(given.document),
-        lambda given: Content(rmf.read_building(given.document, given.choices)),
-        ("level", "graph"),
+        lambda given: _on_level(*rmf.read_building(given.document, given.choices)),
+        ("level", "graph", *TIMES),
     ),
     RoadmapFormat(
         "Open-RMF nav graph",
         lambda given: "levels" in given.keys,
-        lambda given: Content(rmf.read_nav_graph(given.document, given.choices)),
-        ("level",),
+        lambda given: _on_level(*rmf.read_nav_graph(given.document, given.choices)),
+        ("level", *TIMES),
     ),
     RoadmapFormat(
         "LIF",
         lambda given: "layouts" in given.keys,
-        lambda given: Content(read_lif(given.document, given.choices)),
-        ("level", "vehicle_type", "load"),
+        lambda given: _on_level(*read_lif(given.document, given.choices)),
+        ("level", "vehicle_type", "load", "floor_time"),
     ),
     RoadmapFormat("occupancy map", lambda given: given.keys & {"image", "resolution"}, _free_space, ("spacing",)),
     RoadmapFormat(

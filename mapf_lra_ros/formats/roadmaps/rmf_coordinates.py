@@ -33,12 +33,16 @@ def to_metres(building: Field, level: str, points: Sequence[tuple[float, float]]
     return np.column_stack([given.real, given.imag]).tolist()
 
 
-def _from_pixels(building: Field, name: str, points: Points) -> Points:
-    levels = dict(building["levels"].entries())
-    field = building.get("reference_level_name")
+def reference_level(building: Field) -> str:
+    levels, field = building["levels"].mapping(), building.get("reference_level_name")
     reference = field.text() if field and field.value else next(iter(levels))
     if field and reference not in levels:
         field.refuse("the name of a level")
+    return reference
+
+
+def _from_pixels(building: Field, name: str, points: Points) -> Points:
+    levels, reference = dict(building["levels"].entries()), reference_level(building)
     scale = _scale(reference, levels[reference])
     if name == reference:
         return points * scale

@@ -16,7 +16,7 @@ from ...core.errors import InputError, finite
 from ...core.options import Options
 from ...core.topic_names import check_topic_names
 from ...dispatch.settings import ROBOT_FIELDS, Settings
-from ...formats.roadmaps.choices import Choices
+from ...formats.roadmaps.choices import MAY_BE_ZERO, Choices
 from ..common.parameters import complaint_if_unknown, declare, typed
 from ..common.transforms import TRANSFORM_TIMEOUT, TRANSFORM_TIMEOUT_HELP
 
@@ -40,7 +40,9 @@ def _declarations() -> dict[str, Declaration]:
         "roadmap_file": Declaration("", "a roadmap in any supported format; empty to wait for a topic"),
         "map_topic": Declaration("", "an OccupancyGrid to build the roadmap from, or whose walls restrict a given one"),
         **{
-            f"roadmap_{each.name}": Declaration(unset[each.metadata["type"]], each.metadata["help"])
+            f"roadmap_{each.name}": Declaration(
+                -1.0 if each.name in MAY_BE_ZERO else unset[each.metadata["type"]], each.metadata["help"]
+            )
             for each in fields(Choices)
         },
     }

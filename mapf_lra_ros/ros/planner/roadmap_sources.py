@@ -89,9 +89,10 @@ class RoadmapSources:
                 return None
             roadmap = roadmap_from_map(grid.cells, radius, choices.get("spacing"), choices.get("neighbours"), keepout)
             return RoadmapUpdate(restrict_roadmap(roadmap, walls, None, radius), grid.frame, None)
-        roadmap = restrict_roadmap(graph.roadmap, walls, keepout, radius)
+        level = choices.get("map_level") if graph.roadmap._levels[1:] else None
+        roadmap = restrict_roadmap(graph.roadmap, walls, keepout, radius, level)
         if grid and grid.frame.lstrip("/") == graph.frame.lstrip("/"):
-            roadmap = restrict_roadmap(roadmap, grid.cells, None, radius)
+            roadmap = restrict_roadmap(roadmap, grid.cells, None, radius, level)
         elif grid:
             self._node.get_logger().warning(
                 f"the grid on {configuration.source.map_topic} is in the frame {grid.frame!r} and the roadmap in "

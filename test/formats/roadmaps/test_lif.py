@@ -75,7 +75,7 @@ def test_an_edge_may_end_in_another_layout(tmp_path):
     path = changed(tmp_path, upstairs)
     roadmap, warnings = warned(read_roadmap, path, vehicle_type="fork", load="glass")
     assert [arc[:2] for arc in arcs(roadmap)] == [("A", "B"), ("B", "C")]
-    assert "lie in one plane" in warnings[0]
+    assert [vertex.level for vertex in roadmap.vertices] == ["0", "0", "1"]
     roadmap, warnings = warned(read_roadmap, path, vehicle_type="fork", load="glass", level="hall")
     assert roadmap.ids == ("A", "B")
     assert warnings[0].endswith("(edge full)")

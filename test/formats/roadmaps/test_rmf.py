@@ -63,23 +63,21 @@ def test_a_choice_is_asked_for_with_its_options(choices, message):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        (NAV, "mutex: ''", "mutex: aisle", "line 7: waypoint Küche is in the mutex group 'aisle', and the planner can"),
-        (NAV, "[1, 0, {}]", "[1, 0, {mutex: m}]", "line 10: lane 1 -> dock is in the mutex group 'm'"),
         (NAV, "[1, 0, {}]", "[1, -1, {}]", "line 10: a lane names the unknown vertex -1; the level has 3 vertices"),
-        (BUILDING, "mutex: [1, '']", "mutex: [1, m]", "line 15: lane dock -> 3 is in the mutex group 'm'"),
         (BUILDING, "measurements:", "walls:", "line 4: level ground is in pixels and has no measurement"),
         (BUILDING, "[0, 1, {distance", "[1, 1, {distance", "line 12: a measurement must join two different places"),
         (BUILDING, "reference_image", "web_mercator", "line 2: coordinate_system must be"),
         (BUILDING, "reference_image", "wgs84", "line 2: [70, 100] is no longitude and latitude"),
     ],
 )
-def test_a_fault_or_a_restriction_that_cannot_be_kept_is_refused(tmp_path, name, old, new, message):
+def test_a_fault_is_refused(tmp_path, name, old, new, message):
     assert refusal(read_roadmap, edited(tmp_path, name, old, new), **GROUND).startswith(message)
 
 
-def test_a_mutex_group_in_another_graph_is_no_obstacle(tmp_path):
+def test_a_mutex_group_in_another_graph_is_no_zone(tmp_path):
     path = edited(tmp_path, BUILDING, "mutex: [1, '']", "mutex: [1, m]")
-    assert read_roadmap(path, level="ground", graph=3).ids == ("dock", "Küche")
+    assert read_roadmap(path, level="ground", graph=3)._zones == ()
+    assert read_roadmap(path, **GROUND)._zones == ("m",)
 
 
 def test_a_shared_name_is_ambiguous_as_a_goal(tmp_path):
@@ -95,11 +93,9 @@ def test_a_name_wins_over_a_number(tmp_path):
     assert roadmap.ids == ("dock", "#1", "1")
 
 
-def test_doors_and_orientations_get_a_warning(tmp_path):
-    path = edited(tmp_path, NAV, "[1, 0, {}]", "[1, 0, {door_name: d, orientation_constraint: backward}]")
-    doors, orientations = warned(read_roadmap, path)[1]
-    assert doors.endswith("doors to open (lane 1 -> dock)")
-    assert "orientation" in orientations
+def test_an_orientation_gets_a_warning(tmp_path):
+    path = edited(tmp_path, NAV, "[1, 0, {}]", "[1, 0, {orientation_constraint: backward}]")
+    assert warned(read_roadmap, path)[1][0].endswith("robots face along each edge (lane 1 -> dock)")
 
 
 @pytest.mark.parametrize("key", ["bidirectional", "is_bidirectional"])
@@ -110,13 +106,8 @@ def test_a_lane_marked_bidirectional_is_two_way_unless_its_way_back_is_listed(tm
     )
 
 
-@pytest.mark.parametrize(("door", "warnings"), [("[0, 4, {name: [1, fire]}]", 1), ("[0, 1, {name: [1, fire]}]", 0)])
-def test_a_door_of_a_building_gets_a_warning_if_a_lane_meets_it(tmp_path, door, warnings):
-    text = sample(BUILDING).replace("    measurements:", f"    doors: [{door}]\n    measurements:")
-    said = warned(read_roadmap, saved(tmp_path, text), **GROUND)[1]
-    assert [sentence.endswith("no time for doors to open (door fire)") for sentence in said] == [True] * warnings
-
-
-@pytest.mark.parametrize(("more", "words"), [("lifts: {car: {x: 1}}", "(lift car)"), ("zones: {bay: {}}", "zones")])
-def test_the_lifts_and_zones_of_a_building_get_a_warning(tmp_path, more, words):
+@pytest.mark.parametrize(
+    ("more", "words"), [("lifts: {car: {x: 1}}", "serve no level (car)"), ("zones: {bay: {}}", "zones")]
+)
+def test_unfinished_lifts_and_the_zones_of_a_building_get_a_warning(tmp_path, more, words):
     assert words in warned(read_roadmap, saved(tmp_path, sample(BUILDING) + more), **GROUND)[1][0]
