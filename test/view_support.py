@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mapf_lra_ros import Agent, Edge, Plan, Problem, Result, Revision, Roadmap, Route, Vertex, validate
+from mapf_lra_ros import Agent, Edge, Obstacle, Plan, Problem, Result, Revision, Roadmap, Route, Vertex, validate
 from mapf_lra_ros.formats import OccupancyMap
 from mapf_lra_ros.view.scene import Scene
 
@@ -41,6 +41,42 @@ def restricted(occupancy=None):
     return Scene(
         "lanes", problem, Result(Plan(routes), "bound_met", "global", "sum_of_costs", 4, 4, 0.0), (), occupancy
     )
+
+
+def clinic(upper_start=30.0, occupancy=None):
+    """A porter goes through a door, dwells 3 s at `hall` until 9 s, rides a lift from 15 s to 17 s, and drives back.
+
+    On the upper level, right above it, a nurse drives the other way from `upper_start`.
+    """
+    places = {"desk": (0, 0), "hall": (4, 0), "car": (8, 0), "side": (4, 4)}
+    vertices = [
+        Vertex(name + mark, at, zones=("lift",) * (name == "car"), level=level)
+        for level, mark in (("ground", ""), ("upper", "'"))
+        for name, at in places.items()
+    ]
+    lift = {"zones": ("lift",), "device": "lift"}
+    edges = [Edge("desk", "hall", delay=2, device="door"), Edge("hall", "car", delay=2, **lift), Edge("hall", "side")]
+    edges += [Edge("car", "car'", duration=2, **lift), Edge("car'", "hall'"), Edge("hall'", "desk'")]
+    edges += [Edge("hall'", "side'")]
+    agents = [
+        Agent("porter", "desk", "desk'", 0.5, stops=[("hall", 3)]),
+        Agent("nurse", "side'", "car'", 0.5, stops=["hall'"]),
+    ]
+    problem = Problem(Roadmap(vertices, edges), agents, [Obstacle("pillar", 0.4, [0], [[0, 4]])])
+
+    def route(name, stays):
+        vertices, arrive, depart = zip(*stays)
+        return Route(name, 0.5, vertices, [places[vertex.strip("'")] for vertex in vertices], arrive, depart)
+
+    porter = [("desk", 0, 2), ("hall", 6, 11), ("car", 15, 15), ("car'", 17, 17), ("hall'", 21, 21)]
+    nurse = [
+        ("side'", 0, upper_start),
+        ("hall'", upper_start + 4, upper_start + 4),
+        ("car'", upper_start + 8, math.inf),
+    ]
+    plan = Plan([route("porter", [*porter, ("desk'", 25, math.inf)]), route("nurse", nurse)])
+    result = Result(plan, "bound_met", "global", "sum_of_costs", 33 + upper_start, 33, 0.0)
+    return Scene("clinic", problem, result, validate(problem, plan), occupancy, "upper" if occupancy else None)
 
 
 def turned_map():

@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     faults = validate.all_faults(problem, result, options)
     if faults:
         say(f"warning: the plan is invalid, with {counted(len(faults), 'fault')}. The first: {faults[0]}")
-    scene = Scene(Path(args.scenario or args.roadmap).stem, problem, result, faults, scenario.map)
+    scene = Scene(Path(args.scenario or args.roadmap).stem, problem, result, faults, scenario.map, scenario.map_level)
     write_atomically(args.output, draw(scene))
     say(f"wrote {args.output}")
     return 0

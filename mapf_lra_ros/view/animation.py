@@ -30,6 +30,7 @@ def animation(scene: Scene) -> bytes:
         pen = _PixelPen(site.copy())
         if len(scene.robots) <= _MOST_ROUTES:
             drawing.routes(pen, time)
+        drawing.stops(pen, time)
         drawing.fleet(pen, time)
         drawing.collisions(pen, time)
         drawing.caption(pen, f"{time:.1f} s")
@@ -85,6 +86,10 @@ class _PixelPen:
 
     def disk(self, at: Pixels, radius: float, colour: str, name: str = "") -> None:
         self._draw.ellipse(_box(at, radius), fill=colour)
+
+    def polygon(self, corners: Pixels, fill: str, outline: str, width: float) -> None:
+        self._draw.polygon((corners * _FINE).ravel().tolist(), fill)
+        self.lines([np.vstack([corners, corners[:1]])], outline, width)
 
     def ring(self, at: Pixels, radius: float, colour: str, width: float) -> None:
         self._draw.ellipse(_box(at, radius + width / 2), outline=colour, width=max(round(width * _FINE), 1))

@@ -2,22 +2,32 @@
 
 from __future__ import annotations
 
+import bisect
+import itertools
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import ImageColor
 
-from .scene import Floor, Scene
+from .scene import MOST_STOPS_SHOWN, ZONE_COLOURS, ZONE_OPACITY, Floor, Scene
 
 PAPER, INK, FAINT, LANE, VERTEX, ALARM = "#fbfcfe", "#1b2433", "#667085", "#d5dbe5", "#b4bdcc", "#e11d2e"
 RESTRICTED = "#9a3412"  # lanes that are closed to a robot
+DOOR = "#475569"
 
 Pixels = NDArray[np.float64]
 Anchor = Literal["start", "middle", "end"]
 
+_PANEL = "#ffffff"
+_SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]])
+_DIAMOND = np.array([[0, -1], [1, 0], [0, 1], [-1, 0]])
 _MARGIN, _CAPTION, _NARROWEST = 28, 34, 560  # pixels
+_KEY, _ROW = 18, 13  # pixels of height for the key, and for each label of one place
+_STOPS_AHEAD = 3  # shown of each robot when there are too many to show all
 _MOST_NAMED = 40  # in a larger fleet, names and whole routes would hide the robots
 _MOST_DOTS = 5000
 _DASH = 5  # pixels
@@ -31,6 +41,7 @@ class Pen(Protocol):
     def floor(self, floor: Floor, corner: Pixels, scale: float) -> None: ...
     def lines(self, lines: Sequence[Pixels] | Pixels, colour: str, width: float, opacity: float = 1.0) -> None: ...
     def disk(self, at: Pixels, radius: float, colour: str, name: str = "") -> None: ...
+    def polygon(self, corners: Pixels, fill: str, outline: str, width: float) -> None: ...
     def ring(self, at: Pixels, radius: float, colour: str, width: float) -> None: ...
     def text(self, at: Pixels, text: str, size: float, colour: str, anchor: Anchor = "middle") -> None: ...
 
@@ -39,25 +50,28 @@ class Drawing:
     """A scene fitted into at most `width` by `height` pixels."""
 
     def __init__(self, scene: Scene, width: int, height: int) -> None:
-        self.scene = scene
+        self.scene, self._footer = scene, _CAPTION + _KEY * bool(scene.key)
         extent = scene.bounds[1] - scene.bounds[0]
-        self.scale = float(((np.array([width, height - _CAPTION]) - 2 * _MARGIN) / extent).min())
+        self.scale = float(((np.array([width, height - self._footer]) - 2 * _MARGIN) / extent).min())
         self.width = max(math.ceil(extent[0] * self.scale) + 2 * _MARGIN, _NARROWEST)
-        self.height = math.ceil(extent[1] * self.scale) + 2 * _MARGIN + _CAPTION
+        self.height = math.ceil(extent[1] * self.scale) + 2 * _MARGIN + self._footer
         self._few = len(scene.robots) <= _MOST_NAMED
 
     def pixels(self, places: NDArray[np.float64]) -> Pixels:
-        middle = np.array([self.width, self.height - _CAPTION]) / 2
+        middle = np.array([self.width, self.height - self._footer]) / 2
         return (places - self.scene.bounds.mean(axis=0)) * [self.scale, -self.scale] + middle
 
     def site(self, pen: Pen) -> None:
         """Draw what never moves."""
         scene = self.scene
-        if floor := scene.floor(whole=False):
-            pen.floor(floor, self.pixels(floor.corner), self.scale)
-            # The corners of a turned map reach beyond the frame, and would lie under the caption.
-            pen.lines([np.array([[0, self.height], [self.width, self.height]])], PAPER, 2 * _CAPTION)
         points = self.pixels(scene.points)
+        self._levels(pen)
+        self._zones(pen, points)
+        if floor := scene.floor(whole=False):
+            for offset in scene.floor_offsets:
+                pen.floor(floor, self.pixels(floor.corner + offset), self.scale)
+            # The corners of a turned map reach beyond the frame, and would lie under the caption.
+            pen.lines([np.array([[0, self.height], [self.width, self.height]])], PAPER, 2 * self._footer)
         lanes = points[scene.lanes]
         lengths = np.linalg.norm(lanes[:, 1] - lanes[:, 0], axis=1)
         usual = float(np.median(lengths)) if len(lanes) else 30.0
@@ -69,26 +83,77 @@ class Drawing:
         if len(points) <= _MOST_DOTS and usual > _SHORTEST_WITH_DOTS:
             for point in points[: len(scene.roadmap.ids)]:
                 pen.disk(point, min(usual / 10, 2.6), VERTEX)
+        self._fittings(pen, points)
         for robot in scene.robots:
             if robot.goal is not None:
                 pen.ring(points[robot.goal], robot.radius * self.scale, robot.colour, 1.5 if self._few else 0.6)
         self._scale_bar(pen)
         if scene.legend:
             pen.text(np.array([_MARGIN, _MARGIN / 2]), scene.legend, 11, RESTRICTED, "start")
+        if scene.key:
+            pen.text(np.array([_MARGIN, self.height - _CAPTION - _KEY / 2]), scene.key, 10, FAINT, "start")
+
+    def _levels(self, pen: Pen) -> None:
+        panels = self.scene.panels
+        for name, ((left, bottom), (right, top)) in zip(panels.names, self.pixels(panels.frames)):
+            pen.polygon(np.array([[left, top], [right, top], [right, bottom], [left, bottom]]), _PANEL, LANE, 1.0)
+            pen.text(np.array([left + 8, top + 13]), _shortened(name, 24), 13, INK, "start")
+
+    def _zones(self, pen: Pen, points: Pixels) -> None:
+        """Shade the zones. The tints are opaque, so that the pieces of one zone do not darken each other."""
+        width, ground = max(2 * self.scene.reach * self.scale + 8, 14), np.array(ImageColor.getrgb(PAPER))
+        for zone, colour in zip(self.scene.fittings.zones, itertools.cycle(ZONE_COLOURS)):
+            mixed = ground + ZONE_OPACITY * (np.array(ImageColor.getrgb(colour)) - ground)
+            tint = "#" + bytes(mixed.round().astype(np.uint8)).hex()
+            is_vertex = zone.pieces[:, 0] == zone.pieces[:, 1]
+            lanes = points[zone.pieces[~is_vertex]]
+            for (start, end), across in zip(lanes, _across(lanes, width / 2)):
+                pen.polygon(np.array([start - across, end - across, end + across, start + across]), tint, tint, 0.5)
+            for point in points[zone.pieces[is_vertex, 0]]:
+                pen.disk(point, width / 2, tint)
+
+    def _fittings(self, pen: Pen, points: Pixels) -> None:
+        """Draw a bar across each lane with a door, a square where a robot can change level, and the names."""
+        fittings, half = self.scene.fittings, max(self.scene.reach * self.scale + 2, 6)
+        lanes = points[fittings.doors]
+        across = _across(lanes, half)
+        pen.lines(np.stack([lanes.mean(axis=1) - across, lanes.mean(axis=1) + across], axis=1), DOOR, 3.0)
+        pen.lines(points[fittings.landings][:, None] + half * _SQUARE, DOOR, 1.5)
+        taken: Counter[tuple[int, int]] = Counter()
+        for name, start, end, side in fittings.tags if len(fittings.tags) <= _MOST_NAMED else ():
+            row = _ROW * taken[start, end]
+            shift = {"right": (half + 5, row), "below": (0, half + 10 + row), "above": (0, -half - 9 - row)}[side]
+            at = points[[start, end]].mean(axis=0) + shift
+            pen.text(at, _shortened(name, 24), 10, DOOR, "start" if side == "right" else "middle")
+            taken[start, end] += 1
+
+    def stops(self, pen: Pen, time: float) -> None:
+        """Draw a diamond for each stop, filled if it has been made by `time`, with its number and when it is made."""
+        scene, taken = self.scene, Counter[int]()
+        show_all = sum(len(robot.stops) for robot in scene.robots) <= MOST_STOPS_SHOWN
+        for robot in scene.robots if show_all or self._few else ():
+            made = bisect.bisect(robot.stops, time, key=lambda stop: math.inf if stop.done is None else stop.done)
+            for i in range(len(robot.stops))[slice(None) if show_all else slice(made, made + _STOPS_AHEAD)]:
+                point, done = robot.stops[i]
+                at, row = self.pixels(scene.points[point]), taken[point]
+                beside = at + np.array([scene.reach * self.scale + 11, -9 - _ROW * row])
+                corners = beside + 4 * _DIAMOND if row else at + 6 * _DIAMOND  # a shared stop is listed beside
+                pen.polygon(corners, robot.colour if i < made else PAPER, robot.colour, 2.0)
+                if show_all:
+                    words = f"{i + 1}: {'missed' if done is None else f'{done:.1f} s'}"
+                    pen.text(beside + np.array([8 if row else -5, 0]), words, 10, INK, "start")
+                taken[point] += 1
 
     def routes(self, pen: Pen, time: float) -> None:
         """Draw what is left of each route at `time`."""
         for robot in self.scene.robots:
-            way = self.pixels(self.scene.way_ahead(robot, time))
-            if len(way) > 1:
-                pen.lines([way], robot.colour, 3.0 if self._few else 1.0, 0.5 if self._few else 0.25)
+            lines = [self.pixels(line) for line in self.scene.way_ahead(robot, time)]
+            pen.lines(lines, robot.colour, 3.0 if self._few else 1.0, 0.5 if self._few else 0.25)
 
     def fleet(self, pen: Pen, time: float) -> None:
         """Draw the robots at their true size, as they stand at `time`."""
         scene = self.scene
-        shown = [
-            (robot, self.pixels(scene.way_ahead(robot, time)[0])) for robot in scene.robots if robot.is_there(time)
-        ]
+        shown = [(robot, self.pixels(scene.locate(robot, time)[0])) for robot in scene.robots if robot.is_there(time)]
         for robot, at in shown:
             pen.disk(at, max(robot.radius * self.scale, 1.0), robot.colour, robot.name)
         for robot, at in shown if self._few else ():
@@ -127,11 +192,17 @@ class Drawing:
         pen.text(np.array([left - 6, line]), f"{metres:g} m", 11, FAINT, "end")
 
 
+def _across(lanes: Pixels, length: float) -> Pixels:
+    """Return a vector of this length at right angles to each lane."""
+    across = (lanes[:, 1] - lanes[:, 0])[:, ::-1] * [-1, 1]
+    return across * length / np.maximum(np.linalg.norm(across, axis=1, keepdims=True), 1e-9)
+
+
 def _arrows(lanes: Pixels) -> Pixels:
     """Return a chevron in the middle of each lane, pointing along it."""
     along = lanes[:, 1] - lanes[:, 0]
     along *= 4 / np.linalg.norm(along, axis=1, keepdims=True)
-    middle, across = lanes.mean(axis=1), along[:, ::-1] * [-1, 1]
+    middle, across = lanes.mean(axis=1), _across(lanes, 4)
     return np.stack([middle - along / 2 + across, middle + along / 2, middle - along / 2 - across], axis=1)
 
 

@@ -1,4 +1,4 @@
-"""A still SVG: every robot at its start, with its route and goal."""
+"""A still SVG: every robot at its start, with its route, stops and goal."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ def still(scene: Scene) -> str:
     drawing, pen = Drawing(scene, 1100, 900), _SvgPen()
     drawing.site(pen)
     drawing.routes(pen, 0.0)
+    drawing.stops(pen, 0.0)
     drawing.fleet(pen, 0.0)
     drawing.collisions(pen)
     drawing.caption(pen, f"last arrival {scene.duration:.1f} s")
@@ -62,6 +63,10 @@ class _SvgPen:
     def disk(self, at: Pixels, radius: float, colour: str, name: str = "") -> None:
         title = f"<title>{_text(name)}</title>" if name else ""
         self.elements.append(f'<{_circle(at, radius)} fill="{colour}">{title}</circle>')
+
+    def polygon(self, corners: Pixels, fill: str, outline: str, width: float) -> None:
+        points = " ".join(f"{x:.1f},{y:.1f}" for x, y in corners.tolist())
+        self.elements.append(f'<polygon points="{points}" fill="{fill}" stroke="{outline}" stroke-width="{width}"/>')
 
     def ring(self, at: Pixels, radius: float, colour: str, width: float) -> None:
         self.elements.append(f'<{_circle(at, radius)} fill="none" stroke="{colour}" stroke-width="{width}"/>')

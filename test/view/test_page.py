@@ -2,13 +2,14 @@
 
 import io
 import math
+import re
 import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from PIL import Image, ImageOps
-from view_support import AWKWARD, crossing, patch, restricted, turned_map
+from view_support import AWKWARD, clinic, crossing, patch, restricted, turned_map
 
 from mapf_lra_ros import Agent, Edge, Plan, Problem, Roadmap, Route, Vertex
 from mapf_lra_ros.view.drawing import RESTRICTED
@@ -148,6 +149,47 @@ def test_a_closed_lane_is_marked_and_a_robot_that_makes_way_is_named_so(show):
     expect(tab.locator("#legend")).to_contain_text("dashed: closed to every robot")
     tab.click("#stage", position=tab.evaluate("({x: camera.screenX(0), y: camera.screenY(2)})"))
     expect(tab.locator("#chosen")).to_contain_text("none: makes way")
+
+
+def pixel_of(tab, scene, vertex, east=0.0, north=0.0):
+    x, y = scene.points[scene.names.index(vertex)] + (east, north)
+    return np.array(tab.evaluate(f"[camera.screenX({x}), camera.screenY({y})]"))
+
+
+def test_a_robot_rides_from_one_level_to_the_other_and_the_pointer_names_the_level(show):
+    tab = show(scene := clinic())
+    for time, cabin in (("15.9", "car"), ("16.1", "car'")):
+        tab.fill("#time", time)
+        assert patch(picture(tab), COLOURS[0])[0] == pytest.approx(pixel_of(tab, scene, cabin), abs=4)
+    tab.hover("#stage", position=dict(zip("xy", pixel_of(tab, scene, "hall'", 0, 2))))
+    expect(tab.locator("#pointer")).to_have_text(re.compile(r"upper, x (4\.0|3\.9)\d, y (2\.0|1\.9)\d"))
+    assert tab.locator("#rows button").all_inner_texts() == ["porter", "nurse", "pillar"]
+
+
+def test_zones_and_doors_are_drawn_where_they_are(show):
+    tab = show(scene := clinic())
+    shot, white = picture(tab).convert("RGB"), (255, 255, 255)
+    on_zone_lane, in_cabin, before_zone, plain_lane, door = (
+        shot.getpixel(tuple(pixel_of(tab, scene, *place)))
+        for place in (("hall", 1, -0.3), ("car'", 0.2, 0.2), ("hall", -0.2, 0.3), ("hall'", 1, -0.3), ("desk", 2, 0.3))
+    )
+    assert on_zone_lane == in_cabin != white
+    assert before_zone == plain_lane == white
+    assert door == pytest.approx((0x47, 0x55, 0x69), abs=20)
+
+
+def test_a_stop_is_listed_with_its_time_marked_in_the_timeline_and_filled_once_made(show):
+    tab = show(scene := clinic())
+    hall = tuple(pixel_of(tab, scene, "hall"))
+    before = picture(tab).convert("RGB").getpixel(hall)
+    tab.fill("#time", "20")
+    assert before != picture(tab).convert("RGB").getpixel(hall) == (0x2F, 0x7D, 0xE1)
+    bars = picture(tab, "#tracks")
+    first_row = bars.crop((3, 3, bars.width // 3, bars.height // 3))
+    assert 3 + patch(first_row, "#1b2433", 60)[0][0] == pytest.approx(bars.width * 9 / scene.duration, abs=3)
+    tab.click("#rows button:nth-child(1)")
+    tab.click("#stops button:has-text('stop 1, hall: 9.0 s')")
+    expect(tab.locator("#clock")).to_have_text("9.00 s")
 
 
 def test_a_turned_map_lies_under_the_roadmap(show):

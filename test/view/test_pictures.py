@@ -1,5 +1,6 @@
 import io
 import json
+import math
 import re
 from xml.etree import ElementTree
 
@@ -7,13 +8,13 @@ import numpy as np
 import pytest
 from command_support import SIDING, mapf_lra
 from PIL import Image, ImageSequence
-from view_support import AWKWARD, crossing, patch, restricted, turned_map
+from view_support import AWKWARD, clinic, crossing, patch, restricted, turned_map
 
-from mapf_lra_ros import Obstacle
+from mapf_lra_ros import Agent, Obstacle, Problem
 from mapf_lra_ros.formats import OccupancyMap
 from mapf_lra_ros.view.animation import animation
-from mapf_lra_ros.view.drawing import ALARM, RESTRICTED, Drawing
-from mapf_lra_ros.view.scene import COLOURS, OBSTACLE, PARKED
+from mapf_lra_ros.view.drawing import ALARM, DOOR, PAPER, RESTRICTED, Drawing
+from mapf_lra_ros.view.scene import COLOURS, OBSTACLE, PARKED, Scene
 from mapf_lra_ros.view.still import still
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -74,6 +75,68 @@ def test_a_picture_is_framed_on_the_roadmap_however_large_the_map():
     assert 4 * drawing.scale > 0.5 * drawing.height
     with Image.open(io.BytesIO(animation(scene))) as gif:
         assert patch(gif, "#64748b", 8)[0] == pytest.approx(drawing.pixels(np.array([2, 1])), abs=4)
+
+
+def shapes(svg, tag, **attributes):
+    """Return the corners of each polygon or path that has these attributes."""
+    found = (
+        each for each in ElementTree.fromstring(svg).iter(f"{SVG}{tag}") if attributes.items() <= each.attrib.items()
+    )
+    parts = (part for each in found for part in (each.get("points") or each.get("d")).split("M") if part)
+    return [np.array(re.findall(r"([\d.]+),([\d.]+)", part), dtype=float) for part in parts]
+
+
+def test_the_still_shows_levels_apart_with_their_doors_lifts_and_stops():
+    scene = clinic()
+    svg, drawing = still(scene), Drawing(scene, 1100, 900)
+    at = dict(zip(scene.names, drawing.pixels(scene.points)))
+    ground, upper = shapes(svg, "polygon", fill="#ffffff")
+    assert upper[:, 1].max() < ground[:, 1].min()
+    for frame, name in ((ground, "side"), (upper, "side'")):
+        assert (frame.min(axis=0) < at[name]).all() and (at[name] < frame.max(axis=0)).all()
+    door, lift_door, *cabins = shapes(svg, "path", stroke=DOOR)
+    assert door.mean(axis=0) == pytest.approx((at["desk"] + at["hall"]) / 2, abs=0.1)
+    assert lift_door.mean(axis=0) == pytest.approx((at["hall"] + at["car"]) / 2, abs=0.1)
+    assert np.array([cabin[:4].mean(axis=0) for cabin in cabins]) == pytest.approx(
+        np.array([at["car"], at["car'"]]), abs=0.1
+    )
+    (stop,) = shapes(svg, "polygon", stroke=COLOURS[0], fill=PAPER)
+    assert stop.mean(axis=0) == pytest.approx(at["hall"], abs=0.1)
+    assert [np.ptp(line[:, 1]) for line in shapes(svg, "path", stroke=COLOURS[0])] == [0, 0]  # none between the levels
+    words = [text.text for text in ElementTree.fromstring(svg).iter(f"{SVG}text")]
+    assert {"ground", "upper", "door", "1: 9.0 s", "1: 34.0 s"} <= set(words)
+    assert (words.count("lift"), words.count("pillar")) == (2, 2)
+
+
+def test_a_collision_and_a_map_are_drawn_on_their_own_level():
+    scene = clinic(upper_start=17.5, occupancy=turned_map())
+    ((_, place, _),) = scene.collisions
+    assert math.dist(place, scene.points[scene.names.index("hall'")]) < 0.5
+    assert scene.floor_offsets.tolist() == [scene.panels.offsets[1].tolist()]
+    assert still(scene).count("<image") == 1
+
+
+def test_a_stop_that_the_plan_does_not_make_is_marked_as_missed():
+    scene = crossing()
+    agents = [Agent("a", "w", "e", stops=["e"]), Agent("b", "s", "n", stops=["e"])]
+    svg = still(Scene("stops", Problem(scene.roadmap, agents), scene.result))
+    assert "1: 8.0 s" in svg and "1: missed" in svg
+
+
+def test_the_animation_fills_a_stop_once_it_is_made_and_a_robot_changes_panel_in_the_lift():
+    scene = clinic()
+    drawing = Drawing(scene, 880, 700)
+    at = dict(zip(scene.names, drawing.pixels(scene.points)))
+    with Image.open(io.BytesIO(animation(scene))) as gif:
+
+        def frame(time):
+            gif.seek(round(time / scene.duration * (gif.n_frames - 1)))
+            return gif.convert("RGB")
+
+        middle = (*(at["hall"] - 1), *(at["hall"] + 1))
+        assert [patch(frame(time).crop(middle), COLOURS[0])[1] for time in (1, 20)] == [0, 4]
+        for time, cabin in ((15.5, "car"), (16.5, "car'")):
+            assert patch(frame(time), COLOURS[0])[0] == pytest.approx(at[cabin], abs=4)
 
 
 @pytest.fixture(scope="module")

@@ -60,24 +60,48 @@ function circle(pen, x, y, radius) {
   pen.arc(x, y, radius, 0, 2 * Math.PI);
 }
 
-/** Where a robot is at `time`, which way it goes next, and the number of the next stop that it will reach. */
-function locate({ times, stops }, time) {
+function diamond(pen, x, y, reach) {
+  pen.beginPath();
+  for (const [right, down] of [[0, -1], [1, 0], [0, 1], [-1, 0]]) pen.lineTo(x + right * reach, y + down * reach);
+  pen.closePath();
+}
+
+/** How many of its stops a robot has made by `time`. */
+function stopsMade({ stops }, time) {
+  let low = 0;
+  for (let high = stops.length; low < high; ) {
+    const middle = (low + high) >> 1;
+    if ((stops[middle][1] ?? Infinity) <= time) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+const madeAt = (done) => (done === null ? "missed" : `${done.toFixed(1)} s`);
+
+/** How far a level's panel lies from the site itself. Without levels, a point's level is undefined. */
+const offsetOf = (level) => plan.levels[level]?.offset ?? [0, 0];
+
+/** Where a robot is at `time`, on which level, which way it goes next, and the number of its next waypoint. */
+function locate({ times, waypoints }, time) {
   let low = 0;
   for (let high = times.length - 1; low < high; ) {
     const middle = (low + high + 1) >> 1;
     if (times[middle] <= time) low = middle;
     else high = middle - 1;
   }
-  const stop = low >> 1;
-  const from = 2 * stops[stop];
-  const to = 2 * stops[Math.min(stop + 1, stops.length - 1)];
+  const waypoint = low >> 1;
+  const ends = [waypoints[waypoint], waypoints[Math.min(waypoint + 1, waypoints.length - 1)]];
   const share = low % 2 && low + 1 < times.length ? (time - times[low]) / (times[low + 1] - times[low]) : 0;
-  const dx = points[to] - points[from];
-  const dy = points[to + 1] - points[from + 1];
-  return { x: points[from] + share * dx, y: points[from + 1] + share * dy, dx, dy, next: stop + 1 };
+  const onSite = (point) => offsetOf(plan.levelOf[point]).map((offset, axis) => points[2 * point + axis] - offset);
+  const [[x, y], [u, v]] = ends.map(onSite);
+  const level = plan.levelOf[ends[share < 0.5 ? 0 : 1]];
+  const [right, up] = offsetOf(level);
+  const [dx, dy] = Math.hypot(u - x, v - y) > plan.reach / 100 ? [u - x, v - y] : [0, 0];
+  return { x: x + share * (u - x) + right, y: y + share * (v - y) + up, level, dx, dy, next: waypoint + 1 };
 }
 
-/** The spans of time in which a robot drives without a stop. */
+/** The spans of time in which a robot drives without a halt. */
 function drives({ times }) {
   const spans = [];
   for (let i = 1; i + 1 < times.length; i += 2) {

@@ -2,6 +2,7 @@
 
 const SPEEDS = [0.1, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64];
 const MOST_FAULTS_LISTED = 500;
+const MOST_STOPS_LISTED = 500;
 const state = { time: 0, playing: false, chosen: null, cameraMoved: true, frame: 0, lastFrame: null, collision: -1 };
 
 const camera = new Camera(byId("stage"), cameraMoved, (place) => choose(robotAt(place)));
@@ -59,13 +60,23 @@ function choose(robot) {
   state.chosen = robot;
   timeline.mark(robot);
   byId("nobody").hidden = Boolean(robot);
-  byId("route").textContent = robot?.stops.map((stop) => plan.names[stop]).filter(Boolean).join(" → ") ?? "";
+  byId("route").textContent = robot?.waypoints.map((waypoint) => plan.names[waypoint]).filter(Boolean).join(" → ") ?? "";
   describe(byId("chosen").querySelector("dl"), robot ? factsOf(robot) : []);
+  listStops(robot?.stops ?? []);
   if (robot) {
     const { x, y } = locate(robot, state.time);
     camera.show(x, y);
   }
   redraw();
+}
+
+function listStops(stops) {
+  const list = byId("stops");
+  list.replaceChildren();
+  stops.slice(0, MOST_STOPS_LISTED).forEach(([point, done], i) => {
+    append(append(list, "li"), "button", `stop ${i + 1}, ${plan.names[point]}: ${madeAt(done)}`).onclick = () => seek(done ?? state.time);
+  });
+  if (stops.length > MOST_STOPS_LISTED) append(list, "li", `and ${stops.length - MOST_STOPS_LISTED} more`);
 }
 
 function factsOf(robot) {
@@ -74,7 +85,7 @@ function factsOf(robot) {
   return [
     ["name", robot.name],
     ["radius", `${figure(robot.radius)} m`],
-    ["goal", robot.goal === null ? `none: ${robot.present ? "an obstacle" : robot.makesWay ? "makes way" : "parked"}` : plan.names[robot.goal]],
+    ["goal", robot.goal === null ? `none: ${robot.present ? "an obstacle" : robot.makesWay || robot.stops.length ? "makes way" : "parked"}` : plan.names[robot.goal]],
     ["arrives at", `${figure(arrival)} s`],
     ["waits for", `${figure(Number(Math.max(arrival - moving, 0).toFixed(6)))} s`],
   ];
@@ -169,8 +180,10 @@ byId("find").oninput = (event) => {
 byId("stage").addEventListener("pointermove", (event) => {
   const place = camera.floorAt(camera.pixelOf(event));
   const decimals = clamp(Math.ceil(Math.log10(camera.scale)), 0, 9);
-  const [x, y] = place.map((value, axis) => (value + plan.origin[axis]).toFixed(decimals));
-  byId("pointer").textContent = `${robotAt(place)?.name.concat(" · ") ?? ""}x ${x}, y ${y}`;
+  const level = plan.levels.findIndex(({ frame }) => place.every((value, axis) => frame[axis] <= value && value <= frame[axis + 2]));
+  const [x, y] = place.map((value, axis) => (value - offsetOf(level)[axis] + plan.origin[axis]).toFixed(decimals));
+  const where = plan.levels.length && level < 0 ? "" : `${plan.levels[level]?.name.concat(", ") ?? ""}x ${x}, y ${y}`;
+  byId("pointer").textContent = `${robotAt(place)?.name.concat(" · ") ?? ""}${where}`;
 });
 matchMedia("(prefers-color-scheme: dark)").onchange = () => {
   stage.drawSite();

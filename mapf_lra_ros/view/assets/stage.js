@@ -3,10 +3,12 @@
 const FEW_ROBOTS = 40; // up to here every name and route is shown
 const MANY_LANES = 4000; // from here the site is stretched during a gesture, and drawn again after it
 const FONT = `500 11px ${getComputedStyle(document.body).fontFamily}`;
+const SMALL_FONT = FONT.replace("500 11px", "10px");
 
 class Stage {
   constructor(camera) {
     this.camera = camera;
+    this.marks = new Marks(this);
     this.noWait = new Set(plan.noWait);
     const lanes = plan.open.concat(plan.narrow, plan.closed);
     const length = (i) => Math.hypot(...[0, 1].map((axis) => points[2 * lanes[i] + axis] - points[2 * lanes[i + 1] + axis]));
@@ -14,6 +16,7 @@ class Stage {
     this.laneCount = lengths.length;
     this.usualLane = lengths[lengths.length >> 1] || Infinity;
     byId("legend").textContent = plan.legend;
+    byId("key").textContent = plan.key;
     if (plan.floor) {
       this.floor = Object.assign(new Image(), { onload: () => this.drawn && this.drawSite(), src: plan.floor.url });
     }
@@ -41,10 +44,12 @@ class Stage {
   drawSite() {
     const { width, height, scale } = this.camera;
     const pen = freshPen(byId("site"), width, height);
-    this.colours = Object.fromEntries(["ink", "faint", "paper", "lane", "vertex", "restricted", "alarm"].map((name) => [name, themed(name)]));
+    this.colours = Object.fromEntries(["ink", "faint", "paper", "panel", "door", "lane", "vertex", "restricted", "alarm"].map((name) => [name, themed(name)]));
     this.drawn = { width, height, scale, corner: this.camera.floorAt([0, 0]) };
     byId("site").style.transform = "";
-    if (this.floor?.naturalWidth) this.drawFloor(pen);
+    this.marks.drawLevels(pen);
+    this.marks.drawZones(pen);
+    if (this.floor?.naturalWidth) plan.floorOffsets.forEach((offset) => this.drawFloor(pen, offset));
     const usual = this.usualLane * scale;
     Object.assign(pen, { strokeStyle: this.colours.lane, lineWidth: clamp(usual / 12, 0.6, 3), lineCap: "butt" });
     this.drawLanes(pen, plan.open, false);
@@ -52,6 +57,7 @@ class Stage {
     Object.assign(pen, { strokeStyle: this.colours.vertex, lineWidth: 1.5, lineCap: "round" });
     this.drawLanes(pen, plan.oneWay, true);
     if (usual > 14) this.drawVertices(pen, Math.min(usual / 10, 3), usual > 70);
+    this.marks.drawFittings(pen);
     pen.lineWidth = robots.length <= FEW_ROBOTS || usual > 14 ? 1.5 : 0.6;
     for (const robot of robots.filter(({ goal, radius }) => goal !== null && radius * scale > 2)) {
       pen.strokeStyle = robot.colour;
@@ -70,11 +76,11 @@ class Stage {
     pen.restore();
   }
 
-  drawFloor(pen) {
+  drawFloor(pen, offset) {
     const { corner, size, yaw } = plan.floor;
     const [width, height] = size.map((side) => side * this.camera.scale);
     pen.save();
-    pen.translate(this.camera.screenX(corner[0]), this.camera.screenY(corner[1]));
+    pen.translate(this.camera.screenX(corner[0] + offset[0]), this.camera.screenY(corner[1] + offset[1]));
     pen.rotate(-yaw);
     pen.imageSmoothingQuality = "high";
     pen.imageSmoothingEnabled = width < 2 * this.floor.naturalWidth;
@@ -102,7 +108,7 @@ class Stage {
 
   /** Dots, hollow where no robot may wait. */
   drawVertices(pen, radius, named) {
-    Object.assign(pen, { font: FONT.replace("500 11px", "10px"), textAlign: "left", lineWidth: 1 });
+    Object.assign(pen, { font: SMALL_FONT, textAlign: "left", lineWidth: 1 });
     plan.names.forEach((name, point) => {
       const [x, y] = this.place(point);
       if (!this.camera.sees(x, y, 20)) return;
@@ -123,6 +129,7 @@ class Stage {
     if (chosen) this.drawChosenRoute(pen, chosen, locate(chosen, time));
     else if (robots.length <= FEW_ROBOTS) robots.forEach((robot, i) => this.drawRoute(pen, robot, states[i], 3, 0.45));
     pen.globalAlpha = 1;
+    this.marks.drawStops(pen, time, chosen);
     robots.forEach((robot, i) => {
       const [x, y, radius] = [camera.screenX(states[i].x), camera.screenY(states[i].y), robot.radius * camera.scale];
       if (!camera.sees(x, y, radius + 20) || !isThere(robot, time)) return;
@@ -153,11 +160,14 @@ class Stage {
     pen.stroke();
   }
 
-  drawRoute(pen, robot, { x, y, next }, lineWidth, globalAlpha) {
+  drawRoute(pen, robot, { x, y, level, next }, lineWidth, globalAlpha) {
     Object.assign(pen, { strokeStyle: robot.colour, lineWidth, globalAlpha });
     pen.beginPath();
     pen.moveTo(this.camera.screenX(x), this.camera.screenY(y));
-    for (const stop of robot.stops.slice(next)) pen.lineTo(...this.place(stop));
+    for (const waypoint of robot.waypoints.slice(next)) {
+      pen[plan.levelOf[waypoint] === level ? "lineTo" : "moveTo"](...this.place(waypoint));
+      level = plan.levelOf[waypoint];
+    }
     pen.stroke();
   }
 
@@ -166,9 +176,9 @@ class Stage {
     this.drawRoute(pen, robot, locate(robot, 0), 5, 0.3);
     this.drawRoute(pen, robot, state, 5, 1);
     Object.assign(pen, { fillStyle: this.colours.paper, lineWidth: 2.5 });
-    robot.stops.forEach((stop, i) => {
+    robot.waypoints.forEach((waypoint, i) => {
       if (robot.times[2 * i + 1] === robot.times[2 * i]) return;
-      circle(pen, ...this.place(stop), 4.5);
+      circle(pen, ...this.place(waypoint), 4.5);
       pen.fill();
       pen.stroke();
     });

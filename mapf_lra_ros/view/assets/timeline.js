@@ -2,7 +2,7 @@
 
 class Timeline {
   constructor(choose) {
-    this.rows = robots.map((robot) => {
+    this.rows = robots.filter(({ isEcho }) => !isEcho).map((robot) => {
       const row = append(byId("rows"), "button");
       append(row, "span", robot.name);
       Object.assign(row, { title: robot.name, tabIndex: -1, onclick: () => choose(robot) });
@@ -10,6 +10,7 @@ class Timeline {
       return row;
     });
     this.rows[0].tabIndex = 0; // one stop for Tab; the arrow keys do the rest
+    byId("stop-key").hidden = !robots.some(({ stops }) => stops.length);
     this.hits = robots.map(() => []);
     for (const { robots: pair, time } of collisions) pair.forEach((number) => this.hits[number].push(time));
     byId("rows").addEventListener("scroll", () => this.draw());
@@ -36,7 +37,7 @@ class Timeline {
       append(byId("ticks"), "span", `${figure(time)} s`).style.left = `${time * perSecond}px`;
       pen.fillRect(time * perSecond, 0, 1, height);
     }
-    const last = Math.min(Math.ceil((scrolled + height) / rowHeight), robots.length);
+    const last = Math.min(Math.ceil((scrolled + height) / rowHeight), this.rows.length);
     for (let i = Math.max(Math.floor(scrolled / rowHeight), 0); i < last; i++) {
       const y = (i + 0.5) * rowHeight - scrolled;
       pen.fillStyle = robots[i].colour;
@@ -44,6 +45,15 @@ class Timeline {
       pen.beginPath();
       for (const [from, to] of drives(robots[i])) pen.roundRect(from * perSecond, y - 5, (to - from) * perSecond, 10, 3);
       pen.fill();
+      Object.assign(pen, { fillStyle: themed("panel"), strokeStyle: themed("ink"), lineWidth: 1.5 });
+      let drawn = -Infinity;
+      for (const [, done] of robots[i].stops) {
+        if (done === null || (done - drawn) * perSecond < 3) continue;
+        drawn = done;
+        diamond(pen, done * perSecond, y, 5);
+        pen.fill();
+        pen.stroke();
+      }
       Object.assign(pen, { fillStyle: themed("alarm"), strokeStyle: themed("panel"), lineWidth: 2 });
       for (const time of this.hits[i]) {
         circle(pen, time * perSecond, y, 6.5);
