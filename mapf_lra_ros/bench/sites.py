@@ -46,6 +46,19 @@ def site_fleet(data: Path, site: str, robots: int, seed: int, drivable: bool = F
     return Problem(roadmap, tuple(agents), margin_m=margin_m, margin_s=margin_s)
 
 
+def hotel_fleet(data: Path, robots: int, seed: int, drivable: bool = False) -> Problem:
+    """Return robots in Open-RMF's whole hotel, each with its goal on another floor. None starts or ends in a lift."""
+    roadmap, rng = read_roadmap(data / "rmf/hotel.building.yaml", graph=0), random.Random(seed)
+    turn_rate, margin_m, margin_s = (_TURN_RATE, _MARGIN_M, _MARGIN_S) if drivable else (None, 0.0, 0.0)
+    places = [vertex for vertex in roadmap.vertices if not vertex.zones and not vertex.no_wait]
+    starts, goals = rng.sample(places, robots), rng.sample(places, robots)
+    while any(start.level == goal.level for start, goal in zip(starts, goals)):
+        goals = rng.sample(places, robots)
+    trips = enumerate(zip(starts, goals), 1)
+    agents = [Agent(f"r{i}", start.id, goal.id, _RADIUS, _SPEED, turn_rate=turn_rate) for i, (start, goal) in trips]
+    return Problem(roadmap, tuple(agents), margin_m=margin_m, margin_s=margin_s)
+
+
 def site_jobs(data: Path, drivable: bool = False) -> Iterator[Job]:
     for site, robots in FLEETS:
         for seed in SEEDS:

@@ -17,7 +17,7 @@ from ..formats import read_scenario
 from .crowds import corridor_jobs, crowd_findings, crowd_jobs, each_run, throng_jobs, uneven_jobs
 from .instances import bottleneck, cramped_tree, nav2_fleet, published
 from .measure import PAPER_DELTAS, Job, Row
-from .sites import site_findings, site_jobs
+from .sites import hotel_fleet, site_findings, site_jobs
 
 GRAPHS = (*(f"empty-16-16_n{n}" for n in (2, 3, 4, 5)), "roadmap-sparse")
 TASKS = range(1, 6)
@@ -99,6 +99,8 @@ def _first_plan_jobs(data: Path) -> Iterator[Job]:
         yield from (_job(data, family, task, 64, options) for task in range(1, 26))
     for site in ("depot", "warehouse"):
         yield from (Job(f"nav2-{site}", seed, partial(nav2_fleet, data, site, seed), options) for seed in range(25))
+    for family, drivable in (("rmf-hotel", False), ("rmf-hotel-drivable", True)):
+        yield from (Job(family, seed, partial(hotel_fleet, data, 6, seed, drivable), options) for seed in range(25))
 
 
 def _first_plan_findings(rows: list[Row]) -> Iterator[str]:
@@ -211,7 +213,9 @@ def _paper_findings(rows: list[Row]) -> Iterator[str]:
 
 SUITES = {
     "smt": Suite("the paper's algorithm on its headline instances", _smt_jobs, _bound_findings),
-    "first-plan": Suite("64 agents on five graphs, and 12 on Nav2's", _first_plan_jobs, _first_plan_findings),
+    "first-plan": Suite(
+        "64 agents on five graphs, 12 on Nav2's, and 6 in a hotel", _first_plan_jobs, _first_plan_findings
+    ),
     "cases": Suite("small problems with known optima", _case_jobs, _case_findings),
     "trees": Suite("random trees on which agents must back out", _tree_jobs, _tree_findings, needs_data=False),
     "ccbs": Suite("cost and bound beside CCBS", _ccbs_jobs, _ccbs_findings),

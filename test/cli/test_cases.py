@@ -17,7 +17,8 @@ from support import SHARED, needs_shared
 OWN_CASES = sorted(Path(__file__).parent.glob("cases/*.yaml"))
 CASES = sorted(SHARED.glob("cases/*.yaml"))
 EXPECTED = SHARED / "faults" / "expected.yaml"
-INPUT_FAULTS = yaml.safe_load(EXPECTED.read_text())["input"] if EXPECTED.exists() else []
+REPORTS = yaml.safe_load(EXPECTED.read_text()) if EXPECTED.exists() else {}
+INPUT_FAULTS = [row for kind in ("input", "building") for row in REPORTS.get(kind, [])]
 
 # Planning ends with the first plan or a proof. The time limit only ends a search that has gone wrong.
 FIRST_PLAN = ("--delta", 100, "--time-limit", 300)

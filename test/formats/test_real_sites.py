@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from support import SHARED, needs_shared
 
 from mapf_lra_ros import Options, plan
+from mapf_lra_ros.bench.sites import hotel_fleet
 from mapf_lra_ros.formats import (
     load_roadmap,
     read_map,
@@ -142,6 +143,15 @@ def test_a_fleet_is_planned_on_a_real_site(tmp_path, name, choices, count):
     assert len(agents) == count
     scenario = {"roadmap": {"file": str(DATA / name), **choices}, "defaults": {"radius": 0.3, "speed": 0.5}}
     assert checked(tmp_path, {**scenario, "agents": agents}) > 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_six_robots_are_planned_to_other_floors_of_the_hotel(tmp_path, seed):
+    problem = hotel_fleet(DATA, 6, seed, drivable=seed == 2)
+    level = {vertex.id: vertex.level for vertex in problem.roadmap.vertices}
+    assert all(level[agent.start] != level[agent.goal] for agent in problem.agents)
+    write_scenario(problem, path := tmp_path / "hotel.json")
+    assert checked(tmp_path, json.loads(path.read_text())) > 6 * (4 + 1 + 4)
 
 
 def test_a_fleet_is_planned_to_a_lif_station(tmp_path):
