@@ -13,7 +13,7 @@ Group = frozenset[int]
 
 
 class GroupBounds:
-    """A bound on a group holds for its share of every plan, since the other agents can only be in its way."""
+    """A bound on a group holds for its share of the fleet's best plan. It may be more than the group pays alone."""
 
     def __init__(self, alone: NDArray[np.float64], makespan: bool) -> None:
         self._alone, self._makespan = alone, makespan

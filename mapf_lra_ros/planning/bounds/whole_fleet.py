@@ -8,7 +8,7 @@ from .subproblems import Subproblems
 
 _MOST_AGENTS = 64  # every decision looks at all paths, so on a larger fleet it makes too few
 _MOST_TIMINGS = 400_000  # agents × moves, for each of which it holds a duration
-_SET_UP_WORK, _TIMING_WORK = 1e6, 50
+_SET_UP_WORK, _MOVE_WORK, _TIMING_WORK = 1e6, 1000, 50  # measured
 _ROOM = 1 + 1e-6  # above the plan's cost, so that rounding does not cut the plan itself off
 
 
@@ -19,7 +19,7 @@ class WholeFleet:
         self._subproblems = subproblems
         self._search: LazyCbs | None = None
         agents, moves = len(subproblems.fleet), len(subproblems.instance.graph.moves)
-        self._set_up_work = _SET_UP_WORK + _TIMING_WORK * agents * moves
+        self._set_up_work = _SET_UP_WORK + (_MOVE_WORK + _TIMING_WORK * agents) * moves
         self.is_open = agents <= _MOST_AGENTS and agents * moves <= _MOST_TIMINGS
         self.bound = subproblems.bounds.fleet_bound()
         self._saved = 0.0  # work put by for the set-up
@@ -40,7 +40,7 @@ class WholeFleet:
         relaxed = search.raise_bound(work, enough)
         self.is_open, self.bound = not search.finished, max(self.bound, search.bound)
         for group, bound in (*search.group_bounds(), (subproblems.fleet, search.bound)):
-            subproblems.bounds.record(group, min(bound, subproblems.share(group)))
+            subproblems.bounds.record(group, bound)
         if search.finished:
             self._search = None
         return done + search.work - before, relaxed

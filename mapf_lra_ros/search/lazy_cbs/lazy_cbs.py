@@ -14,6 +14,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +51,7 @@ class LazyCbs:
     @classmethod
     def of(cls, instance: Instance, distances: Distances, ceiling: float) -> LazyCbs | None:
         """Return a search whose bounds hold for plans that cost no more than `ceiling`, if the problem suits one."""
-        if len(instance.agents) < 2 or not (found := relax(instance)):
+        if len(instance.agents) < 2 or not (found := instance.in_bulk(partial(relax, instance))):
             return None
         scale = delay_scale(instance, distances, *found, ceiling)
         return cls(instance, *found, scale) if scale else None

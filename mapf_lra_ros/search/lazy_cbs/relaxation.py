@@ -10,7 +10,8 @@ collision-free plan, with its departures rounded down to ticks, keeps three rule
   are occupied at once: the agents would meet head-on, or one would drive into the other where it waits.
 - Agents in a corridor keep their order.
 
-All other geometry is left out, and so are no-wait vertices and given motion that is not parked.
+All other geometry is left out, and so are zones and given motion that is not parked. An agent may wait on a no-wait
+vertex, though one that makes way may not end there.
 """
 
 from __future__ import annotations
@@ -36,7 +37,7 @@ _ROUNDING = 2  # ticks off a headway, since an arrival may be a tick earlier tha
 
 # The moves out of a state are `moves[first:last]`. `rester` is the agent whose goal is on the same place. The state is
 # number `rank` along `corridor`, which is NONE on a junction.
-SPOT = np.dtype(fields(np.int32, "vertex place corridor rank first last rester"))
+SPOT = np.dtype(fields(np.int32, "vertex place corridor rank first last no_wait rester"))
 # Moves with one `leg` differ only in the turn before them. `way` is 1 towards higher ranks of a corridor, and -1 back.
 LINK = np.dtype(fields(np.int32, "source target leg lane way"))
 # An agent's ticks for a move, which are infinite if it does not fit, and for the turn before it.
@@ -57,11 +58,12 @@ class Relaxation(NamedTuple):
 
 def _places(points: NDArray[np.float64], near: float) -> tuple[NDArray[np.intp], float]:
     """Return for each vertex the one that stands for its place, and the furthest that any is from its own."""
-    chief, taken = np.arange(len(points)), set()
-    for a, b in sorted(KDTree(points).query_pairs(near)):
-        if chief[a] == a and b not in taken:
-            chief[b] = a
-            taken |= {a, b}
+    chief, tree = np.arange(len(points)), KDTree(points)
+    is_free = tree.query(points, [2])[0][:, 0] <= near
+    for vertex in np.flatnonzero(is_free).tolist():
+        if is_free[vertex]:
+            around = np.array(tree.query_ball_point(points[vertex], near))
+            chief[around[is_free[around]]], is_free[around] = vertex, False
     return chief, float(np.linalg.norm(points - points[chief], axis=1).max())
 
 
@@ -98,7 +100,7 @@ def _layout(instance: Instance, chief: NDArray[np.intp]) -> tuple[NDArray[Any], 
     links["leg"] = np.unique(moves["arc"].astype(np.int64) * len(states) + moves["target"], return_inverse=True)[1]
     links["lane"] = np.where(tail == head, NONE, 2 * pair + (tail > head))
     links["way"] = [ways.get(ends, 0) for ends in zip(tail.tolist(), head.tolist())]
-    for name in ("vertex", "first", "last"):
+    for name in ("vertex", "first", "last", "no_wait"):
         spots[name] = states[name]
     spots["place"], spots["rank"], spots["rester"] = 2 * len(keys) + place, rank[place], NONE
     spots["corridor"] = np.where(corridor[place] == NONE, NONE, 2 * len(keys) + count + corridor[place])
@@ -109,7 +111,7 @@ def _layout(instance: Instance, chief: NDArray[np.intp]) -> tuple[NDArray[Any], 
 
 
 def relax(instance: Instance) -> tuple[Relaxation, float] | None:
-    """Return the relaxation of two agents or more, and the seconds in a tick. None if they are too small to meet."""
+    """Return the relaxation of two agents or more, and the seconds in a tick. None if one has stops or no size."""
     graph, agents, points = instance.graph, instance.agents, instance.problem.roadmap._space
     states, moves = graph.states, graph.moves
     reach = agents["radius"][:, None] + agents["radius"] - graph.relief[np.ix_(agents["disk"], agents["disk"])]
@@ -117,7 +119,9 @@ def relax(instance: Instance) -> tuple[Relaxation, float] | None:
     if reach.min() <= 0 or not len(moves) or agents["stops"].any():
         return None
     chief, error = _places(points, _NEAR * reach.min())
-    speeds = np.maximum(agents["speed"], instance.top_given_speed)
+    timed = moves[(moves["scaled"] == 0) & (moves["least"] > 0)]  # in which any agent may exceed its own speed
+    steps = points[states["vertex"][timed["target"]]] - points[states["vertex"][timed["source"]]]
+    speeds = np.maximum(agents["speed"], (np.linalg.norm(steps, axis=1) / timed["least"]).max(initial=0.0))
     headways = (reach.min(axis=1) - 2 * error) / speeds + instance.lag
     tick = float(headways.min()) / TICKS_A_HEADWAY
     timings, movers = np.empty((len(agents), len(moves)), TIMING), np.zeros(len(agents), MOVER)

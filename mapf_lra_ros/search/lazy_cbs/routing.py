@@ -138,7 +138,8 @@ def earliest_arrival(
                 ban = bans.rows[at]
                 ends = closed_ends(relaxed, agent, move, enter, ban.owner, ban.own != 0, ban.until)
                 closed, at, change = closed | ends, ban.next, min(change, ban.until + 1) if ends and ban.own else change
-            if (mover.home == NONE or mover.goal == spot.vertex) and not closed & REST:
+            may_end = mover.goal == spot.vertex or (mover.home == NONE and (move == NONE or not spot.no_wait))
+            if may_end and not closed & REST:
                 if arrive < least:
                     change = min(change, least - drive)
                 elif min(leave_lane, leave_place) == math.inf and arrive < limit:

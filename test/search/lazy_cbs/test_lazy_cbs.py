@@ -1,14 +1,17 @@
 """Bounds on cases that can be worked out on paper. Robots have a radius of 0.25 m and drive at 1 m/s."""
 
 import math
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from sites import compiled, crossing, crowded_grid, roadmap, siding
 
-from mapf_lra_ros import Agent, LinearCost, Problem
+from mapf_lra_ros import Agent, Edge, LinearCost, Obstacle, Problem
 from mapf_lra_ros.core.stop_signal import StoppedError
 from mapf_lra_ros.search.lazy_cbs import solving
 from mapf_lra_ros.search.lazy_cbs.lazy_cbs import LazyCbs
+from mapf_lra_ros.search.lazy_cbs.relaxation import _places
 
 HEADWAY = 0.5
 COARSE = 0.4  # seconds that may be lost to overlaps that are let pass, and to the levels of a delay
@@ -95,3 +98,26 @@ def test_it_heeds_the_stop_flag():
     with pytest.raises(StoppedError):
         search.raise_bound(1e15, math.inf)
     assert search.work < 1e5
+
+
+def test_a_robot_that_makes_way_does_not_end_on_a_no_wait_vertex():
+    places = {"a": (0, 0), "m": (2, 0), "b": (4, 0), "s": (2, 1), "t": (2, 2)}
+    agents = [Agent("x", "a", "b"), Agent("idle", "m", makes_way=True)]
+    assert_proves(Problem(roadmap(places, ["amb", "mst"], no_wait="s"), agents), 4 + 2)
+
+
+def test_a_fast_obstacle_does_not_shorten_the_headway():
+    dart = Obstacle("dart", 0.1, [0, 0.1], [(9, 9), (9, 99)])
+    assert_proves(replace(crossing(margin_m=1.0), obstacles=[dart]), 8 + HEADWAY + 1)
+
+
+def test_an_edge_that_is_faster_than_the_robot_shortens_the_headway():
+    places = {"w": (-2, 0), "e": (2, 0), "s": (0, -2), "n": (0, 2), "c": (0, 0)}
+    belts = [Edge("c", end, duration=0.2) for end in places if end != "c"]
+    problem = Problem(roadmap(places, belts), crossing().agents, margin_m=1.0)
+    assert 0.9 <= solved(problem, ceiling=2).bound <= 0.8 + 0.15
+
+
+def test_thousands_of_vertices_on_one_spot_make_one_place():
+    chief, error = _places(np.vstack([np.zeros((2000, 3)), [(0.005, 0, 0), (1, 0, 0)]]), 0.01)
+    assert (chief[:-1].max(), chief[-1], error) == (0, 2001, 0.005)
