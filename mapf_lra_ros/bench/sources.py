@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from functools import partial
 from pathlib import Path
 
@@ -14,22 +14,32 @@ import numpy as np
 from ..core.errors import InfeasibleError
 from ..core.objective import Prices
 from ..core.options import Options
-from ..core.problem import Problem
+from ..core.problem import Obstacle, Problem
 from ..core.stop_signal import StoppedError, StopSignal
+from ..planning.anytime import plan
 from ..planning.contributions import Contributions
 from ..planning.engine_run import run_engine
 from .crowds import random_crowd
 from .instances import convoys, cramped_tree, published, tee
 from .measure import Row
-from .sites import FLEETS, site_fleet
+from .sites import FLEETS, SEEDS, site_fleet
 
 _OPTIONS = Options(delta=0.01, time_limit=3, threads=1)
+
+
+def _among_carts(data: Path, site: str, seed: int) -> Problem:
+    """Return four robots on a site, and two carts that drive across it on shortest paths and then leave."""
+    problem = site_fleet(data, site, 6, seed)
+    routes = (plan(replace(problem, agents=(agent,))).plan.routes[0] for agent in problem.agents[4:])
+    carts = tuple(Obstacle(route.name, route.radius, route.arrive, route.positions, stays=False) for route in routes)
+    return replace(problem, agents=problem.agents[:4], obstacles=carts)
 
 
 def _families(data: Path) -> dict[str, list[Callable[[], Problem]]]:
     crowds = ("empty-16-16", 150), ("random-32-32-20", 300), ("room-32-32-4", 200), ("maze-32-32-2", 150)
     return {
-        "sites": [partial(site_fleet, data, *fleet, seed, seed == 1) for fleet in FLEETS for seed in (0, 1)],
+        "sites": [partial(site_fleet, data, *fleet, seed, seed % 2 == 1) for fleet in FLEETS for seed in SEEDS],
+        "moving obstacles": [partial(_among_carts, data, site, seed) for site in ("depot", "office") for seed in SEEDS],
         "open floors": [
             partial(published, data, graph, 1, n) for graph in ("empty-16-16_n3", "roadmap-sparse") for n in (20, 60)
         ],
@@ -59,8 +69,8 @@ def _contributions(problem: Problem) -> tuple[Contributions, float]:
     stop = StopSignal(_OPTIONS.time_limit)
     updates = run_engine(problem, prices, _OPTIONS, stop, None, contributions)
     with stop, suppress(StoppedError, InfeasibleError), closing(updates):
-        for plan, update in updates:
+        for found, update in updates:
             stop.check()
-            if plan and gap == math.inf:
-                gap = max(prices.cost(plan) - update.bound, 1e-9)
+            if found and gap == math.inf:
+                gap = max(prices.cost(found) - update.bound, 1e-9)
     return contributions, gap

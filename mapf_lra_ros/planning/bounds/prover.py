@@ -10,6 +10,7 @@ from ...search.model.encounters import GIVEN
 from ...search.model.instance import Instance, Path
 from ..contributions import Contributions
 from .partition import EXACT_SEARCH, Z3_ON_GROUPS, Partition
+from .passage import retimed
 from .queueing import queue_bounds
 from .rates import RecentRate
 from .sequencing import Sequencing
@@ -20,7 +21,8 @@ from .whole_fleet import WholeFleet
 _MEMORY = 0.8  # share of the small groups' and the partition's rates that survives each round
 _LEAST_SHARE = 0.15  # of the work on groups, for either of those two
 _LEAST_FLEET_SHARE, _MOST_FLEET_SHARE = 0.04, 0.92  # of all work, for Lazy CBS
-_SEQUENCING_SHARE = 0.1  # of all work, while there are routes to try
+_SAME_COST = 1e-7  # share of the cost that is no gain
+_ORDER_SHARE = 0.7  # of all work, while Z3 has a relaxed plan to go by
 _Z3_PATIENCE = 2e7  # work with no refutation, after which the partition of a large fleet gets only its least share
 _QUEUEING, _LAZY_CBS, _Z3_ON_ORDER = "queueing", "Lazy CBS", "Z3 on the order of passage"
 
@@ -62,15 +64,19 @@ class Prover:
         if not self._begun:
             self._begin()
             return None
-        if self._sequencing.is_open:
-            work = max(work - self._work_on_order(_SEQUENCING_SHARE * work), work / 2)
-        if self._fleet.is_open and not subproblems.improved:
-            work = max(work - self._work_on_fleet(self._fleet_share() * work), (1 - _MOST_FLEET_SHARE) * work)
-        if self.bound < self._enough() and not subproblems.improved:
+        least, order_work = (1 - _MOST_FLEET_SHARE) * work, _ORDER_SHARE * work
+        if self._fleet.is_open:
+            work -= self._work_on_fleet(self._fleet_share() * work * (1 - _ORDER_SHARE * self._sequencing.is_open))
+        if self._sequencing.is_open and self._goes_on():
+            work -= self._work_on_order(order_work)
+        if self._goes_on():
             before = self.bound
-            self._work_on_groups(work)
-            self._group_rate.add(work, self.bound - before)
+            self._work_on_groups(max(work, least))
+            self._group_rate.add(max(work, least), self.bound - before)
         return (subproblems.paths, subproblems.improved) if subproblems.improved else None
+
+    def _goes_on(self) -> bool:
+        return self.bound < self._enough() and not self._subproblems.improved
 
     def _enough(self) -> float:
         """Return the bound that would meet δ."""
@@ -89,7 +95,8 @@ class Prover:
         return gain
 
     def _improve(self, paths: list[Path] | None, source: Source) -> None:
-        if paths:
+        """Adopt a plan of the fleet if it is cheaper."""
+        if paths and self._subproblems.saving(paths) > _SAME_COST:
             self._subproblems.adopt(paths)
             self._subproblems.improved = source
 
@@ -106,12 +113,12 @@ class Prover:
         return min(max(share, _LEAST_FLEET_SHARE), _MOST_FLEET_SHARE)
 
     def _work_on_fleet(self, work: float) -> float:
-        before = self._fleet.bound
+        instance, before = self._subproblems.instance, self._fleet.bound
         with self._contributions.timing(_LAZY_CBS):
             done, relaxed = self._fleet.work(work, self._enough())
             if relaxed:
-                self._improve(self._sequencing.retime(relaxed), "search")
-                self._sequencing.offer(dict(enumerate(relaxed)))
+                self._improve(retimed(instance, relaxed), "search")
+                self._sequencing.offer(relaxed)
         gain = self._credit(_LAZY_CBS)
         # While its own bound is behind it adds nothing, so its progress counts for more the nearer it has come.
         nearness = (self._fleet.bound - self._alone) / (self.bound - self._alone or 1.0)

@@ -71,6 +71,11 @@ class Subproblems:
         """Return the group's cost in the fleet's plan."""
         return self.bounds.combine(self.costs, group)
 
+    def saving(self, paths: Sequence[Path]) -> float:
+        """Return the share of the plan's cost that these paths for the fleet would save."""
+        cost = self.instance.total(self.costs)
+        return 1 - self.instance.cost_of(paths) / cost if cost else 0.0
+
     def held_up(self, sub: Subproblem) -> float:
         """Return how much of the gap a larger group around this one could close."""
         floor = max(sub.cost, self.bounds.fleet_bound()) if self.instance.prices.is_makespan else sub.cost

@@ -12,11 +12,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from random_problems import bay_problem, dense_problem, random_problem
+from random_problems import bay_problem, dense_problem, random_problem, with_tasks
 from sites import compiled
 
-from mapf_lra_ros import Agent, Edge, InfeasibleError, Options, Problem, Roadmap, Vertex
+from mapf_lra_ros import Agent, Edge, InfeasibleError, Options, Problem, Roadmap, Vertex, validate
 from mapf_lra_ros.core.commitment import committed
+from mapf_lra_ros.planning.bounds.passage import retimed
 from mapf_lra_ros.planning.contributions import Contributions
 from mapf_lra_ros.planning.hybrid import hybrid
 from mapf_lra_ros.planning.refusals.feasibility import check_places, check_reachable
@@ -96,7 +97,10 @@ def check(instance, distances, plans, work):
     if not (search := LazyCbs.of(instance, distances, 1.2 * max(costs))):
         return Counter()
     while search.work < work and not search.finished:
-        search.raise_bound(work, math.inf)
+        if (relaxed := search.raise_bound(work, math.inf)) and (paths := retimed(instance, relaxed)):
+            assert not validate(instance.problem, instance.plan(paths)), "an invalid plan"
+            if (cost := instance.prices.total(instance.costs(paths))) <= max(costs):
+                plans, costs = [*plans, paths], [*costs, cost]
     assert search.bound <= min(costs), "a false bound"
     solver, counts = search._solver, search._solver.counts[0]
     variable = solver.atoms["variable"][: counts["atoms"]]
@@ -119,6 +123,9 @@ def check_seed(seed, rounds=6, work=3e6):
     scale = (1, 1e-3, 1e3)[seed % 3]
     kinds = aisle_problem, dense_problem, aisle_problem, bay_problem, lambda seed: random_problem(seed, scale=scale)
     problem, made = kinds[seed % 5](seed // 5), Counter()
+    if seed % 4 == 3:
+        problem = with_tasks(problem, seed // 4)
+        problem = replace(problem, agents=[replace(agent, stops=()) for agent in problem.agents])
     for _ in range(2):
         instance, distances = compiled(problem, OBJECTIVES[seed // 7 % 5])
         if not (plans := some_plans(instance, distances, rounds)):
