@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter
 from scipy.spatial import KDTree
 
 from ...core.roadmap import Roadmap
@@ -34,6 +36,21 @@ class Walls:
         """Return roughly how far each point is from a wall."""
         return np.asarray(self._tree.query(points)[0])
 
+    def _nearest(self, points: Points, within: float) -> NDArray[np.float64]:
+        """Return each point's distance from the nearest wall's centre, or infinity if that is not `within` reach."""
+        asked = np.ones(len(points), dtype=bool)
+        if len(points) > len(self._centres):  # on open floor, most are in no square of that side beside one with a wall
+            walled = np.zeros((np.array(self._occupancy.free.shape[::-1]) // within).astype(np.intp) + 2, dtype=bool)
+
+            def squares(at: NDArray[Any]) -> tuple[NDArray[np.intp], ...]:
+                return tuple(np.clip(at.T / within, 0, np.array(walled.shape)[:, None] - 1).astype(np.intp))
+
+            walled[squares(self._centres)] = True
+            asked = maximum_filter(walled, 3)[squares(points)]
+        distances = np.full(len(points), np.inf)
+        distances[asked] = self._tree.query(points[asked], distance_upper_bound=within)[0]
+        return distances
+
     def clearance(self, starts: Points, ends: Points, enough: float) -> NDArray[np.float64]:
         """Return each segment's distance from the nearest wall, or `enough` if it is at least that."""
         on_floor = self._occupancy.is_free(starts) & self._occupancy.is_free(ends)
@@ -44,7 +61,7 @@ class Walls:
         steps = (ends - starts)[owners] / counts[owners, None]
         firsts = starts[owners] + steps * (np.arange(len(owners)) - (counts.cumsum() - counts)[owners])[:, None]
         middles = firsts + steps / 2
-        nearest = self._tree.query(middles, distance_upper_bound=enough + _PIECE / 2 + _HALF_DIAGONAL)[0]
+        nearest = self._nearest(middles, enough + _PIECE / 2 + _HALF_DIAGONAL)
         at_most = np.where(on_floor, enough, 0.0)  # falls to the true distance
         np.minimum.at(at_most, owners, np.maximum(nearest - _HALF_SIDE, 0.0))
         reach = at_most[owners] + np.hypot(*steps.T) / 2 + _HALF_DIAGONAL
@@ -61,6 +78,12 @@ class Walls:
             np.minimum.at(at_most, owners[piece], distance_to_cell(offsets, offsets + steps[piece]))
         return at_most
 
+    def along(self, positions: Points, rows: NDArray[Any], enough: float) -> NDArray[np.float64]:
+        """Return the clearance of each row of edges, capped at `enough`. Here all lengths are in metres."""
+        cells, resolution = self._occupancy.to_cells(positions), self._occupancy.resolution
+        found = self.clearance(cells[rows["start"]], cells[rows["end"]], enough / resolution)
+        return np.where(found < enough / resolution, found * resolution, enough)
+
 
 def _clipped(starts: Points, ends: Points, low: float, high: float) -> tuple[Points, Points]:
     """Return the part of each segment that lies in a square, or one of its points if none does."""
@@ -74,7 +97,4 @@ def _clipped(starts: Points, ends: Points, low: float, high: float) -> tuple[Poi
 
 def edge_clearances(roadmap: Roadmap, occupancy: OccupancyMap, enough: float) -> NDArray[np.float64]:
     """Return each edge's distance in metres from the nearest cell that is not free, capped at `enough`."""
-    cells, rows = occupancy.to_cells(roadmap.positions), roadmap._edge_rows
-    cap = enough / occupancy.resolution
-    found = Walls(occupancy).clearance(cells[rows["start"]], cells[rows["end"]], cap)
-    return np.where(found < cap, found * occupancy.resolution, enough)
+    return Walls(occupancy).along(roadmap.positions, roadmap._edge_rows, enough)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from ...core.errors import InputError, listed, positive
 from ...core.problem import LEAST, Agent
 from ...core.roadmap import Roadmap
 from ..parsing.repairs import warn
-from .clearance import edge_clearances
+from .clearance import Walls
 from .map import OccupancyMap
 
 WIDEST = 2.0  # metres; an edge with this much room, and enough for the radii given, gets no `max_radius`
@@ -42,24 +43,24 @@ def restrict_roadmap(
     shown = (roadmap._level_of[rows["start"]] == number) & (roadmap._level_of[rows["end"]] == number)
     for cells, cause in ((occupancy, "a wall or unmapped space"), (keepout and keepout.as_mask(), "a keep-out zone")):
         if cells:
-            before, roadmap = roadmap, with_max_radius(roadmap, cells, [radius], shown)
+            before, rows = roadmap, roadmap._edge_rows.copy()
+            rows["max_radius"][shown] = max_radii(Walls(cells), roadmap.positions, rows[shown], [radius])
+            roadmap = roadmap._with_edges(rows)
             _warn_of_closed_edges(before, roadmap, radius, cause, int(shown.sum()))
     return roadmap
 
 
-def with_max_radius(
-    roadmap: Roadmap, occupancy: OccupancyMap, radii: Sequence[float], shown: NDArray[np.bool_] | bool = True
-) -> Roadmap:
-    """Return the roadmap with the `shown` edges restricted by one map. None closes to one of `radii` by rounding."""
+def max_radii(
+    walls: Walls, positions: NDArray[np.float64], rows: NDArray[Any], radii: Sequence[float]
+) -> NDArray[np.float64]:
+    """Return each edge's `max_radius` among the walls. No edge is closed to one of the `radii` through rounding."""
     enough = max(WIDEST, *radii)
-    room = edge_clearances(roadmap, occupancy, enough)
+    room = walls.along(positions, rows, enough)
     widest = np.round(room, _DECIMALS)
     for radius in radii:
         widest[(widest < radius) & (room > 0) & (room >= radius - 10.0**-_DECIMALS)] = radius
-    rows = roadmap._edge_rows.copy()
-    narrowed = shown & (room < enough) & ((rows["max_radius"] == 0) | (widest < rows["max_radius"]))
-    rows["max_radius"][narrowed] = np.maximum(widest[narrowed], CLOSED)
-    return roadmap._with_edges(rows)
+    narrowed = (room < enough) & ((rows["max_radius"] == 0) | (widest < rows["max_radius"]))
+    return np.where(narrowed, np.maximum(widest, CLOSED), rows["max_radius"])
 
 
 def _warn_of_closed_edges(before: Roadmap, after: Roadmap, radius: float, cause: str, shown: int) -> None:

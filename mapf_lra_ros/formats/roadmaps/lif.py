@@ -137,6 +137,8 @@ def _type_of(properties: Field) -> str:
 
 
 def _label(owner: Field, key: str) -> str:
+    if type(owner.value) is dict and key not in owner.value:
+        return ""
     field = owner.get(key)
     return field.text() if field and field.value != "" else ""
 
@@ -221,24 +223,21 @@ def _add_edge(builder: RoadmapBuilder, edge: Field, properties: Field, homes: di
     if not all(end in builder for end in ends):
         builder.file.repair("dropped edges with an end that is not on this level or not for this vehicle type", name)
         return
+    chain = [builder.find(edge, end) for end in ends]
+    if not floors.levels and len(properties.value) == 1 and "vehicleTypeId" in properties.value:
+        builder.edge(edge, chain[0], chain[1])
+        return
     limit = field.not_negative() if (field := properties.get("maxSpeed")) else 0.0
     if field and not limit:
         builder.file.repair("read a maxSpeed of 0 as no limit", name)
     _note_what_is_not_kept(builder, properties, _EDGE, name)
-    if (field := properties.get("reentryAllowed")) and not field.flag():
-        builder.file.repair("reentryAllowed is not kept: a robot may join the fleet on any edge", name)
-    is_global = _label(properties, "orientationType").upper() == "GLOBAL"
-    bans = (_label(properties, f"rotationAt{end}NodeAllowed").upper() not in ("", "BOTH") for end in ("Start", "End"))
-    if any(bans) or ((field := properties.get("vehicleOrientation")) and (is_global or field.number())):
-        builder.file.repair("rules on orientation and rotation are not kept: robots face along each edge", name)
-    chain = [builder.find(edge, end) for end in ends]
-    level, last_level = map(floors.levels.get, ends)
-    links = [floors.links[end] for end in ends if end in floors.links]
-    links = [link for link in links if link.is_lift or level != last_level]
-    zones = [link.name for link in links]
+    _note_edge_rules(builder.file, properties, name)
+    level, last_level, label = floors.levels.get(ends[0]), floors.levels.get(ends[1]), 0
+    links = [link for end in ends if (link := floors.links.get(end)) and (link.is_lift or level != last_level)]
+    if zones := [link.name for link in links]:
+        label = builder.label(edge, zones, device=next((link.name for link in links[::-1] if link.is_lift), None))
     if trajectory := properties.get("trajectory"):
         chain[1:1] = _add_curve(builder, trajectory, name, chain, builder.label(edge, zones, level))
-    label = builder.label(edge, zones, device=next((link.name for link in links[::-1] if link.is_lift), None))
     for start, end in itertools.pairwise(chain):
         duration = 0.0
         if level != last_level and end == chain[-1]:
@@ -247,6 +246,15 @@ def _add_edge(builder: RoadmapBuilder, edge: Field, properties: Field, homes: di
             if not links[0].is_lift:
                 builder.file.repair(f"a ramp between levels holds one robot, at no more than {RAMP_SPEED} m/s", name)
         builder.edge(edge, start, end, True, limit, duration=duration, label=label)
+
+
+def _note_edge_rules(file: TextFile, properties: Field, name: str) -> None:
+    if (field := properties.get("reentryAllowed")) and not field.flag():
+        file.repair("reentryAllowed is not kept: a robot may join the fleet on any edge", name)
+    is_global = _label(properties, "orientationType").upper() == "GLOBAL"
+    bans = (_label(properties, f"rotationAt{end}NodeAllowed").upper() not in ("", "BOTH") for end in ("Start", "End"))
+    if any(bans) or ((field := properties.get("vehicleOrientation")) and (is_global or field.number())):
+        file.repair("rules on orientation and rotation are not kept: robots face along each edge", name)
 
 
 def _add_curve(builder: RoadmapBuilder, trajectory: Field, name: str, ends: list[int], label: int) -> list[int]:

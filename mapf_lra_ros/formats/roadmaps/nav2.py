@@ -15,6 +15,7 @@ DEFAULT_FRAME = "map"  # of a vertex that names none, in Nav2
 
 # Keys of a feature's metadata or properties by which Nav2 prefers one route to another.
 _SCORES = ("penalty", "class", "abs_time_taken")
+_PLAIN = frozenset(("id", "startid", "endid", "frame"))  # most features have no more, and need no closer look
 _NOT_SCORED = "plans minimise time, and do not follow what steers Nav2's router"
 
 
@@ -35,9 +36,13 @@ def read_nav2(document: Field) -> tuple[Roadmap, str | None]:
     elsewhere = _add_vertices(builder, vertices, frame or DEFAULT_FRAME)
     for properties in edges:
         start, end = properties["startid"], properties["endid"]
-        if _id(start) in elsewhere or _id(end) in elsewhere:
+        start_id, end_id = _id(start), _id(end)
+        if start_id in elsewhere or end_id in elsewhere:
             continue
-        first, last = builder.find(start, _id(start)), builder.find(end, _id(end))
+        first, last = builder.find(start, start_id), builder.find(end, end_id)
+        if _PLAIN.issuperset(properties.value):
+            builder.edge(properties, first, last)
+            continue
         name = f"edge {builder.ids[first]} -> {builder.ids[last]}"
         if metadata := properties.get("metadata"):
             metadata.mapping()  # anything else may hide a speed limit
@@ -51,8 +56,9 @@ def read_nav2(document: Field) -> tuple[Roadmap, str | None]:
 
 def _setting(properties: Field, key: str) -> Field | None:
     """Return a key of the metadata, or else of the properties, where GIS programs put it."""
-    metadata = properties.get("metadata")
-    field = (metadata.get(key) if metadata and metadata.keys else None) or properties.get(key)
+    metadata = properties.value.get("metadata")
+    field = properties["metadata"].get(key) if type(metadata) is dict and key in metadata else None
+    field = field or properties.get(key)
     return field if field and field.value != "" else None
 
 
@@ -91,6 +97,8 @@ def _add_vertices(builder: RoadmapBuilder, vertices: list[Field], frame: str) ->
         if len(position) == 3 and position[2]:
             builder.file.repair("ignored the height of vertices, as Nav2 does", name)
         builder.vertex(vertex, name, position[:2])
+        if _PLAIN.issuperset(properties.value):
+            continue
         _note_what_is_not_kept(builder, properties, f"vertex {name}")
         if (metadata := properties.get("metadata")) and metadata.value and not metadata.keys:
             builder.file.repair("ignored metadata of vertices that is not a mapping", name)

@@ -148,6 +148,8 @@ def _name(waypoint: Waypoint) -> str:
 
 
 def _add_waypoint(builder: RoadmapBuilder, waypoint: Waypoint, name: str, level: str | None) -> int:
+    if not (level or waypoint.lift) and waypoint.parameters.keys() <= {"name"}:
+        return builder.vertex(waypoint.field, name, waypoint.position)
     passing = waypoint.parameters.get("is_passthrough_point")
     no_wait = passing is not None and passing.flag("is_passthrough_point")
     zones = [zone for zone in (named(waypoint.parameters, "mutex"), waypoint.lift) if zone]
@@ -169,6 +171,10 @@ def _add_lane(
             "a lane passes several doors, and robots ask only for the first; put a waypoint between them",
             f"lane {builder.ids[start]} -> {builder.ids[end]}",
         )
+    has_dock = "dock_name" in first.parameters or "dock_name" in last.parameters
+    if not (lane.doors or first.lift or last.lift or has_dock) and _EVENTS.isdisjoint(lane.parameters):
+        builder.edge(lane.field, start, end, not lane.is_two_way, limit)
+        return
     there = _entry(builder, lane, first, last, choices)
     back = _entry(builder, lane, last, first, choices) if lane.is_two_way else None
     builder.edge(lane.field, start, end, there != back, limit, delay=there[0], label=there[1])
@@ -179,8 +185,6 @@ def _add_lane(
 def _entry(builder: RoadmapBuilder, lane: Lane, start: Waypoint, end: Waypoint, choices: Choices) -> tuple[float, int]:
     """Return the delay and the label of a lane in one direction."""
     parameters, is_forward = lane.parameters, start.number == lane.start
-    if not (lane.doors or start.lift or end.lift or "dock_name" in end.parameters) and _EVENTS.isdisjoint(parameters):
-        return 0.0, 0
     delay, device = 0.0, None
     lifts = [lift for lift in (end.lift, start.lift, named(parameters, "demo_mock_lift_name")) if lift]
     if lifts:

@@ -26,7 +26,7 @@ from ....core.roadmap import Roadmap
 from ...occupancy.cell_distance import TOUCH
 from ...occupancy.clearance import Walls
 from ...occupancy.map import OccupancyMap
-from ...occupancy.restriction import with_max_radius
+from ...occupancy.restriction import max_radii
 from ...parsing.repairs import warn
 from ..choices import Choices
 from ..fleet_needs import Place
@@ -89,8 +89,8 @@ def roadmap_for_fleet(
             given = own[:, :2]
             place_vertices.add(given, occupancy.to_cells(given), own[:, 2] / occupancy.resolution, territories)
     radii = sorted({*sizes, *(place.radius for place in places)})
-    roadmap, kept = _roadmap(graph, place_vertices, occupancy)
-    return with_max_radius(roadmap, occupancy, radii), int(kept[:base_count].sum())
+    roadmap, kept = _roadmap(graph, place_vertices, occupancy, radii)
+    return roadmap, int(kept[:base_count].sum())
 
 
 def _sizes(radius: float, smaller: Sequence[float]) -> list[float]:
@@ -126,7 +126,9 @@ def _fits(free: NDArray[np.bool_], reach: float) -> NDArray[np.bool_]:
     return ~hit
 
 
-def _roadmap(graph: CellGraph, places: PlaceVertices, occupancy: OccupancyMap) -> tuple[Roadmap, NDArray[np.bool_]]:
+def _roadmap(
+    graph: CellGraph, places: PlaceVertices, occupancy: OccupancyMap, radii: Sequence[float]
+) -> tuple[Roadmap, NDArray[np.bool_]]:
     """Return the graph in metres, and which vertices it keeps: none in a pocket, as inside a shelf, with no place."""
     ends, count = np.hstack([graph.ends(), places.ends()]), len(graph.cells) + len(places.given)
     _, parts = connected_components(coo_matrix((np.ones(ends.shape[1]), tuple(ends)), (count, count)), directed=False)
@@ -141,4 +143,6 @@ def _roadmap(graph: CellGraph, places: PlaceVertices, occupancy: OccupancyMap) -
     ids = [cell_id(column, row) for column, row in points.astype(np.intp).tolist()]
     ids += ["at_" + "_".join(str(axis + 0.0).removesuffix(".0") for axis in position) for position in places.given]
     positions = np.vstack([occupancy.to_metres(points), np.reshape(places.given, (-1, 2))])
-    return Roadmap._from_arrays(ids, positions, two_way(starts, stops)), kept
+    rows = two_way(starts, stops)
+    rows["max_radius"] = max_radii(graph.walls, positions, rows, radii)
+    return Roadmap._from_arrays(ids, positions, rows), kept

@@ -45,11 +45,13 @@ class Territories:
     def borders(self, edges: NDArray[np.intp]) -> list[tuple[int, int, int]]:
         """Return the shortest crossing between each two territories that no edge joins: its steps and its two cells."""
         count, found = int(self.owner.max()) + 1, []
+        joined = np.sort(np.append(_key(edges, count), count * count))  # far quicker to search than `np.isin` is
         for offset in (1, self._width):
             one, other = self.owner[:-offset], self.owner[offset:]
             cells = np.flatnonzero((one != other) & (one >= 0) & (other >= 0))
             crossings = np.array([cells, cells + offset])
-            found.append(crossings[:, ~np.isin(_key(self.owner[crossings], count), _key(edges, count))])
+            keys = _key(self.owner[crossings], count)
+            found.append(crossings[:, joined[np.searchsorted(joined, keys)] != keys])
         crossings = np.hstack(found)
         lengths = self._steps[crossings].sum(axis=0) + 1
         order = np.argsort(lengths, kind="stable")
