@@ -17,16 +17,20 @@
     # Timing, in seconds on the node's clock.
     start_delay: 1.0           # from publishing a request's first plan until motion begins
     commit_horizon: 1.0        # a new plan keeps the old motion this long; cover your robots' latency and braking
-    restart_lateness: 3.0      # a new goal for a robot later than this restarts the fleet; negative for never
+    restart_lateness: 3.0      # a robot later than this has the fleet replanned, with no stop; negative for never
+    stall_timeout: 15.0        # a robot that may drive and has not for so long is planned round; negative for never
 
     # Robots. Real ones need a turn rate and both margins; see docs/driving.md.
     radius: 0.25               # metres
     speed: 1.0                 # m/s
     turn_rate: 0.0             # rad/s on the spot; 0 plans no time for turns
+    acceleration: 0.0          # m/s^2, for speeding up and for braking; 0 plans no time for it
+    turn_acceleration: 0.0     # rad/s^2; 0 plans no time for it
+    idle_robots: stay          # or make_way: a goal is a last stop, after which a robot may be moved aside
     margin_m: 0.0              # metres kept between rims,
     margin_s: 0.0              # even if a robot is this many seconds late
     robots: ""                 # such as [r1, r2]: watched from the start, and obstacles once their pose is known
-    # robot:                   # a robot's own radius, speed, weight or turn_rate
+    # robot:                   # a robot's own radius, speed, weight, turn_rate or accelerations
     #   r2: {radius: 0.4, speed: 0.5}
 
     # Poses.

@@ -2,21 +2,18 @@
 
 import math
 from collections import deque
-from dataclasses import replace
 
-from fleet_support import START, Fleet, lattice
+from fleet_support import START, Fleet, go, lattice
 
 from mapf_lra_ros import Agent, Problem
 from mapf_lra_ros.core.clock import SECOND
 from mapf_lra_ros.core.pose import Pose
-from mapf_lra_ros.dispatch.schedule import Robot
-from mapf_lra_ros.dispatch.snapshot import ProgressReport
 from mapf_lra_ros.execution.driving import MARGIN_M, MARGIN_S, TURN_RATE, Driving
 from mapf_lra_ros.execution.follower import Follower
 from mapf_lra_ros.execution.hold import HoldLease
 from mapf_lra_ros.execution.steering import Measurement
-from mapf_lra_ros.execution.track import Track
 from mapf_lra_ros.simulation.simulator import Simulator
+from mapf_lra_ros.simulation.wiring import reports_of, tracks_of
 
 DRIVABLE = {"speed": 0.5, "turn_rate": TURN_RATE, "margin_m": MARGIN_M, "margin_s": MARGIN_S}
 
@@ -27,6 +24,8 @@ class DrivenFleet(Fleet):
     Commands take a period to reach the wheels, and plans take `delivery` seconds to reach the follower. Only robots
     `on_floor` are seen. A follower that no longer `obeys` ignores holds.
     """
+
+    robots_are_on_time = False
 
     def __init__(self, starts, roadmap=None, delay_probability=0.0, seed=0, driving=None, **settings):
         self.roadmap, self.driving = roadmap or lattice(), driving or Driving()
@@ -40,6 +39,8 @@ class DrivenFleet(Fleet):
         self.bodies, self.on_floor = self.simulator.bodies, set(starts)
         self.follower, self.lease = Follower(self.driving), HoldLease()
         self.delivery, self.obeys, self.ever_lost = 0.0, True, False
+        self.refusals, self.stood, self.reports_distances = set(), 0, True
+        self.watched, self.watched_speeds = None, []
         self._plans, self._commands = deque(), {}
         self._report_to_planner()
 
@@ -52,6 +53,9 @@ class DrivenFleet(Fleet):
         self._plans.append((self.simulator.time + self.delivery, report))
 
     def let_pass(self, seconds):
+        self.drive(seconds)
+
+    def wait(self, seconds):
         self.drive(seconds)
 
     def drive(self, seconds):
@@ -68,6 +72,8 @@ class DrivenFleet(Fleet):
             follower.see(name, Measurement(simulator.time, body.pose, body.velocity.speed))
         simulator.tell(self._commands)
         self._commands = follower.step(simulator.time)
+        self.watched_speeds += [self.bodies[self.watched].velocity.speed] if self.watched else []
+        self.stood += follower.standing
         simulator.step(self.driving.period)
         self.time, self.wall_time = START + round(simulator.time * SECOND), simulator.time
         self._report_to_planner()
@@ -77,25 +83,21 @@ class DrivenFleet(Fleet):
         if self.obeys:
             self.lease.take(report.hold_id, self.simulator.time)
         if schedule.plan_id:
-            tracks = [_track(schedule, route) for route in schedule.plan.routes]
-            self.follower.take(tracks, schedule.margin_m, self.simulator.time)
+            key = schedule.plan_id, schedule.revision
+            self.follower.take(tracks_of(schedule, START), schedule.margin_m, self.simulator.time, key)
 
     def _report_to_planner(self):
         for name in self.on_floor:
             x, y, yaw = self.bodies[name].pose
             self.state.record_pose(name, Pose((x, y, 0.0), yaw))
-        hold_id, reports = self.lease.id_at(self.simulator.time), []
-        for each in self.follower.progress(self.simulator.time):
-            known, clock = each.vehicle, START + round(each.clock * SECOND)
-            robot = Robot(
-                known.name, known.radius, known.speed, 1.0, known.turn_rate, known.goal, track_id=each.track_id
-            )
-            reports.append(ProgressReport(robot, clock, self.time, each.moving, each.lost, hold_id))
-            self.ever_lost |= each.lost
-        self.state.record_progress(reports)
+        reports, follower = reports_of(self.follower, self.simulator.time, START, self.lease.id_at(self.simulator.time))
+        self.ever_lost |= any(report.lost for report in reports)
+        self.refusals |= {follower.refused[0]} - {0}
+        self.state.record_progress(reports, follower if self.reports_distances else None)
 
     def all_have_arrived(self):
-        return not self._plans and self.follower.arrived(self.simulator.time)
+        resumes = any(not self.bodies[name].stopped for name in self.schedule.stalled)
+        return not (self._plans or resumes or self.dispatcher.unanswered) and self.follower.arrived(self.simulator.time)
 
     def distance_to(self, name, vertex):
         return math.dist(self.bodies[name].pose[:2], self.roadmap.positions[self.roadmap.index(vertex)])
@@ -106,7 +108,8 @@ class DrivenFleet(Fleet):
         for _ in range(400):
             if self.all_have_arrived():
                 break
-            self.drive(1.0)
+            self.keep_up(1.0)
+        self.keep_up(0.5)
         assert not self.simulator.contacts
         assert max(self.distance_to(name, goal) for name, goal in goals.items()) < 0.05
 
@@ -114,8 +117,11 @@ class DrivenFleet(Fleet):
         return {name: robot.track_id for name, robot in self.schedule.robots.items()}
 
 
-def _track(schedule, route):
-    robot, zero = schedule.robots[route.name], -schedule.seconds(START)
-    agent = Agent(robot.name, "", radius=robot.radius, speed=robot.speed, turn_rate=robot.turn_rate)
-    on_clock = replace(route, arrive=route.arrive + zero, depart=route.depart + zero)
-    return Track.of_route(schedule.roadmap, agent, on_clock, robot.track_id)
+def late_fleet(**settings):
+    """Return a fleet in which r1 has been stuck between a0 and b0 until its plan ran out."""
+    fleet = DrivenFleet({"r1": "a0", "r2": "a2"}, **{"stall_timeout": -1.0} | settings)
+    fleet.plan(go("r1", goal="e0"), go("r2", goal="e2"))
+    fleet.drive(3.0)
+    fleet.bodies["r1"].stopped = True
+    fleet.drive(30.0)
+    return fleet

@@ -50,8 +50,10 @@ class Fleet(WallClock):
     It is also the wall clock, on which each slice of the planner's work takes `slice_seconds` on any machine.
     """
 
+    robots_are_on_time = True  # otherwise their follower checks each plan against what it has released
+
     def __init__(self, roadmap=None, transform=no_transform, **settings):
-        self.time, self.reports = START, []
+        self.time, self.reports, self.arrivals = START, [], []
         self.while_preparing = lambda: None
         self.wall_time, self.slice_seconds = 0.0, 0.01
         self.broken_promises = []
@@ -101,15 +103,19 @@ class Fleet(WallClock):
     def publish(self, report):
         old, new = self.reports[-1].schedule if self.reports else report.schedule, report.schedule
         ahead = np.linspace(0, self.state.settings.commit_horizon * SECOND, 11).round().astype(int).tolist()
-        for name, robot in old.robots.items():
+        for name, robot in old.robots.items() if self.robots_are_on_time else ():
             same_track = name in new.robots and new.robots[name].track_id == robot.track_id
             moments = [report.stamp + offset for offset in ahead] if same_track else []
             if any(math.dist(place(old, name, t), place(new, name, t)) > 1e-7 for t in moments):
                 self.broken_promises.append(name)
         self.reports.append(report)
 
+    def publish_arrival(self, arrival):
+        self.arrivals.append(arrival)
+
     def wait(self, seconds):
         self.time += round(seconds * SECOND)
+        self.wall_time += max(seconds, 0.0)
 
     def submit(self, *orders, options=QUICK, **more):
         """Return the list that the reply will be put in."""
@@ -137,8 +143,17 @@ class Fleet(WallClock):
         replies = []
         self.dispatcher.set_lanes(close, reopen, replies.append)
         self.work()
+        while not replies:
+            self.keep_up(0.1)
         (reply,) = replies
         return reply
+
+    def keep_up(self, seconds):
+        """Let time pass with the dispatcher at work, as in the node."""
+        for _ in range(round(seconds / 0.1)):
+            self.wait(0.1)
+            self.dispatcher.tick()
+            self.work()
 
     def ends(self):
         return {route.name: route.vertices[-1] for route in self.schedule.plan.routes}

@@ -9,11 +9,13 @@ from dataclasses import replace
 from driven_fleet import DrivenFleet
 from fleet_support import go
 
-from mapf_lra_ros import Edge, InputError, Options, Roadmap, Vertex
+from mapf_lra_ros import Edge, InputError, Options, Roadmap, Stop, Vertex
 from mapf_lra_ros.core.pose import Pose
 from mapf_lra_ros.dispatch.lane_map import Lane
+from mapf_lra_ros.dispatch.obstacles import Disk
 from mapf_lra_ros.dispatch.requests import Request, Status
 from mapf_lra_ros.execution.driving import MARGIN_M, Driving
+from mapf_lra_ros.execution.handover import driven
 from mapf_lra_ros.execution.steering import STOP, FloorPose
 
 NAMES = ("r1", "r2", "r3", "r4")
@@ -22,6 +24,7 @@ PITCH = 1.0  # metres
 ENTERED = 0.1  # metres along a lane at which a robot has clearly entered it
 SET_OUT = 0.015  # and at which it may count as being on it already
 BESIDE = 0.05  # metres from a lane within which a robot is on it
+NOTICED = 5.0  # seconds within which an obstacle must be heeded
 LONGEST_FINISH = 200.0  # seconds after the last event by which every robot must have arrived
 
 
@@ -92,6 +95,10 @@ class RandomFleet(DrivenFleet):
         mixed = site is narrow_and_slow or (site is not close_vertices and rng.random() < 0.3)
         own = {name: {"radius": rng.choice([0.15, 0.25, 0.4]), "speed": rng.choice([0.6, 1.0])} for name in NAMES}
         self.log, self.faults, self.tally = [], [], Counter()
+        self.obstacles = {}  # when each was put down, and once it must be heeded, how far each robot was released
+        self.work_of = {}  # the stops that each robot has yet to announce, by the order that gave them
+        self.stays = {}  # the vertex that each robot was last on, from when and until when
+        self.may_stand = False
         super().__init__(
             dict.fromkeys(NAMES, next(iter(self.places))),
             self._roadmap(),
@@ -101,6 +108,9 @@ class RandomFleet(DrivenFleet):
             speed=1.0,
             turn_rate=2.0,
             restart_lateness=rng.choice([0.5, 3.0, -1.0]),
+            stall_timeout=rng.choice([3.0, 3.0, 15.0]),
+            idle_robots=rng.choice(["stay", "make_way"]),
+            **rng.choice([{}, {}, {"acceleration": 1.0, "turn_acceleration": 3.0}]),
             robots=NAMES,
             own=own if mixed else {},
         )
@@ -120,9 +130,14 @@ class RandomFleet(DrivenFleet):
     def run(self):
         while self.agenda or self.hold_ups or self.planner_returns or self.dispatcher.unanswered:
             self._live()
-        self._live()  # so that the follower sees the last event
+        self.obstacles = {}
+        self.dispatcher.set_obstacles([])
+        for _ in range(15):  # so that the follower and the dispatcher see the last event
+            self._live()
         deadline = self.simulator.time + LONGEST_FINISH
         while (self.follower.standing or not self.all_have_arrived()) and self.simulator.time < deadline:
+            self._live()
+        for _ in range(5):  # for the last arrivals
             self._live()
         self._check_the_end()
         return self.faults
@@ -138,6 +153,8 @@ class RandomFleet(DrivenFleet):
         before = {name: self.bodies[name].pose for name in self.on_floor}
         super().step()
         self._check_lanes(before)
+        self._check_obstacles(before)
+        self._note_stays()
         now = self.simulator.time
         for name in [name for name, until in self.hold_ups.items() if until <= now]:
             self.bodies[name].stopped = False
@@ -161,6 +178,8 @@ class RandomFleet(DrivenFleet):
         schedule = report.schedule
         routes = "; ".join(f"{route.name}: {' '.join(route.vertices)}" for route in schedule.plan.routes)
         self._note(f"  {report.status.name} {report.message} [{routes}]")
+        self.may_stand |= report.status == Status.WITHDRAWN
+        self.tally["plans round a stalled robot"] += bool(schedule.stalled and schedule.revision == 1)
         if report.status == Status.ERROR:
             self._fault(f"error: {report.message}")
         if report.success:
@@ -169,8 +188,25 @@ class RandomFleet(DrivenFleet):
             for name in sorted(set(schedule.robots) - self.on_floor):
                 self.bodies[name].pose = FloorPose(*schedule.plan[name].positions[0].tolist(), self.rng.uniform(-3, 3))
                 self.on_floor.add(name)
+            for name, robot in schedule.robots.items():
+                work = [*robot.stops, *([Stop(robot.goal)] if robot.goal else [])]
+                self.work_of.setdefault((name, robot.order_id), work)
             if schedule.robots and schedule.margin_m != MARGIN_M:
                 self._fault(f"margin: the plan states {schedule.margin_m} m")
+
+    def publish_arrival(self, arrival):
+        name, now = arrival.robot, self.simulator.time
+        self._note(f"  {name} has been at {arrival.vertex}")
+        self.tally["arrivals"] += 1
+        work = self.work_of[name, self.state.snapshot().done[name].order_id]
+        stop = work.pop(0) if work else None
+        came, left = self.stays.get((name, arrival.vertex), (0.0, -math.inf))
+        if stop is None or (stop.at, len(work)) != (arrival.vertex, arrival.remaining):
+            self._fault(f"arrival: {arrival} is announced where {stop} is due")
+        elif self.follower.drivers and not self.pushed and (left < now - 1.0 or left - came < stop.dwell - 0.25):
+            self._fault(
+                f"arrival: {name} was on {stop.at} from {came:.1f} to {left:.1f} s, for a dwell of {stop.dwell} s"
+            )
 
     def _take_off_floor(self, name):
         body = self.bodies[name]
@@ -184,6 +220,10 @@ class RandomFleet(DrivenFleet):
 
     EVENTS = {  # noqa: RUF012
         "goal": 30,
+        "stops": 10,
+        "make_way": 2,
+        "obstacle": 8,
+        "break_down": 5,
         "join": 12,
         "park": 7,
         "leave": 4,
@@ -206,6 +246,25 @@ class RandomFleet(DrivenFleet):
             self._ask(*(go(name, goal=self._vertex()) for name in chosen), dry_run=dry_run)
         else:
             self.join()
+
+    def stops(self):
+        places = [self._vertex() for _ in range(self.rng.randint(1, 3))]
+        stops = tuple(Stop(at, 0.0 if at in self.no_wait else self.rng.choice([0.0, 2.0])) for at in places)
+        self._ask(go(self._robot(), goal=self.rng.choice([None, self._vertex()]), stops=stops))
+
+    def make_way(self):
+        self._ask(go(self._robot(), makes_way=True))
+
+    def obstacle(self):
+        """Put one down, and perhaps take the others away."""
+        x, y = (at + self.rng.uniform(-0.5, 0.5) for at in self.places[self._vertex()])
+        kept = self.obstacles if self.rng.random() < 0.5 else {}
+        self.obstacles = kept | {Disk("box", (x, y), 0.15): (self.simulator.time, {})}
+        self._note(f"obstacles {list(self.obstacles)}")
+        self.dispatcher.set_obstacles(list(self.obstacles))
+
+    def break_down(self):
+        self.hold_up(20.0)
 
     def dry_run(self):
         self.goal(dry_run=True)
@@ -245,9 +304,9 @@ class RandomFleet(DrivenFleet):
             self.forbidden &= self.closed
             self._set_lanes([], [Lane(a, b)])
 
-    def hold_up(self):
+    def hold_up(self, longest=8.0):
         name = self.rng.choice(sorted(self.on_floor) or NAMES)
-        self.bodies[name].stopped, self.hold_ups[name] = True, self.simulator.time + self.rng.uniform(1.0, 8.0)
+        self.bodies[name].stopped, self.hold_ups[name] = True, self.simulator.time + self.rng.uniform(1.0, longest)
         self._note(f"{name} is held up until {self.hold_ups[name]:.1f}")
 
     def change_roadmap(self):
@@ -275,7 +334,7 @@ class RandomFleet(DrivenFleet):
     def kill_planner(self):
         self.dies_in_a_hold = False
         self.planner_returns = self.simulator.time + self.rng.choice([1.0, 8.0])
-        self.closed, self.forbidden = set(), set()
+        self.closed, self.forbidden, self.obstacles, self.work_of, self.may_stand = set(), set(), {}, {}, True
         self._note("the planner dies")
         self.dispatcher.close()
 
@@ -296,9 +355,13 @@ class RandomFleet(DrivenFleet):
         def check(report):
             robots = report.schedule.robots
             for order in orders if report.success else ():
-                goal = robots[order.name].goal if order.name in robots else "gone"
-                if goal != ("gone" if order.leave else order.goal or (None if order.park else goal)):
-                    self._fault(f"answer: {order} succeeded, but the goal is {goal}")
+                if (order.name in robots) == order.leave:
+                    self._fault(f"answer: {order} succeeded, but the fleet is {list(robots)}")
+                elif order.replaces_work:
+                    robot = robots[order.name]
+                    work, asked = ([*(stop.at for stop in each.stops), each.goal] for each in (robot, order))
+                    if list(filter(None, work)) != list(filter(None, asked)):
+                        self._fault(f"answer: {order} succeeded, but its work is {work}")
 
         wishes = [" ".join(f"{key}={value}" for key, value in vars(order).items() if value) for order in orders]
         reply = self._expect_answer(f"{'dry run' if dry_run else 'request'} {wishes}", check)
@@ -351,6 +414,27 @@ class RandomFleet(DrivenFleet):
                     self._fault(f"closed lane: {name} enters {lane}")
                 self.already_on.discard((name, lane))
 
+    def _note_stays(self):
+        now = self.simulator.time
+        for name, (vertex, place) in itertools.product(self.on_floor, self.places.items()):
+            if math.dist(self.bodies[name].pose[:2], place) < 0.08:
+                came, left = self.stays.get((name, vertex), (now, now))
+                self.stays[name, vertex] = came if left > now - 0.15 else now, now
+
+    def _check_obstacles(self, before):
+        """No robot drives into an obstacle, but for what was released to it before that could be heeded."""
+        for disk, (put_down, released) in self.obstacles.items():
+            heeded = disk in self.schedule.obstacles and self.follower.plan_key[0] == self.schedule.plan_id
+            for name, driver in self.follower.drivers.items():
+                track = name, driver.track.id
+                if name in before and (heeded or self.simulator.time > put_down + NOTICED):
+                    free = released.setdefault(track, driven(driver.track, driver.release))
+                    was, now = (math.dist(pose[:2], disk.position) for pose in (before[name], self.bodies[name].pose))
+                    nearing = now < min(was - 0.02, disk.radius + self.bodies[name].radius)
+                    if nearing and driven(driver.track, driver.clock) > free + 0.05:
+                        self._fault(f"obstacle: {name} drives into {disk}")
+                        released[track] = math.inf
+
     def _stands_for_a_stated_reason(self):
         """Tell whether the fleet waits for a robot that was pushed, and the planner has said why it cannot help."""
         refused = self.reports and self.reports[-1].status in (Status.INVALID, Status.INFEASIBLE, Status.NO_PLAN)
@@ -364,6 +448,9 @@ class RandomFleet(DrivenFleet):
         ]
         if self.ever_lost and not self.pushed:
             self._fault("lost: the follower found a robot off its path")
+        if self.stood and not (self.pushed or self.may_stand):
+            self._fault("stop: the whole fleet stood, though no robot was lost")
+        self.tally["plans refused by the follower"] += len(self.refusals)
         if self._stands_for_a_stated_reason():
             self.tally["left standing with a reason"] += 1
             return
@@ -371,10 +458,10 @@ class RandomFleet(DrivenFleet):
             self._fault("stuck: the fleet never comes to the end of its plan")
         last_plan = next((report.message for report in reversed(self.reports) if report.success), "")
         for name, robot in self.schedule.robots.items():
-            if robot.goal and self.distance_to(name, robot.goal) > BESIDE:
+            if self.work_of.get((name, robot.order_id)) or (robot.goal and self.distance_to(name, robot.goal) > BESIDE):
                 self.tally["cut off"] += 1
                 if name not in last_plan:
-                    self._fault(f"stuck: {name} is not on its goal {robot.goal}, and no reason was given")
+                    self._fault(f"stuck: {name} has not done its work, and no reason was given")
         self.tally["restarts"] += self.holds
 
     def _note(self, text):

@@ -23,7 +23,7 @@ from ..core.roadmap import Roadmap
 from ..core.segments import distance_to_segment
 from ..dispatch.dispatcher import Dispatcher
 from ..dispatch.fleet_state import FleetState
-from ..dispatch.requests import Order, Report, Request
+from ..dispatch.requests import Arrival, Order, Report, Request
 from ..dispatch.schedule import Schedule
 from ..dispatch.settings import Settings
 from ..formats import grid_roadmap
@@ -64,6 +64,9 @@ class IdealFleet:
     def prepare(self, schedule: Schedule, frame: str) -> None:
         """Nothing needs converting."""
 
+    def publish_arrival(self, arrival: Arrival) -> None:
+        """The plan tells of arrivals beforehand."""
+
     def publish(self, report: Report) -> None:
         self.published_at.append(time.perf_counter())
         self.drive_until(report.stamp)
@@ -102,7 +105,7 @@ def _places(schedule: Schedule, names: list[str], times: NDArray[np.float64]) ->
     return np.array(tracks).transpose(0, 2, 1)
 
 
-def _resident_mb() -> float:
+def resident_mb() -> float:
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
 
 
@@ -144,7 +147,7 @@ def lifelong(robots: int, goals: int, settings: Settings, options: Options, seed
                 target[name] = goal
                 under_way.add(name)
                 waits.append(wait)
-                memory.append(_resident_mb())
+                memory.append(resident_mb())
     fleet.drive_until(fleet.now())
     median, p95, most = (round(1000 * float(x), 1) for x in np.percentile(waits or [np.nan], [50, 95, 100]))
     return {

@@ -24,6 +24,7 @@ _OTHERS = {
     "sources": "what each method adds, for the time that it gets",
     "reading": "time and memory to read 30,000 and 300,000 vertices",
     "lifelong": "30 robots that take 1,000 goals one after another",
+    "shifts": "an hour of goals on five real sites, with hold-ups and a breakdown",
     "delays": "12 robots held up at random, with the gate and without",
 }
 ABOUT = {name: suite.about for name, suite in SUITES.items()} | _OTHERS
@@ -31,7 +32,7 @@ _QUICK_JOBS = 3
 
 
 def needs_data(name: str) -> bool:
-    return SUITES[name].needs_data if name in SUITES else name in ("delays", "sources")
+    return SUITES[name].needs_data if name in SUITES else name in ("delays", "shifts", "sources")
 
 
 def run_suite(name: str, data: Path, output: Path, threads: int, quick: bool) -> list[str]:

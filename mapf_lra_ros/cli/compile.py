@@ -22,7 +22,8 @@ def run(args: argparse.Namespace) -> int:
 
 def compile_all_kernels() -> None:
     """Compile or load the kernels of the planner, of the follower, and of the nodes' exit deadline."""
+    from ..dispatch import timetable
     from ..execution import gate
     from ..ros.common import exit_deadline
 
-    compile_kernels(gate.warm_up, exit_deadline.warm_up)
+    compile_kernels(timetable.warm_up, gate.warm_up, exit_deadline.warm_up)

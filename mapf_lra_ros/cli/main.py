@@ -18,7 +18,7 @@ from .messages import Warnings, silence
 from .nodes import NODE_COMMANDS
 
 # Each command that is not a node is a module of this folder, with `HELP`, `add_arguments` and `run`.
-_WITHOUT_ROS = ("plan", "validate", "convert", "view", "simulate", "gazebo", "bench", "compile")
+_WITHOUT_ROS = ("plan", "validate", "convert", "view", "simulate", "shift", "gazebo", "bench", "compile")
 COMMANDS = (*_WITHOUT_ROS, *NODE_COMMANDS, "demo", "ros-setup")
 
 _FIRST_ROS_ARGUMENT = re.compile(r"--ros-args$|__\w+:=")  # ROS still takes `__ns:=/site` with no flag before it

@@ -42,7 +42,7 @@ def compile_kernels(*other_warm_ups: Callable[[], None]) -> None:
         gc.enable()  # unlike loading, compiling leaves much garbage
 
     # A KeyboardInterrupt inside the compiler is late, or is printed and lost. Nothing is at stake yet, so just end.
-    with _on_signals(signal.SIG_DFL), _objects_that_stay():
+    with on_signals(signal.SIG_DFL), _objects_that_stay():
         from ..core.compile_events import on_first_compile
         from ..planning.anytime import warm_up
 
@@ -76,7 +76,7 @@ def plan_with_progress(problem: Problem, options: Options) -> Result:
     """Return the final result. After Ctrl-C or SIGTERM that is the best so far, with the status `cancelled`."""
     compile_kernels()
     planner = _Planner(problem, options)
-    with _on_signals(lambda *_: planner.cancel.set()):
+    with on_signals(lambda *_: planner.cancel.set()):
         planner.start()
         if sys.stderr is not None and sys.stderr.isatty():
             _watch_on_terminal(planner)
@@ -130,7 +130,7 @@ def _objects_that_stay() -> Iterator[None]:
 
 
 @contextmanager
-def _on_signals(handler: Callable[..., Any] | signal.Handlers) -> Iterator[None]:
+def on_signals(handler: Callable[..., Any] | signal.Handlers) -> Iterator[None]:
     """Handle SIGINT and SIGTERM so for a while. Only the main thread receives signals."""
     on_main = threading.current_thread() is threading.main_thread()
     before = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM) if on_main}

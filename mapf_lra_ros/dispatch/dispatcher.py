@@ -9,21 +9,23 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
-from ..core.errors import InputError, MapfError, listed
+from ..core.errors import InputError, MapfError
 from ..core.options import Options
 from ..core.roadmap import Roadmap
+from .closures import Closures
 from .fleet_state import FleetState
-from .lane_map import Lane, LaneMap
-from .placing import vertex_for
+from .lane_map import Lane
+from .obstacles import Disk
+from .placing import obstacles_in_frame, vertex_for
 from .planning_job import LEAST_ALLOWANCE, PlanningJob
 from .requests import Order, Report, Request, Status, check_orders, merged, status_of
-from .restart import can_restart
+from .upkeep import Upkeep
 from .wall_clock import WallClock
 
 MOST_WAITING = 1000
 HOLD_REPEAT = 2.0  # wall-clock seconds between repeats of a hold, which followers let lapse after three times that
-_LOST_RETRY = 10.0  # wall-clock seconds between tries to restart a fleet with a lost robot
 _INPUT_WAIT = 2.0  # wall-clock seconds for which a request waits until it is `ready`
 _LEAST_GRACE = 0.2  # and for which it may seek its first plan undisturbed; doubled whenever that was not enough
 _SECOND_TRY = 1.0  # and for its try by itself, when newer requests are waiting
@@ -46,6 +48,7 @@ class Dispatcher:
 
     `wake(dry_run)` asks the owner to call `work(dry_run)` soon. The owner also calls `tick` several times a second.
     Planning waits a little for `ready(orders)`, which tells whether inputs on their way, such as poses, have come.
+    `least_allowance` is the seconds of the fleet's clock that are set aside for a first plan.
     """
 
     def __init__(
@@ -54,17 +57,21 @@ class Dispatcher:
         wake: Callable[[bool], None] = lambda dry_run: None,
         ready: Callable[[Iterable[Order]], bool] = lambda orders: True,
         wall: WallClock | None = None,
+        least_allowance: float = LEAST_ALLOWANCE,
     ) -> None:
         self.state = state
         self.options = Options()  # for replanning that nobody asked for
         self._wake, self._ready, self._wall = wake, ready, wall or WallClock()
         self._live, self._dry_runs = _Queue(), _Queue()
         self._roadmap_fault: str | None = None
-        self._grace, self._allowance = _LEAST_GRACE, LEAST_ALLOWANCE
-        self._lost_tracks: set[int] = set()  # those for which a restart has been tried
-        self._lost_retry_at = self._hold_repeated = self._wall.now()
+        self._grace, self._allowance = _LEAST_GRACE, least_allowance
+        self._least_allowance = least_allowance
+        self._upkeep, self._closures = Upkeep(), Closures(state, self._wall)
+        self.last_reason = ""  # for which it has replanned unasked
+        self._early_obstacles: tuple[Sequence[Disk], str] | None = None  # with their frame, until there is a roadmap
+        self._hold_repeated = self._wall.now()
         self._on_second_try = False  # the running request is tried by itself, with others waiting
-        self._closed = False
+        self._closed = self.paused = False
 
     @property
     def unanswered(self) -> list[Request]:
@@ -81,6 +88,8 @@ class Dispatcher:
                     for key, place in (("start", order.start), ("goal", order.goal)):
                         if place and (key == "goal" or isinstance(place, str)):
                             vertex_for(snapshot, place, f"agent {order.name}, {key}")
+                    for number, stop in enumerate(order.stops, 1):
+                        vertex_for(snapshot, stop.at, f"agent {order.name}, stop {number}")
             with self.state.lock:
                 if self._roadmap_fault:
                     raise InputError(self._roadmap_fault)
@@ -110,6 +119,16 @@ class Dispatcher:
             self._closed = True
             for request in self.unanswered:
                 self.cancel(request)
+            self._closures.answer(at_once=True)
+
+    def pause(self) -> None:
+        """Let requests wait, as while the fleet's clock has yet to start."""
+        self.paused = True
+
+    def resume(self) -> None:
+        self.paused = False
+        for dry_run in (False, True):
+            self._wake(dry_run)
 
     def set_roadmap(self, roadmap: Roadmap, frame: str) -> bool:
         """Use another roadmap, and tell whether it differs from the last."""
@@ -118,8 +137,10 @@ class Dispatcher:
             changed = self.state.set_roadmap(roadmap, frame)
             if changed:
                 self._interrupt()
-                if self.state.snapshot().stranded:
+                if self.state.schedule.stranded:
                     self._enqueue(Request(options=self.options))
+            if self._early_obstacles:
+                self.set_obstacles(*self._early_obstacles)
         for dry_run in (False, True):
             self._wake(dry_run)
         return changed
@@ -135,8 +156,19 @@ class Dispatcher:
                     while queue.waiting:
                         queue.waiting.pop(0).reply(self.state.report(Status.INVALID, self._roadmap_fault))
 
+    def set_obstacles(self, obstacles: Sequence[Disk], frame: str = "") -> None:
+        """Replace all obstacles. If one is malformed, the old ones stay."""
+        with self.state.lock:
+            self._early_obstacles = None if self.state.lane_map else (obstacles, frame)
+            if self.state.lane_map:
+                try:
+                    self.state.set_obstacles(obstacles_in_frame(self.state.snapshot(), obstacles, frame))
+                except InputError as error:
+                    self.refuse(Request(), InputError(f"the obstacles stay as they were: {error}"))
+                self._keep_up()
+
     def set_lanes(self, close: Sequence[Lane], reopen: Sequence[Lane], reply: Callable[[Report], None]) -> None:
-        """Close and reopen lanes, and reply once the plan in force heeds them.
+        """Close and reopen lanes, and reply once the robots drive a plan that heeds them.
 
         The reply is a success only if no robot will enter a closed lane any more. The lanes stay closed either way.
         """
@@ -155,21 +187,24 @@ class Dispatcher:
                 self._interrupt()
             snapshot = state.snapshot()
             unknown_routes = new.closed and snapshot.inherited_robots()
-            if snapshot.users_of_closed_lanes() or unknown_routes or (snapshot.stranded and old.closed - new.closed):
-                self._enqueue(Request(options=self.options, reply=lambda report: reply(self._lane_reply(report, new))))
+            reopened = snapshot.schedule.stranded and old.closed - new.closed
+            confirm = partial(self._closures.reply_once_driven, new, reply)
+            if snapshot.users_of_closed_lanes() or unknown_routes or reopened:
+                self._enqueue(Request(options=self.options, reply=confirm))
             else:
-                reply(state.report(Status.BOUND_MET, "no route is affected", success=True))
+                confirm(state.report(Status.BOUND_MET, "no route is affected", success=True))
 
     def tick(self) -> None:
-        """Notice what time alone brings: a clock that jumped, a grace that is over, a hold to repeat, a lost robot."""
+        """Notice what time and reports bring: a clock that jumped, a grace that is over, arrivals, need of a plan."""
         with self.state.lock:
             self.state.check_clock()
             self._interrupt_if_due()
             if self._wall.now() >= self._hold_repeated + HOLD_REPEAT:
                 self._hold_repeated = self._wall.now()
                 self.state.repeat_hold()
-            if self.state.lane_map and not self._live.waiting:
-                self._restart_if_lost()
+            if self.state.lane_map:
+                self._keep_up()
+                self._closures.answer()
 
     def work(self, dry_run: bool = False) -> None:
         """Plan the waiting requests, or the waiting dry runs, until none is left. With no roadmap they stay."""
@@ -189,7 +224,10 @@ class Dispatcher:
                 else:
                     queue.waiting[:0] = self._answer_failure(batch, outcome)
                 if not dry_run:
-                    self._allowance = max(LEAST_ALLOWANCE, min(job.allowance, _MOST_ALLOWANCE))
+                    timed_out = isinstance(outcome, Report) and outcome.status == Status.TIME_LIMIT
+                    failed = not (job.has_plan or job.interrupted)
+                    self._upkeep.job_ended(self._wall.now(), failed=failed, improving=timed_out and job.has_improved)
+                    self._allowance = max(self._least_allowance, min(job.allowance, _MOST_ALLOWANCE))
                     if job.has_plan or not job.interrupted:
                         self._grace = _LEAST_GRACE
         if not dry_run:
@@ -208,26 +246,13 @@ class Dispatcher:
             self._interrupt_if_due()
         self._wake(request.dry_run)
 
-    def _restart_if_lost(self) -> None:
-        """The whole fleet stands while a robot is lost, so a restart that has failed is tried again and again."""
-        snapshot, now = self.state.snapshot(), self._wall.now()
-        robots = {**snapshot.inherited_robots(), **snapshot.schedule.robots}
-        lost = [name for name in robots if snapshot.is_lost(name)]
-        if self._live.job:
-            self._lost_retry_at = now + _LOST_RETRY
-        tracks = {robots[name].track_id for name in lost}
-        if tracks and (tracks - self._lost_tracks or now >= self._lost_retry_at) and can_restart(snapshot):
-            self._lost_tracks, self._lost_retry_at = tracks, now + _LOST_RETRY
+    def _keep_up(self) -> None:
+        snapshot, job = self.state.observe(), self._live.job
+        if self._live.waiting or self._closed or (job and not job.has_plan):
+            return
+        if reason := self._upkeep.reason(snapshot, self._wall.now(), busy=job is not None):
+            self.last_reason = reason
             self._enqueue(Request(options=self.options))
-
-    def _lane_reply(self, report: Report, asked: LaneMap) -> Report:
-        """Lanes that were closed only after it was `asked` do not count: their own reply tells of them."""
-        snapshot = self.state.snapshot()
-        lane_map = replace(snapshot.lane_map, closed=snapshot.lane_map.closed & asked.closed)
-        if users := replace(snapshot, lane_map=lane_map).users_of_closed_lanes():
-            message = f"{report.message}; still to enter a closed lane: {listed(users)}"
-            return replace(report, message=message, success=False)
-        return report
 
     def _interrupt(self) -> None:
         if self._live.job:
@@ -247,7 +272,7 @@ class Dispatcher:
         waiting = queue.waiting
         while True:
             with self.state.lock:
-                if not waiting or self.state.lane_map is None:
+                if not waiting or self.state.lane_map is None or self.paused:
                     return None
                 batch = waiting[:1] if waiting[0].dry_run or waiting[0].alone else waiting[:]
                 if self._wall.now() > batch[0].arrived + _INPUT_WAIT or self._ready(merged(batch).values()):

@@ -13,15 +13,21 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.clock import CLOCK_JUMP, SECOND
+from ..core.plan import Plan
 from ..core.pose import Pose, Transform
 from ..core.roadmap import Roadmap
+from .arrivals import new_arrivals
 from .lane_map import LaneMap
+from .obstacles import Disk
+from .reports import FollowerReport, PlanKey, PoseReport, ProgressReport
 from .requests import PlanPublisher, Report, Status
-from .schedule import Robot, Schedule
+from .routes import shifted
+from .schedule import Done, Robot, Schedule
 from .settings import Settings
-from .snapshot import PoseReport, ProgressReport, Snapshot, no_transform
+from .snapshot import Snapshot, no_transform
 
 _REPORT_LIFE = 10.0  # seconds for which the reports of a robot outside the fleet are kept, in case a request names it
+_MOST_UNCONFIRMED = 32  # revisions that are remembered, in case the follower turns out to drive one of them
 
 
 class FleetState:
@@ -39,7 +45,10 @@ class FleetState:
         self._lane_map: LaneMap | None = None
         self._schedule, self._status = Schedule(), Status.RUNNING
         self._robots: dict[str, Robot] = {}
-        self._stranded: tuple[str, ...] = ()
+        self._sent: dict[PlanKey, Schedule] = {}  # from the one that the follower drives on
+        self._follower = FollowerReport()
+        self._done: dict[str, Done] = {}
+        self._obstacles: tuple[Disk, ...] = ()
         self._left: frozenset[str] = frozenset()
         self._stopped: dict[str, tuple[float, ...]] = {}
         self._poses: dict[str, PoseReport] = {}
@@ -73,6 +82,11 @@ class FleetState:
         """A number that rises whenever the roadmap, the lanes or the clock change under a plan in the making."""
         return self._generation
 
+    @property
+    def horizon(self) -> float:
+        """The seconds after its publication for which a new plan keeps the old motion."""
+        return self._settings.horizon(self._follower.look_ahead)
+
     def now(self) -> int:
         return self._clock()
 
@@ -95,18 +109,23 @@ class FleetState:
         """Return all that is known now. There must be a roadmap."""
         with self.lock:
             assert self._lane_map
+            follower, schedule = self._follower, self._schedule
+            driven = self._sent.get(follower.driven) if follower.refused[0] == schedule.plan_id else None
             return Snapshot(
                 time=self.now(),
                 lane_map=self._lane_map,
                 settings=self._settings,
-                schedule=self._schedule,
+                schedule=_on_routes_of(driven, schedule) if driven else schedule,
                 robots=self._robots,
                 left=self._left,
                 stopped=self._stopped,
                 poses=dict(self._poses),
                 reports=dict(self._reports),
-                stranded=self._stranded,
                 transform=self._transform,
+                follower=follower,
+                refused=driven is not None,
+                done=self._done,
+                obstacles=self._obstacles,
             )
 
     def report(self, status: Status, message: str, success: bool = False) -> Report:
@@ -124,13 +143,30 @@ class FleetState:
         """It takes no lock, so that poses are not kept waiting while a plan is published."""
         self._poses[name] = PoseReport(pose, self.now())
 
-    def record_progress(self, reports: Iterable[ProgressReport]) -> None:
+    def record_progress(self, reports: Iterable[ProgressReport], follower: FollowerReport | None = None) -> None:
         """Take one message of a follower, also without the lock.
 
         A robot that it no longer lists keeps its last report only while it has a route. Nothing waits for the others.
         """
-        planned = {name: report for name, report in self._reports.copy().items() if name in self._schedule.robots}
-        self._reports = planned | {report.robot.name: report for report in reports}
+        last, new = self._reports.copy(), list(reports)
+        stands = any(report.lost or report.hold_id for report in new)
+        planned = {name: report for name, report in last.items() if name in self._schedule.robots}
+        self._reports = planned | {each.robot.name: each.after(last.get(each.robot.name), stands) for each in new}
+        self._follower = follower or FollowerReport()
+
+    def set_obstacles(self, obstacles: Iterable[Disk]) -> None:
+        self._obstacles = tuple(obstacles)
+
+    def observe(self) -> Snapshot:
+        """Check the clock, announce the stops that have been made, and return what is then known."""
+        with self.lock:
+            self.check_clock()
+            snapshot = self.snapshot()
+            for arrival, done in new_arrivals(snapshot, self._sent.get(snapshot.follower.driven, snapshot.schedule)):
+                if arrival.robot in self._robots:
+                    self._done = {**self._done, arrival.robot: done}
+                    self._publisher.publish_arrival(arrival)
+            return replace(snapshot, done=self._done)
 
     def drop_old_reports(self, keep: set[str]) -> None:
         """Forget old poses and progress, but for those of the robots to `keep`."""
@@ -148,6 +184,7 @@ class FleetState:
             if self._checked_at < before - CLOCK_JUMP * SECOND:
                 self._poses.clear()
                 self._reports.clear()
+                self._follower = FollowerReport()
                 self._stopped = {}
                 self._withdraw(f"the clock jumped back by {(before - self._checked_at) / SECOND:.1f} s")
             return self._checked_at
@@ -190,10 +227,12 @@ class FleetState:
         """Do the slow part of publishing a schedule. Call it without the lock."""
         self._publisher.prepare(schedule, frame)
 
-    def put_in_force(self, report: Report, leaving: Iterable[str], stranded: tuple[str, ...]) -> None:
+    def put_in_force(self, report: Report, leaving: Iterable[str]) -> None:
         with self.lock:
             gone, schedule = set(leaving), report.schedule
-            self._schedule, self._status, self._stranded, self._hold_id = schedule, report.status, stranded, 0
+            self._set_schedule(schedule, report.status)
+            self._hold_id = 0
+            self._done = {name: done for name, done in self._done.items() if name not in gone}
             self._robots = {name: robot for name, robot in self._robots.items() if name not in gone}
             self._robots.update(schedule.robots)
             self._left = (self._left | (gone & set(self._settings.robots))) - set(schedule.robots)
@@ -203,8 +242,7 @@ class FleetState:
     def make_final(self, status: Status, message: str) -> Report:
         """Announce that no revision of the plan in force follows."""
         with self.lock:
-            self._schedule = replace(self._schedule, revision=self._schedule.revision + 1, final=True)
-            self._status = status
+            self._set_schedule(replace(self._schedule, revision=self._schedule.revision + 1, final=True), status)
             return self.announce(status, message, success=True)
 
     def announce(self, status: Status, message: str, success: bool = False) -> Report:
@@ -240,13 +278,38 @@ class FleetState:
             self._hold_id = 0
             return self.announce(status, message)
 
+    def _set_schedule(self, schedule: Schedule, status: Status) -> None:
+        driven, recent = (
+            self._follower.driven,
+            list(self._sent)[-_MOST_UNCONFIRMED:] if self._follower.look_ahead else [],
+        )
+        self._sent = {
+            key: each for key, each in self._sent.items() if key == driven or (key > driven and key in recent)
+        }
+        self._sent[schedule.plan_id, schedule.revision] = self._schedule = schedule
+        self._status = status
+
     def _withdraw(self, reason: str) -> None:
         """Stop every robot. The fleet remembers their sizes and speeds, but not their goals."""
         self._generation += 1
         if self._schedule.plan.routes:
-            self._robots = {name: replace(r, goal=None, final_heading=None) for name, r in self._robots.items()}
-            self._schedule, self._status, self._stranded = Schedule(plan_id=self.issue_id()), Status.WITHDRAWN, ()
+            self._robots = {name: robot.without_work() for name, robot in self._robots.items()}
+            self._sent = {}
+            self._set_schedule(Schedule(plan_id=self.issue_id()), Status.WITHDRAWN)
             self.announce(Status.WITHDRAWN, f"the plan is withdrawn: {reason}")
+
+
+def _on_routes_of(driven: Schedule, refused: Schedule) -> Schedule:
+    """Return the robots of a plan that was refused, on the routes that they drive instead; new ones stand."""
+    routes, robots = [], {}
+    for name, robot in refused.robots.items():
+        if name in driven.robots and driven.robots[name].track_id == robot.track_id:
+            robots[name] = driven.robots[name]
+            routes.append(driven.plan[name])
+        else:
+            robots[name] = replace(robot, visits=())
+            routes.append(shifted(refused.plan[name]._slice(0, 0), driven.seconds(refused.epoch)))
+    return replace(driven, plan_id=refused.plan_id, revision=refused.revision, plan=Plan(tuple(routes)), robots=robots)
 
 
 def _first_unfit_route(snapshot: Snapshot, new: LaneMap) -> str | None:

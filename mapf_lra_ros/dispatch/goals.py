@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,48 +16,79 @@ from ..core.contact import TOLERANCE
 from ..core.errors import InfeasibleError
 from ..core.problem import Agent
 from ..core.roadmap import Roadmap
-from .lane_map import reachable
-from .members import Member
+from .lane_map import Reach
+from .members import Member, may_be_moved
+from .obstacles import Disk, narrowed
 from .placing import pairs_within, with_ramps
 from .schedule import Gaps, pair_of
 from .snapshot import Snapshot
 
 
 def is_idle(agent: Agent, member: Member) -> bool:
-    """Tell whether a robot has ended its route on its goal, and is given no other. It is then never moved."""
-    return not member.under_way and agent.goal == agent.start and not member.has_new_goal
+    """Tell whether a robot has ended its route on its goal, and is given no other."""
+    return not member.under_way and agent.goal == agent.start and not agent.stops and not member.has_new_goal
 
 
-def is_cut_off(snapshot: Snapshot, roadmap: Roadmap, agent: Agent, member: Member) -> bool:
-    """Tell whether no open lanes lead to the goal that a robot already had. A new goal behind one is refused."""
-    lane_map, ramp = snapshot.lane_map, member.robot.ramp
-    if agent.goal is None or not lane_map.closed or _can_reach(roadmap, agent):
-        return False
-    if member.has_new_goal and _can_reach(with_ramps(lane_map.roadmap, [ramp] if ramp else []), agent):
-        message = f"{agent.name} cannot reach its goal {agent.goal!r}, which is behind a closed lane"
-        raise InfeasibleError(f"{message} (closed: {lane_map.closed_names()})", (agent.name,))
-    return not member.has_new_goal
+class Access:
+    """How far robots can get with their work, past closed lanes and all that stands still for now.
 
-
-def _can_reach(roadmap: Roadmap, agent: Agent) -> bool:
-    return roadmap.index(str(agent.goal)) in reachable(roadmap, agent.start, agent.radius)
-
-
-def stopping(snapshot: Snapshot, roadmap: Roadmap, agent: Agent, member: Member, finish_lane: bool) -> Agent:
-    """Return the agent for a robot that is to stop wherever suits.
-
-    The planner would let one that a restart caught between two vertices stay there, blocking the lane. With
-    `finish_lane` it is sent to the end of that lane instead.
+    `open` is the roadmap with the robots' ramps and without closed lanes, and `roadmap` is what the disks leave of it.
     """
-    ramp, whole = member.robot.ramp, snapshot.lane_map.roadmap
-    if finish_lane and ramp and member.under_way and agent.start not in whole:
-        here = roadmap.positions[roadmap.index(agent.start)]
-        within_reach = reachable(roadmap, agent.start, agent.radius)
-        ends = [edge.end for edge in ramp.edges if edge.end in whole and whole.index(edge.end) in within_reach]
-        ends = [end for end in ends if not whole._no_wait[whole.index(end)]]
-        if ends:
-            return replace(agent, goal=min(ends, key=lambda end: math.dist(here, whole.positions[whole.index(end)])))
-    return replace(agent, goal=None, makes_way=True)
+
+    def __init__(self, snapshot: Snapshot, open: Roadmap, disks: Sequence[Disk], fleet: Sequence[Member]) -> None:
+        self._snapshot, self._open, self._widest = snapshot, open, max((m.robot.radius for m in fleet), default=0.0)
+        self.roadmap = narrowed(open, disks, snapshot.settings.margin_m, self._widest)
+        # Where robots take turns, one that is parked only delays those that it blocks.
+        parked = [member for member in fleet if snapshot.settings.makes_way and _stays_put(member)]
+        self._parked = [Disk(m.robot.name, tuple(m.position(open).tolist()), m.robot.radius) for m in parked]
+        self.is_blocked = bool(disks or parked)
+
+    @cached_property
+    def _for_now(self) -> Reach:
+        return Reach(narrowed(self.roadmap, self._parked, self._snapshot.settings.margin_m, self._widest))
+
+    def places_in_reach(self, agent: Agent, member: Member) -> int:
+        """Return how many of its stops and its goal a robot can get to. New ones behind a closed lane are refused."""
+        snapshot, lane_map, ramp, places = self._snapshot, self._snapshot.lane_map, member.robot.ramp, places_of(agent)
+        if not (self.is_blocked or lane_map.closed or agent.name in snapshot.schedule.stranded):
+            return len(places)
+        count = self._for_now.count(agent.start, places, agent.radius)
+        if count == len(places) or not member.has_new_goal:
+            return count
+        whole = with_ramps(lane_map.roadmap, [ramp] if ramp else [])
+        if Reach(whole).count(agent.start, places, agent.radius) < len(places):
+            return len(places)  # for the planner to say why
+        if (shut := Reach(self._open).count(agent.start, places, agent.radius)) < len(places):
+            what = f"{'goal' if shut + 1 == len(places) else 'stop'} {places[shut]!r}"
+            message = f"{agent.name} cannot reach its {what}, which is behind a closed lane"
+            raise InfeasibleError(f"{message} (closed: {lane_map.closed_names()})", (agent.name,))
+        return count
+
+    def stopping(self, agent: Agent, member: Member, stops: int, finish_lane: bool) -> Agent:
+        """Return the agent for a robot that makes so many of its stops, and then ends wherever suits.
+
+        The planner would let one that is between two vertices stay there, and block the lane for good. With
+        `finish_lane` it is sent to an end of that lane instead.
+        """
+        ramp, whole = member.robot.ramp, self._snapshot.lane_map.roadmap
+        mid_lane = member.under_way and agent.start not in whole and not stops
+        if finish_lane and ramp and mid_lane and not may_be_moved(self._snapshot, member.robot):
+            here = self.roadmap.positions[self.roadmap.index(agent.start)]
+            ends = [edge.end for edge in ramp.edges if edge.end in whole and not whole._no_wait[whole.index(edge.end)]]
+            if ends := [end for end in ends if self._for_now.count(agent.start, [end], agent.radius)]:
+                nearest = min(ends, key=lambda end: math.dist(here, whole.positions[whole.index(end)]))
+                return replace(agent, stops=(), goal=nearest)
+        return replace(agent, stops=agent.stops[:stops], goal=None, makes_way=True)
+
+
+def places_of(agent: Agent) -> list[str]:
+    """Return the vertices of an agent's stops and goal."""
+    return [stop.at for stop in agent.stops] + ([] if agent.goal is None else [agent.goal])
+
+
+def _stays_put(member: Member) -> bool:
+    robot = member.robot
+    return not (member.under_way or robot.has_work) and (robot.parked or bool(robot.ramp and not robot.ramp.edges))
 
 
 def check_goals(
@@ -64,15 +96,15 @@ def check_goals(
     roadmap: Roadmap,
     agents: Sequence[Agent],
     fleet: Sequence[Member],
-    parking: Collection[str],
+    unplaced: Collection[str],
     gaps: Gaps,
 ) -> None:
     """Refuse a new goal too near the last place of a robot that the request does not move.
 
-    A robot that is cut off from its goal keeps its claim to it. One that is `parking` has no last place yet.
+    A robot that is cut off from its goal keeps its claim to it. Those that are `unplaced` end wherever suits.
     """
-    ending = [(agent, member) for agent, member in zip(agents, fleet) if agent.name not in parking]
-    if len(ending) < 2:
+    ending = [(agent, member) for agent, member in zip(agents, fleet) if agent.name not in unplaced]
+    if len(ending) < 2 or not any(member.has_new_goal for _, member in ending):
         return
     ends = roadmap.positions[[roadmap.index(agent.goal or agent.start) for agent, _ in ending]]
     margin = snapshot.settings.margin_m

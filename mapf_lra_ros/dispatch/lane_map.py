@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import itertools
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
 from ..core.contact import TOLERANCE
 from ..core.errors import InputError, listed
@@ -43,6 +44,36 @@ class LaneMap:
         ends = np.array([[whole.index(name) for name in pair] for pair in self.closed])
         arcs = whole._arcs[~np.isin(whole._arc_keys, whole._arc_key(ends[:, 0], ends[:, 1]))]
         return whole._with_edges(arcs)
+
+    @cached_property
+    def closed_ends(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Where each closed direction begins, and where it ends."""
+        numbers = np.array([[self.roadmap.index(name) for name in pair] for pair in self.closed], np.intp).reshape(
+            -1, 2
+        )
+        return self.roadmap.positions[numbers[:, 0]], self.roadmap.positions[numbers[:, 1]]
+
+    @cached_property
+    def _homeward(self) -> NDArray[np.bool_] | None:
+        """Which vertices lead to the largest strongly connected part of their piece of the roadmap; None if all do."""
+        graph = adjacency(self.roadmap._arcs, len(self.roadmap.ids))
+        parts, pieces = (connected_components(graph, connection=kind)[1] for kind in ("strong", "weak"))
+        sizes, largest = np.bincount(parts)[parts], np.zeros(pieces.max() + 1, np.int64)
+        np.maximum.at(largest, pieces, sizes)
+        homeward = self._leading_to(np.flatnonzero(sizes == largest[pieces]))
+        return None if homeward.all() else homeward
+
+    def _leading_to(self, vertices: ArrayLike) -> NDArray[np.bool_]:
+        backwards = adjacency(self.roadmap._arcs, len(self.roadmap.ids)).T
+        return np.isfinite(dijkstra(backwards, indices=vertices, unweighted=True, min_only=True))
+
+    def open_without_traps(self, wanted: Collection[str]) -> Roadmap:
+        """Return `open` without the one-way lanes from which there is no return, unless they lead to a wanted place."""
+        if self._homeward is None:
+            return self.open
+        safe = self._homeward | (self._leading_to([self.roadmap.index(name) for name in wanted]) if wanted else False)
+        arcs = self.open._arcs
+        return self.open._with_edges(arcs[safe[arcs["end"]] | ~safe[arcs["start"]]])
 
     def arcs(self, start: str, end: str) -> NDArray:
         """Return the rows of the arcs from one vertex to another, closed or not."""
@@ -124,9 +155,25 @@ def fit(arcs: NDArray, radius: float) -> NDArray[np.bool_]:
     return (arcs["max_radius"] == 0) | (arcs["max_radius"] >= radius - FITS)
 
 
-def reachable(roadmap: Roadmap, start: str, radius: float) -> NDArray[np.int32]:
-    """Return the numbers of the vertices that a robot can reach from `start`, those fewest edges away first."""
-    arcs, size = roadmap._arcs[fit(roadmap._arcs, radius)], len(roadmap.ids)
+def adjacency(arcs: NDArray, size: int) -> csr_matrix:
+    """Return arcs that are sorted by their starts as a matrix."""
     first = np.searchsorted(arcs["start"], np.arange(size + 1))
-    graph = csr_matrix((np.ones(len(arcs)), np.ascontiguousarray(arcs["end"]), first), shape=(size, size))
-    return breadth_first_order(graph, roadmap.index(start), return_predecessors=False)
+    return csr_matrix((np.ones(len(arcs)), np.ascontiguousarray(arcs["end"]), first), shape=(size, size))
+
+
+class Reach:
+    """Tells where robots can get to on a roadmap, each alone."""
+
+    def __init__(self, roadmap: Roadmap) -> None:
+        self._roadmap = roadmap
+        self._graphs: dict[float, csr_matrix] = {}
+
+    def count(self, start: str, places: Sequence[str], radius: float) -> int:
+        """Return how many of the places a robot can visit in their order."""
+        roadmap = self._roadmap
+        if radius not in self._graphs:
+            self._graphs[radius] = adjacency(roadmap._arcs[fit(roadmap._arcs, radius)], len(roadmap.ids))
+        for i, (a, b) in enumerate(itertools.pairwise(map(roadmap.index, [start, *places]))):
+            if b not in breadth_first_order(self._graphs[radius], a, return_predecessors=False):
+                return i
+        return len(places)

@@ -25,14 +25,13 @@ from .schedule import Gaps, pair_of
 from .snapshot import Snapshot
 
 
-class InTheWayError(InfeasibleError):
-    """A robot stands where another is committed to drive. Only restarting the fleet could help."""
-
-
-def close_pairs(snapshot: Snapshot, roadmap: Roadmap, agents: Sequence[Agent], retained: Mapping[str, float]) -> Gaps:
+def close_pairs(
+    snapshot: Snapshot, roadmap: Roadmap, agents: Sequence[Agent], retained: Mapping[str, float], at_ends: Gaps
+) -> Gaps:
     """Return the gap of each pair that need not keep the whole margin.
 
-    `retained` is the time, in the plan in force, up to which the new plan may keep each robot's old route.
+    `retained` is the time, in the plan in force, up to which the new plan may keep each robot's old route. `at_ends`
+    are the gaps of robots whose routes had to be ended close to others.
     """
     margin = snapshot.settings.margin_m
     if not margin or len(agents) < 2:
@@ -42,12 +41,17 @@ def close_pairs(snapshot: Snapshot, roadmap: Roadmap, agents: Sequence[Agent], r
         for pair, gap in snapshot.schedule.gaps.items()
         if gap < margin and all(name in retained for name in pair) and _come_close(snapshot, pair, retained)
     }
+    gaps |= {pair: min(gap, gaps.get(pair, gap)) for pair, gap in at_ends.items()}
     radii = np.array([agent.radius for agent in agents])
-    for time in {0.0, -snapshot.settings.margin_s}:  # the margin also holds for a robot that is this late
+    for time in {
+        0.0,
+        -max(snapshot.settings.margin_s, *(agent._restart for agent in agents)),
+    }:  # the margin also holds for a robot that is this late
         places = np.array([_place_at(roadmap, agent, time) for agent in agents])
         for i, j, gap in pairs_within(margin, places, radii):
             pair = pair_of(agents[i].name, agents[j].name)
-            if gap < gaps.get(pair, margin) - TOLERANCE:
+            both_given = min(agents[i]._at_start, agents[j]._at_start) > 0
+            if gap < gaps.get(pair, margin) - TOLERANCE and not both_given:
                 gaps[pair] = max(gap, 0.0)
     return gaps
 
@@ -113,7 +117,7 @@ def check_clear(
             for i in np.flatnonzero(least < present.clip(0.0, settings.margin_m) - TOLERANCE):
                 name, near = group[i].name, f" within the margin of {settings.margin_m:g} m of" if least[i] > 0 else ""
                 message = f"{name} stands{near} where {other.name} is or is committed to drive"
-                raise InTheWayError(message, (name, other.name))
+                raise InfeasibleError(message, (name, other.name))
 
 
 def _stands_until(agent: Agent) -> float:

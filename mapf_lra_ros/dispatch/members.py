@@ -7,12 +7,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from ..core.contact import TOLERANCE
 from ..core.errors import InputError
 from ..core.plan import Route
 from ..core.pose import Pose
+from ..core.roadmap import Roadmap
+from ..core.stops import Stop
 from ..core.topic_names import check_topic_names
 from .placing import (
     Place,
@@ -20,17 +22,21 @@ from .placing import (
     pairs_within,
     place_at,
     place_beside,
+    place_exactly,
+    place_if_near,
     place_on_route,
     usable,
     vertex_for,
     where,
 )
 from .requests import Order
-from .schedule import Robot
+from .routes import last_waypoint, rest_of
+from .schedule import Ramp, Robot
 from .settings import ROBOT_FIELDS
-from .snapshot import Snapshot
+from .snapshot import Snapshot, on_roadmap
 
 _STAMP_ERROR = 1e-6  # seconds; a follower may keep its progress as float seconds since 1970
+_REST = 0.2  # seconds for which a robot stands on a goal that it may have to leave again
 
 
 @dataclass(frozen=True)
@@ -38,14 +44,27 @@ class Member:
     """A robot that either continues along `route`, in the time of the plan in force, or starts afresh at `start`.
 
     A route holds only what is still of concern: it begins with the wait or move that the robot is at by `progress`.
+    A follower has `released` it up to one time on that route, and may have up to `horizon` when a new plan arrives. So
+    the new plan keeps it up to the waypoint number `cut`.
     """
 
     robot: Robot
     start: str
     route: Route | None = None
     progress: float = math.inf
-    has_new_goal: bool = False  # the request gives it a goal
+    has_new_goal: bool = False  # the request gives it a goal or stops
     under_way: bool = False  # it has yet to end its route in force, even if it stands on its goal
+    stalled: bool = False
+    released: float = math.inf
+    horizon: float = math.inf
+    cut: int = 0
+    cut_short: bool = False  # its route is blocked, and has been ended early
+
+    def position(self, roadmap: Roadmap) -> NDArray[np.float64]:
+        if self.route:
+            return self.route.position_at(self.progress)
+        ramp = self.robot.ramp
+        return np.array(ramp.vertices[0].position) if ramp else roadmap.positions[roadmap.index(self.start)]
 
 
 def members(snapshot: Snapshot, orders: Mapping[str, Order], restart: bool) -> list[Member]:
@@ -63,7 +82,7 @@ def members(snapshot: Snapshot, orders: Mapping[str, Order], restart: bool) -> l
         elif order or name in present or snapshot.pose(name):
             robots.append(_robot(snapshot, known.get(name), order or Order(name)))
     ordered = {name: order.goal for name, order in orders.items() if order.goal is not None}
-    if any(isinstance(goal, Pose) for goal in ordered.values()):
+    if not snapshot.settings.makes_way and any(isinstance(goal, Pose) for goal in ordered.values()):
         check_snapping(snapshot, {**{robot.name: robot.goal for robot in robots if robot.goal}, **ordered})
     fleet = [_member(snapshot, robot, orders.get(robot.name), restart) for robot in robots]
     check_topic_names(robot.name for robot in robots)
@@ -89,43 +108,74 @@ def _without_margin(snapshot: Snapshot, fleet: Sequence[Member]) -> set[int]:
     if not margin or all(member.route for member in fleet):
         return set()
 
-    def position(member: Member) -> ArrayLike:
-        if member.route:
-            return member.route.position_at(member.progress)
-        ramp = member.robot.ramp
-        return ramp.vertices[0].position if ramp else roadmap.positions[roadmap.index(member.start)]
-
-    places, radii = np.array([position(m) for m in fleet]), np.array([member.robot.radius for member in fleet])
+    places, radii = np.array([m.position(roadmap) for m in fleet]), np.array([member.robot.radius for member in fleet])
     return {k for i, j, _ in pairs_within(margin, places, radii) for k in (i, j) if fleet[k].route is None}
 
 
 def _robot(snapshot: Snapshot, known: Robot | None, order: Order) -> Robot:
-    name = order.name
+    """Return a robot with its order applied, and with only the work that is left."""
+    name, roadmap = order.name, snapshot.lane_map.roadmap
     robot = known or Robot(name, **{key: snapshot.settings.of(name, key) for key in ROBOT_FIELDS})  # type: ignore[arg-type]
-    robot = replace(robot, **{key: getattr(order, key) for key in ROBOT_FIELDS if getattr(order, key)})
-    if order.goal is not None:
-        robot = replace(robot, goal=vertex_for(snapshot, order.goal, f"agent {name}, goal"), final_heading=None)
-    elif order.park or robot.goal not in snapshot.lane_map.roadmap._index:
-        robot = replace(robot, goal=None, final_heading=robot.final_heading if not (order.park or robot.goal) else None)
+    if limits := {key: getattr(order, key) for key in ROBOT_FIELDS if getattr(order, key)}:
+        robot = replace(robot, **limits)
+    robot = (
+        _with_new_work(snapshot, robot, order)
+        if order.replaces_work
+        else on_roadmap(snapshot.remaining(robot), roadmap)
+    )
     if order.final_heading is not None:
-        robot = replace(robot, final_heading=snapshot.in_frame(order.final_heading, f"agent {name}, final_heading").yaw)
+        yaw = snapshot.in_frame(order.final_heading, f"agent {name}, final_heading").yaw
+        robot = replace(
+            robot, final_heading=yaw, heading_at=robot.goal or next((s.at for s in robot.stops[::-1]), None)
+        )
+    if snapshot.settings.makes_way and robot.goal is not None:
+        last = Stop(robot.goal, 0.0 if roadmap._no_wait[roadmap.index(robot.goal)] else _REST)
+        robot = replace(robot, goal=None, stops=(*robot.stops, last) if snapshot.awaits_goal(robot) else ())
     return robot
 
 
+def _with_new_work(snapshot: Snapshot, robot: Robot, order: Order) -> Robot:
+    """The order's id is above all before it, since each of those has had a plan since."""
+    what = f"agent {robot.name}"
+    return replace(
+        robot.without_work(),
+        goal=None if order.goal is None else vertex_for(snapshot, order.goal, f"{what}, goal"),
+        stops=tuple(
+            Stop(vertex_for(snapshot, s.at, f"{what}, stop {i}"), s.dwell) for i, s in enumerate(order.stops, 1)
+        ),
+        order_id=snapshot.schedule.plan_id + 1,
+        stops_made=0,
+        parked=order.park,
+        makes_way=order.makes_way,
+    )
+
+
+def may_be_moved(snapshot: Snapshot, robot: Robot) -> bool:
+    """Tell whether a robot makes way for others once it has no work."""
+    return robot.makes_way or (snapshot.settings.makes_way and not robot.parked)
+
+
+def _place(snapshot: Snapshot, robot: Robot, position: Sequence[float]) -> Place:
+    if may_be_moved(snapshot, robot):
+        return place_if_near(snapshot, robot, position, robot.has_work)
+    return place_at(snapshot.lane_map, snapshot.settings, robot, position, robot.has_work)
+
+
 def _member(snapshot: Snapshot, robot: Robot, order: Order | None, restart: bool) -> Member:
-    name, has_new_goal = robot.name, bool(order and order.goal is not None)
+    name, has_new_goal = robot.name, bool(order and order.gives_work)
     lane_map, settings = snapshot.lane_map, snapshot.settings
-    route, moves = snapshot.route(name), robot.goal is not None
+    route, moves = snapshot.route(name), robot.has_work
     start = order.start if order else None
     pose = snapshot.pose_if_usable(name) if start or (route and not snapshot.is_lost(name)) else snapshot.pose(name)
 
     def afresh(place: Place, heading: float | None = None) -> Member:
         heading = pose.yaw if pose and pose.yaw is not None else heading
-        return Member(replace(robot, ramp=place[1], heading=heading, track_id=0), place[0], has_new_goal=has_new_goal)
+        placed = replace(robot, ramp=place[1], heading=heading, track_id=0, distance=0.0, visits=())
+        return Member(placed, place[0], has_new_goal=has_new_goal)
 
     if route is not None and snapshot.is_lost(name) and (restart or start):
         route = None
-    progress = snapshot.progress(name) if route else math.inf
+    progress = snapshot.reached(name) if route else math.inf
     if start is not None:
         position, place = _stated_start(snapshot, robot, start, pose)
         tolerance = settings.start_tolerance if pose else TOLERANCE
@@ -136,13 +186,15 @@ def _member(snapshot: Snapshot, robot: Robot, order: Order | None, restart: bool
             return afresh(place_at(lane_map, settings, robot, snapshot.stopped[name], moves))
         if pose is None:
             raise InputError(f"agent {name} has no start, no plan to continue and no fresh pose")
-        return afresh(place_at(lane_map, settings, robot, pose.position, moves))
-    was_parked = snapshot.schedule.robots[name].goal is None and progress >= route.arrive[-1]
+        return afresh(_place(snapshot, robot, pose.position))
+    was_parked = not snapshot.remaining(snapshot.schedule.robots[name]).has_work and progress >= route.arrive[-1]
     if was_parked and pose and math.dist(pose.position, route.positions[-1]) > settings.start_tolerance:
-        return afresh(place_at(lane_map, settings, robot, pose.position, moves))  # someone else has moved it
+        return afresh(_place(snapshot, robot, pose.position))  # someone else has moved it
     member = _continuing(snapshot, robot, route, progress, pose)
     if restart:
-        place = place_on_route(lane_map, settings, robot, route, progress, moves or member.under_way)
+        place = place_on_route(
+            lane_map, settings, robot, route, progress, moves or member.under_way or may_be_moved(snapshot, robot)
+        )
         return replace(afresh(place, member.robot.heading), under_way=member.under_way)
     return replace(member, has_new_goal=has_new_goal)
 
@@ -164,34 +216,57 @@ def _stated_start(
         )
     position = pose.position if pose else tuple(stated)
     if vertex is None:
-        return tuple(stated), place_at(snapshot.lane_map, settings, robot, position, robot.goal is not None)
+        return tuple(stated), _place(snapshot, robot, position)
     return tuple(stated), (vertex, None) if off <= settings.on_vertex else place_beside(robot.name, position, vertex)
 
 
 def _continuing(snapshot: Snapshot, robot: Robot, route: Route, progress: float, pose: Pose | None) -> Member:
-    """Drop what the robot has driven, but for the stretch that the margin in seconds still protects."""
-    since = progress - snapshot.settings.margin_s - _STAMP_ERROR
-    first = max(int(np.searchsorted(route.arrive, since, "right")) - 1, 0)
-    before = snapshot.schedule.robots[robot.name]
-    heading = float(route._headings(before.heading)[first])
+    """Drop what the robot has driven. Its route keeps its old times."""
+    before = snapshot.remaining(snapshot.schedule.robots[robot.name])
+    headings, yaw = route._headings(before.heading), pose.yaw if pose else None
+    if snapshot.restamps:
+        first, rest = last_waypoint(route, progress), rest_of(route, progress)
+        has_left = progress > route.depart[first]
+        heading = float(headings[first + 1] if has_left else headings[first] if yaw is None else yaw)
+    else:
+        first, rest = _with_recent_past(snapshot, robot, route, progress)
+        has_left, heading = False, float(headings[first])
+    if len(rest.vertices) == 1:
+        heading = next(h for h in (yaw, snapshot.schedule.final_heading(robot.name), heading) if h is not None)
+    visits = tuple(visit._replace(waypoint=visit.waypoint - first) for visit in before.visits)
+    robot = replace(
+        robot,
+        heading=None if math.isnan(heading) else heading,
+        distance=snapshot.schedule.distances(robot.name)[first]
+        + math.dist(route.positions[first, :2], rest.positions[0, :2]),
+        visits=visits if before.order_id == robot.order_id and all(v.waypoint >= has_left for v in visits) else (),
+    )
+    robot, rest = _with_ramp(snapshot, robot, before.ramp, rest)
+    under_way = len(rest.vertices) > 1 and bool(progress < rest.arrive[-1])
+    stalled = under_way and snapshot.restamps and snapshot.is_stalled(robot.name)
+    return Member(robot, rest.vertices[0], replace(rest, radius=robot.radius), progress, False, under_way, stalled)
+
+
+def _with_recent_past(snapshot: Snapshot, robot: Robot, route: Route, progress: float) -> tuple[int, Route]:
+    """Return the rest of a route with the stretch that the margin in seconds still protects, and where it begins."""
+    since = progress - max(snapshot.settings.margin_s, robot.restart) - _STAMP_ERROR
+    first = last_waypoint(route, since)
     rest = route._slice(first, len(route.vertices) - 1)
     arrive = rest.arrive.copy()
     if len(arrive) == 1:
         arrive[0] = since
-        heading = next(h for h in (pose.yaw if pose else None, before.final_heading, heading) if h is not None)
     else:  # of a long wait, keep what a turn may need
         stands = min(since, rest.depart[0])
-        arrive[0] = min(stands, max(arrive[0], stands - (math.pi / robot.turn_rate if robot.turn_rate else 0.0)))
-    ramp = None
-    if rest.vertices[0] not in snapshot.lane_map.roadmap:
-        ramp = usable(before.ramp, snapshot.lane_map.roadmap) if before.ramp else None
-        if ramp is None or (robot.goal and len(arrive) == 1):  # it was parked there, with no way on
-            position = rest.positions[0].tolist()
-            vertex, ramp = place_at(snapshot.lane_map, snapshot.settings, robot, position, bool(robot.goal))
-            if ramp is None:  # its track goes on, so it must not jump to the vertex
-                vertex, ramp = place_beside(robot.name, position, vertex)
-            if len(arrive) == 1:
-                rest = replace(rest, vertices=(vertex,))
-    robot = replace(robot, heading=None if math.isnan(heading) else heading, ramp=ramp)
-    rest = replace(rest, radius=robot.radius, arrive=arrive)
-    return Member(robot, rest.vertices[0], rest, progress, under_way=bool(progress < arrive[-1]))
+        arrive[0] = min(stands, max(arrive[0], stands - robot.longest_turn))
+    return first, replace(rest, arrive=arrive)
+
+
+def _with_ramp(snapshot: Snapshot, robot: Robot, ramp: Ramp | None, rest: Route) -> tuple[Robot, Route]:
+    """Keep the robot's ramp while its route has need of it, and give one to a robot that stands with no way on."""
+    roadmap = snapshot.lane_map.roadmap
+    ramp = usable(ramp, roadmap) if ramp and any(spot.id in rest.vertices for spot in ramp.vertices) else None
+    stuck = ramp is None or (not ramp.edges and (robot.has_work or may_be_moved(snapshot, robot)))
+    if stuck and len(rest.vertices) == 1 and rest.vertices[0] not in roadmap:
+        vertex, ramp = place_exactly(snapshot, robot, rest.positions[0].tolist(), robot.has_work)
+        rest = replace(rest, vertices=(vertex,))
+    return replace(robot, ramp=ramp), rest

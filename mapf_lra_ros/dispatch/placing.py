@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from ..core.contact import TOLERANCE
-from ..core.errors import InputError
+from ..core.errors import InputError, positive
 from ..core.plan import Route
 from ..core.pose import Pose
 from ..core.roadmap import MAX_COORDINATE, RESTRICTIONS, Edge, Roadmap, Vertex
-from ..core.segments import nearest_on_segment
+from ..core.segments import distance_to_segment, nearest_on_segment
 from .lane_map import LaneMap, fit
+from .obstacles import MOST_OBSTACLES, Disk
 from .schedule import Ramp, Robot
 from .settings import Settings
 from .snapshot import Snapshot
@@ -49,6 +50,20 @@ def vertex_for(snapshot: Snapshot, place: str | Pose, what: str) -> str:
             f"and snap_distance is {snapshot.settings.snap_distance:g} m"
         )
     return vertex
+
+
+def obstacles_in_frame(snapshot: Snapshot, obstacles: Sequence[Disk], frame: str) -> list[Disk]:
+    """Return reported obstacles in the roadmap's frame, or say what is wrong with one."""
+    if len(obstacles) > MOST_OBSTACLES:
+        raise InputError(f"{len(obstacles):,} obstacles are more than the limit of {MOST_OBSTACLES:,}")
+    disks = []
+    for number, (name, position, radius) in enumerate(obstacles, 1):
+        what = f"obstacle {name or number}"
+        place = snapshot.in_frame(Pose(position, None, frame), f"the position of {what}").position
+        if max(*map(abs, place), positive(radius, f"the radius of {what}")) > MAX_COORDINATE:
+            raise InputError(f"{what} reaches beyond {MAX_COORDINATE:g} m from the origin")
+        disks.append(Disk(name, place, radius))
+    return disks
 
 
 def check_snapping(snapshot: Snapshot, places: Mapping[str, str | Pose]) -> None:
@@ -132,7 +147,7 @@ def place_at(lane_map: LaneMap, settings: Settings, robot: Robot, position: Sequ
     return spot.id, Ramp((spot,), tuple(edge for pair in ways for edge in _rest_of_lane(lane_map, spot, *pair)))
 
 
-def place_beside(name: str, position: Sequence[float], vertex: str) -> Place:
+def place_beside(name: str, position: Sequence[float], vertex: str) -> tuple[str, Ramp]:
     """Place a robot off the roadmap, to drive straight to a vertex."""
     spot = _spot(name, position)
     return spot.id, Ramp((spot,), (Edge(spot.id, vertex, True),))
@@ -154,6 +169,45 @@ def place_on_route(
         return place_at(lane_map, settings, robot, position.tolist(), moves)
     spot = _spot(route.name, position)
     return spot.id, Ramp((spot,), tuple(_rest_of_lane(lane_map, spot, *route.vertices[i - 1 : i + 1])))
+
+
+def place_on_lane(
+    snapshot: Snapshot, robot: Robot, position: NDArray[np.float64], back_to: NDArray[np.float64] | None
+) -> tuple[str, Ramp]:
+    """Place a robot exactly where its route was ended, to go on or turn back as the lanes there allow.
+
+    If it has only just come into a closed lane, it goes `back_to` the place where that begins, if it can.
+    """
+    lane_map, spot = snapshot.lane_map, _spot(robot.name, position)
+    roadmap, arcs = lane_map.roadmap, lane_map.roadmap._arcs
+    under = arcs[
+        distance_to_segment(position, *(roadmap.positions[arcs[end]] for end in ("start", "end"))) <= TOLERANCE
+    ]
+    ways = list(dict.fromkeys((roadmap.ids[a], roadmap.ids[b]) for a, b in under[["start", "end"]].tolist()))
+    if not ways:
+        return place_exactly(snapshot, robot, position.tolist(), moves=False)
+    if back_to is not None:
+        mouth = roadmap.nearest(back_to.tolist())[0]
+        if math.dist(position, roadmap.positions[roadmap.index(mouth)]) <= snapshot.settings.on_vertex:
+            return place_beside(robot.name, position.tolist(), mouth)
+        ways = [way for way in ways if way[1] == mouth] or ways
+    return spot.id, Ramp((spot,), tuple(edge for way in ways for edge in _rest_of_lane(lane_map, spot, *way)))
+
+
+def place_if_near(snapshot: Snapshot, robot: Robot, position: Sequence[float], moves: bool) -> Place:
+    """Place a robot with a way onto the roadmap. One that need not move may be too far off for that."""
+    try:
+        return place_at(snapshot.lane_map, snapshot.settings, robot, position, True)
+    except InputError:
+        if moves:
+            raise
+        return place_at(snapshot.lane_map, snapshot.settings, robot, position, False)
+
+
+def place_exactly(snapshot: Snapshot, robot: Robot, position: Sequence[float], moves: bool) -> tuple[str, Ramp]:
+    """Place a robot whose track goes on, so that it must not jump to a vertex beside it."""
+    vertex, ramp = place_if_near(snapshot, robot, position, moves)
+    return (vertex, ramp) if ramp else place_beside(robot.name, position, vertex)
 
 
 def usable(ramp: Ramp, roadmap: Roadmap) -> Ramp:

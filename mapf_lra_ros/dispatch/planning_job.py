@@ -1,4 +1,4 @@
-"""The strategy for one request: keep the committed motion or restart the fleet, and what to give up."""
+"""The strategy for one request: replan the fleet as it drives or restart it, and what to give up."""
 
 from __future__ import annotations
 
@@ -8,10 +8,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from ..core.clock import SECOND
-from ..core.errors import InfeasibleError, InputError, NoPlanError, listed
+from ..core.errors import InfeasibleError, InputError, NoPlanError
 from ..core.options import Options
 from .fleet_state import FleetState
-from .margins import InTheWayError
 from .planner_run import PlannerRun
 from .replan_problem import Concessions, ReplanProblem, replan_problem
 from .requests import Order, Report
@@ -24,10 +23,8 @@ from .wording import no_plan_in_time, with_advice
 LEAST_ALLOWANCE = 0.2  # seconds set aside for finding a first plan while robots move
 _HEADROOM = 1.5  # the next first plan is allowed this many times as long as the last one took
 _LONGEST_TRY = 5.0  # seconds for a first plan before something is given up, if there is no time limit to halve
-
-
-class _ClosedLaneError(InfeasibleError):
-    """A robot is committed to enter a closed lane. Only restarting the fleet could help."""
+_URGENT_TRY = 1.0  # and at most while robots drive towards something that blocks them
+_GAIN = 1e-3  # the share of its cost by which a plan must have fallen to count as still improving
 
 
 class PlanningJob:
@@ -61,6 +58,12 @@ class PlanningJob:
         return bool(self._publisher and self._publisher.schedule)
 
     @property
+    def has_improved(self) -> bool:
+        """Whether the last revision is cheaper than the first."""
+        publisher = self._publisher
+        return bool(publisher and publisher.schedule and publisher.schedule.cost < (1 - _GAIN) * publisher.first_cost)
+
+    @property
     def interrupted(self) -> bool:
         return self._cancel.is_set()
 
@@ -76,15 +79,9 @@ class PlanningJob:
     def run(self) -> Report:
         """Return the final report. If there is no plan to report, raise the reason."""
         snapshot = self._snapshot()
-        may_restart = not self._dry_run and can_restart(snapshot)
-        reason = reason_to_restart(snapshot, self._orders) if may_restart else None
+        reason = reason_to_restart(snapshot, self._orders) if not self._dry_run and can_restart(snapshot) else None
         if reason is None:
-            try:
-                return self._keep_committed_motion(may_restart)
-            except InfeasibleError as error:
-                if not may_restart or (self._orders and not isinstance(error, InTheWayError | _ClosedLaneError)):
-                    raise
-                reason = str(error)
+            return self._plan(restart=False)
         replan_problem(snapshot, self._orders, 0.0, restart=True)  # a plainly wrong request must not stop the fleet
         try:
             return self._restart(reason)
@@ -93,13 +90,11 @@ class PlanningJob:
             lost = any(map(snapshot.is_lost, snapshot.schedule.robots))
             if self.interrupted or lost or not snapshot.schedule.plan.routes:
                 raise
-        self.began = self._wall.now()
-        return self._keep_committed_motion(may_restart=False)
+        self.began, self._held = self._wall.now(), []
+        return self._plan(restart=False)
 
     def _snapshot(self) -> Snapshot:
-        with self._state.lock:
-            self._state.check_clock()
-            return self._state.snapshot()
+        return self._state.observe()
 
     def _restart(self, reason: str) -> Report:
         held = bring_to_rest(self._state, reason, self._cancel, self._wall)
@@ -108,18 +103,12 @@ class PlanningJob:
         self.began, self._held = self._wall.now(), held
         return self._plan(restart=True)
 
-    def _keep_committed_motion(self, may_restart: bool) -> Report:
-        self._held = []
-        return self._plan(restart=False, avoid_closed_lanes=may_restart)
-
-    def _plan(self, restart: bool, avoid_closed_lanes: bool = False) -> Report:
+    def _plan(self, restart: bool) -> Report:
         """Plan for every goal, and while no plan is found, give up what `_concede` allows."""
         concessions = Concessions()
         while True:
             snapshot = self._snapshot()
             replan = replan_problem(snapshot, self._orders, self.allowance, restart, concessions)
-            if avoid_closed_lanes and replan.entering_closed_lanes:
-                raise _ClosedLaneError(f"{listed(replan.entering_closed_lanes)} would enter a closed lane")
             if not (restart or self._dry_run):
                 self._state.end_hold()
             fallback = self._concede(snapshot, replan, concessions, list(replan.robots))
@@ -130,6 +119,7 @@ class PlanningJob:
                 self.allowance = max(2 * self.allowance, _HEADROOM * took)
             except InfeasibleError as error:
                 smaller = self._concede(snapshot, replan, concessions, error.agents, most=1)
+                smaller = smaller or (None if self._orders else fallback)
                 if smaller is None:
                     raise with_advice(error, replan.idle) from None
                 concessions = smaller
@@ -151,15 +141,20 @@ class PlanningJob:
     ) -> Concessions | None:
         """Give up the least that might help the suspects to a plan, or return None if nothing may be given up.
 
-        Robots that closed lanes hinder stop short of their goals. Others do so only if no request is to blame, as when
-        a closed lane leaves a robot on another's goal: there is then nothing to refuse. At `most` so many stop.
+        Robots that are hindered by closed lanes or blocks stop short of their goals, and while something blocks the
+        floor, so do those of the request. Others do so only if no request is to blame, as when a closed lane leaves a
+        robot on another's goal: there is then nothing to refuse. At `most` so many stop.
         """
         if finishing := [name for name in suspects if name in replan.finishing_lanes]:
             return replace(so_far, mid_lane=so_far.mid_lane.union(finishing))
-        exempt = {*replan.idle, *replan.stranded, *(name for name, order in self._orders.items() if order.goal)}
-        driving = [name for name in suspects if replan.robots[name].goal and name not in exempt]
-        hindered = {*snapshot.stranded, *snapshot.users_of_closed_lanes()}
-        chosen = [name for name in driving if name in hindered] or ([] if self._orders else driving)
+        asked = {name for name, order in self._orders.items() if order.gives_work}
+        working = [name for name in suspects if name in replan.working]
+        hindered = {*snapshot.schedule.stranded, *snapshot.users_of_closed_lanes(), *replan.hindered} - asked
+        chosen = [name for name in working if name in hindered]
+        if not self._orders:
+            chosen = chosen or working
+        elif replan.is_blocked:
+            chosen = chosen or [name for name in working if name in asked]
         return replace(so_far, cut_off=so_far.cut_off.union(chosen[:most])) if chosen else None
 
     def _run_planner(self, snapshot: Snapshot, replan: ReplanProblem, has_fallback: bool) -> Report:
@@ -167,6 +162,8 @@ class PlanningJob:
         if options.time_limit >= 0:
             options = replace(options, time_limit=max(options.time_limit - (self._wall.now() - self.began), 0.0))
             give_up_after = options.time_limit / 2
+        if replan.is_blocked or replan.hindered:
+            give_up_after = min(give_up_after, _URGENT_TRY)
         self._publisher = publisher = RevisionPublisher(self._state, replan, self._dry_run, self._is_outdated)
         run = PlannerRun(replan, options, publisher, self._on_revision, self._cancel, self._wall)
         report = run.run(give_up_after if has_fallback else math.inf)

@@ -1,8 +1,7 @@
 """The planning problem for a request: the fleet as it will be when a new plan can take over.
 
-Everything that robots have yet to drive up to that moment, however late they are, becomes their fixed lead-in. The
-moment is the problem's time zero. If no robot has anything to drive by then, time zero floats: it is set only when the
-first plan is published.
+All that robots may be released to drive by that moment becomes their fixed lead-in. The moment is the problem's time
+zero. If no robot has anything to drive by then, time zero floats: it is set only when the first plan is published.
 """
 
 from __future__ import annotations
@@ -14,23 +13,31 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.clock import SECOND
-from ..core.commitment import committed
 from ..core.plan import Plan, Route
-from ..core.problem import Agent, Problem
-from ..core.roadmap import Roadmap
-from .goals import check_goals, is_cut_off, is_idle, stopping
+from ..core.problem import LEAST, MOST, Agent, Problem
+from .goals import Access, check_goals, is_idle, places_of
 from .lane_map import LaneMap
 from .margins import check_clear, close_pairs
-from .members import Member, members
+from .members import Member, may_be_moved, members
+from .obstacles import Disk
 from .placing import open_part, with_ramps
+from .rebase import rebased
 from .requests import Order
+from .routes import shifted
 from .schedule import Robot
 from .snapshot import Snapshot
+
+_IDLE_WEIGHT = 0.25  # of a robot's own, while it has no work and only makes way
+# A robot's weight doubles for each so many seconds that it falls behind the time first planned for its work.
+_PATIENCE, _MOST_DOUBLINGS = 15.0, 10
 
 
 @dataclass(frozen=True)
 class ReplanProblem:
-    """`problem` is None once every robot has left. Robots that start afresh have a `track_id` of zero.
+    """`problem` is None if no robot is left to plan for. Robots that start afresh have a `track_id` of zero.
+
+    Stalled robots are not in the problem: it goes round them, and they keep their `stalled` routes. Each robot's
+    `visits` are those that its lead-in makes.
 
     `epoch` is time zero, or None if that is `delay` seconds after publication. The first plan must be published by
     `deadline`, or robots will have begun moves that it lacks.
@@ -47,7 +54,12 @@ class ReplanProblem:
     idle: tuple[str, ...]  # parked only for want of anything to do
     stranded: tuple[str, ...]  # stop short of goals that they are cut off from
     finishing_lanes: tuple[str, ...]  # are to stop, and are sent to the end of the lane that they are on
-    entering_closed_lanes: tuple[str, ...]  # by motion that they are committed to
+    working: frozenset[str]  # are planned to a stop or a goal of their own
+    hindered: tuple[str, ...]  # have routes in force that are blocked
+    is_blocked: bool  # something stands in the way that may go away
+    stalled: tuple[Route, ...]
+    obstacles: tuple[Disk, ...]
+    conceded: bool
 
 
 @dataclass(frozen=True)
@@ -67,89 +79,154 @@ def replan_problem(
 ) -> ReplanProblem:
     """Apply the orders, allowing `allowance` seconds for finding and publishing the first plan."""
     settings, fleet, concessions = snapshot.settings, members(snapshot, orders, restart), concessions or Concessions()
-    ramps = [open_part(member.robot.ramp, snapshot.lane_map) for member in fleet if member.robot.ramp]
-    roadmap = with_ramps(snapshot.lane_map.open, ramps)
-    epoch = snapshot.time + round((allowance + settings.commit_horizon) * SECOND)
+    epoch = snapshot.time + round((allowance + snapshot.horizon) * SECOND)
     zero = snapshot.schedule.seconds(epoch)
-    routes = {member.robot.name: _shifted(member.route, -zero) for member in fleet if member.route}
-    next_move = min((float(route.depart[0]) for route in routes.values()), default=math.inf)
-    floating = next_move >= 0
-
-    wishes = [_agent(member) for member in fleet]
+    next_move = min((float(member.route.depart[0]) - zero for member in fleet if member.route), default=math.inf)
+    everyone, disks, end_gaps = rebased(snapshot, fleet, zero)
+    floating = next_move >= 0 and not any(member.cut or _dwells_until(member) > -math.inf for member in everyone)
+    routes = {member.robot.name: shifted(member.route, -zero) for member in everyone if member.route}
+    wishes = [_agent(snapshot, member) for member in everyone]
     if not floating:
-        wishes = [_at_time_zero(snapshot, roadmap, agent, routes.get(agent.name)) for agent in wishes]
-    agents, idle = [], []
-    parking: list[str] = []
-    stranded: list[str] = []
-    for agent, member in zip(wishes, fleet):
-        name = agent.name
-        parks = agent.goal is None and member.under_way
-        if is_idle(agent, member):
-            idle.append(name)
-            agent = replace(agent, goal=None)
-        elif parks or name in concessions.cut_off or is_cut_off(snapshot, roadmap, agent, member):
-            (parking if parks else stranded).append(name)
-            agent = stopping(snapshot, roadmap, agent, member, finish_lane=name not in concessions.mid_lane)
-        agents.append(agent)
-    stops = {*parking, *stranded}
+        wishes = [_at_cut(snapshot, *each, routes.get(each[0].name), zero) for each in zip(wishes, everyone)]
 
-    unchanged = {agent.name for agent in wishes if _keeps_its_end(snapshot, agent, agent.name in stops)}
+    fleet = [member for member in everyone if not member.stalled]
+    lanes = snapshot.lane_map.open
+    if settings.makes_way:
+        lanes = snapshot.lane_map.open_without_traps({place for agent in wishes for place in places_of(agent)})
+    ramps = [open_part(member.robot.ramp, snapshot.lane_map) for member in everyone if member.robot.ramp]
+    access = Access(snapshot, with_ramps(lanes, ramps), disks, fleet)
+    ends = _Ends(snapshot, access, concessions)
+    agents = [ends.agent_for(agent, member) for agent, member in zip(wishes, everyone) if not member.stalled]
+
+    roadmap, stops = access.roadmap, {*ends.parking, *ends.stranded}
+    unchanged = {a.name for a, m in zip(agents, fleet) if _keeps_its_end(snapshot, a, m, a.name in stops)}
     check_clear(snapshot, roadmap, agents, fleet, zero)
-    gaps = close_pairs(snapshot, roadmap, agents, _retained(agents, fleet, unchanged, zero))
-    check_goals(snapshot, roadmap, wishes, fleet, parking, gaps)
-    hints = [
-        _as_hint(routes[agent.name], agent) for agent in agents if agent.name in routes and agent.name in unchanged
-    ]
+    gaps = close_pairs(snapshot, roadmap, agents, _retained(agents, fleet, unchanged, zero), end_gaps)
+    unplaced = {a.name for a, m in zip(wishes, everyone) if a.goal is None and (m.under_way or not a._is_parked)}
+    check_goals(snapshot, roadmap, wishes, everyone, unplaced, gaps)
+    hinted = unchanged - set(ends.making_way if orders else ())  # what they made way for may be gone
     return ReplanProblem(
         problem=Problem(roadmap, tuple(agents), (), settings.margin_m, settings.margin_s, gaps) if agents else None,
         lane_map=snapshot.lane_map,
-        robots={member.robot.name: member.robot for member in fleet},
-        hint=Plan(tuple(hints)),
+        robots={member.robot.name: _with_kept_visits(member, zero) for member in everyone},
+        hint=Plan(tuple(_as_hint(routes[a.name], a) for a in agents if a.name in routes and a.name in hinted)),
         epoch=None if floating else epoch,
         delay=max(settings.start_delay, settings.commit_horizon if routes else 0.0),
         deadline=snapshot.time + (allowance + (next_move if floating else 0.0)) * SECOND,
         leaving=tuple(name for name, order in orders.items() if order.leave),
-        idle=tuple(idle),
-        stranded=tuple(stranded),
+        idle=tuple(ends.idle),
+        stranded=tuple(ends.stranded),
         finishing_lanes=tuple(agent.name for agent in agents if agent.name in stops and agent.goal),
-        entering_closed_lanes=tuple(
-            agent.name
-            for agent, member in zip(agents, fleet)
-            if agent._lead_in and snapshot.will_enter_closed_lane(agent._lead_in, member.progress - zero)
-        ),
+        working=frozenset(a.name for a in agents if a.stops or (a.goal and a.name not in stops)),
+        hindered=tuple(member.robot.name for member in fleet if member.cut_short),
+        is_blocked=access.is_blocked,
+        stalled=tuple(routes[member.robot.name] for member in everyone if member.stalled),
+        obstacles=snapshot.obstacles,
+        conceded=bool(concessions.cut_off),
     )
 
 
-def _shifted(route: Route, seconds: float) -> Route:
-    return replace(route, arrive=route.arrive + seconds, depart=route.depart + seconds)
+class _Ends:
+    """Decides where each robot is to end, and notes those that do not simply drive to a goal."""
+
+    def __init__(self, snapshot: Snapshot, access: Access, concessions: Concessions) -> None:
+        self._snapshot, self._access, self._concessions = snapshot, access, concessions
+        self.idle: list[str] = []
+        self.making_way: list[str] = []
+        self.parking: list[str] = []
+        self.stranded: list[str] = []
+
+    def agent_for(self, agent: Agent, member: Member) -> Agent:
+        name, places = agent.name, places_of(agent)
+        finish_lane = name not in self._concessions.mid_lane
+        if is_idle(agent, member):
+            self.idle.append(name)
+            return replace(agent, goal=None)
+        if not places and agent.makes_way:
+            self.making_way.append(name)
+            return agent if member.robot.has_work else replace(agent, weight=max(_IDLE_WEIGHT * agent.weight, LEAST))
+        if not places:
+            self.parking += [name] * member.under_way
+            return self._access.stopping(agent, member, 0, finish_lane) if member.under_way else agent
+        in_reach = 0 if name in self._concessions.cut_off else self._access.places_in_reach(agent, member)
+        if in_reach == len(places):
+            return agent
+        self.stranded.append(name)
+        return self._access.stopping(agent, member, in_reach, finish_lane)
 
 
-def _agent(member: Member) -> Agent:
+def _kept_visits(member: Member) -> int:
+    return sum(visit.waypoint <= member.cut for visit in member.robot.visits)
+
+
+def _with_kept_visits(member: Member, zero: float) -> Robot:
+    visits = member.robot.visits[: _kept_visits(member)]
+    return replace(member.robot, visits=tuple(visit._replace(done=visit.done - zero) for visit in visits))
+
+
+def _dwells_until(member: Member) -> float:
+    """Return when a robot can leave its cut, if it dwells there."""
     robot = member.robot
-    agent = Agent(robot.name, member.start, robot.goal, robot.radius, robot.speed, robot.weight)
-    return replace(agent, turn_rate=robot.turn_rate or None, heading=robot.heading)
+    ends = (visit.done for stop, visit in zip(robot.stops, robot.visits) if stop.dwell and visit.waypoint == member.cut)
+    return max(ends, default=-math.inf) + robot.restart / 2
 
 
-def _at_time_zero(snapshot: Snapshot, roadmap: Roadmap, agent: Agent, route: Route | None) -> Agent:
-    """Return the agent as it is at time zero, in a fleet that is moving."""
-    settings = snapshot.settings
+def _agent(snapshot: Snapshot, member: Member) -> Agent:
+    robot = member.robot
+    return Agent(
+        robot.name,
+        member.start,
+        robot.goal,
+        robot.radius,
+        robot.speed,
+        min(robot.weight * _urgency(snapshot, member), MOST),
+        turn_rate=robot.turn_rate or None,
+        heading=robot.heading,
+        makes_way=robot.goal is None and may_be_moved(snapshot, robot),
+        stops=robot.stops[_kept_visits(member) :],
+        acceleration=robot.acceleration or None,
+        turn_acceleration=robot.turn_acceleration or None,
+    )
+
+
+def _urgency(snapshot: Snapshot, member: Member) -> float:
+    """Return the factor on a robot's weight that keeps a stream of other requests from putting it off for ever."""
+    robot, route = member.robot, member.route
+    if robot.due is None or route is None or not member.under_way or not robot.has_work:
+        return 1.0
+    finish = robot.visits[-1].done if robot.visits and robot.goal is None else float(route.arrive[-1])
+    behind = max(finish, snapshot.now) - snapshot.schedule.seconds(robot.due)
+    return 2.0 ** min(max(behind // _PATIENCE, 0), _MOST_DOUBLINGS)
+
+
+def _at_cut(snapshot: Snapshot, agent: Agent, member: Member, route: Route | None, zero: float) -> Agent:
+    """Return the agent as it is once it has driven what is kept of its route, in a fleet that is moving."""
+    ready = max(_dwells_until(member) - zero, 0.0)
     if route is None or len(route.vertices) == 1:
-        return replace(agent, ready_time=max(settings.start_delay - settings.commit_horizon, 0.0))
-    agent = committed(roadmap, agent, route, 0.0)
-    if agent.goal != snapshot.schedule.robots[agent.name].goal:  # it cannot turn for a route that it has yet to get
-        return replace(agent, _turn_from=max(agent._at_start, 0.0))
-    if agent._lead_in is None and agent.turn_rate:  # it may be in the middle of the turn for its next edge
-        return replace(agent, _lead_in=route._slice(0, 0), _turn_from=float(route.arrive[0]))
-    return agent
+        return replace(agent, ready_time=max(snapshot.settings.start_delay - snapshot.horizon, ready))
+    before, lead_in = snapshot.schedule.robots[agent.name], route._slice(0, member.cut)
+    same_work = before.order_id == member.robot.order_id or (agent.goal and agent.goal == before.goal)
+    knows_its_way = same_work and not member.cut_short  # so it may be in the middle of the turn for its next edge
+    if not (member.cut or (knows_its_way and agent._turns)):
+        return replace(agent, ready_time=ready, _turn_from=0.0)
+    heading, there = float(lead_in._headings(agent.heading)[-1]), float(lead_in.arrive[-1])
+    return replace(
+        agent,
+        start=lead_in.vertices[-1],
+        ready_time=ready,
+        heading=None if math.isnan(heading) else heading,
+        _lead_in=lead_in,
+        _turn_from=there if knows_its_way else max(there, 0.0),
+    )
 
 
-def _keeps_its_end(snapshot: Snapshot, agent: Agent, stops: bool) -> bool:
+def _keeps_its_end(snapshot: Snapshot, agent: Agent, member: Member, stops: bool) -> bool:
     """Tell whether the robot's route in force ends where the new one may."""
     route = snapshot.route(agent.name)
-    if route is None:
+    if route is None or member.cut_short or len(member.robot.visits) < _kept_visits(member) + len(agent.stops):
         return False
     if stops:
-        return snapshot.schedule.robots[agent.name].goal is None or agent.name in snapshot.stranded
+        return snapshot.schedule.robots[agent.name].goal is None or agent.name in snapshot.schedule.stranded
     return agent.goal in (None, route.vertices[-1])
 
 

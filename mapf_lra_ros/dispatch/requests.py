@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from ..core.errors import InfeasibleError, InputError, MapfError, NoPlanError
 from ..core.options import Options
 from ..core.pose import Pose
 from ..core.problem import Agent
+from ..core.stops import Stop
 from ..core.topic_names import check_topic_names
 from .schedule import Schedule
 from .settings import ROBOT_FIELDS
@@ -57,12 +58,26 @@ class Order:
     final_heading: Pose | None = None
     park: bool = False
     leave: bool = False
+    stops: tuple[Stop, ...] = ()
+    makes_way: bool = False
+    acceleration: float | None = None
+    turn_acceleration: float | None = None
+
+    @property
+    def gives_work(self) -> bool:
+        return self.goal is not None or bool(self.stops)
+
+    @property
+    def replaces_work(self) -> bool:
+        return self.gives_work or self.park or self.makes_way
 
     def then(self, newer: Order) -> Order:
         """Return the one order that has the effect of this one followed by a newer one."""
         if self.leave or newer.leave:
             return newer
-        older = replace(self, goal=None, final_heading=None, park=False) if newer.goal or newer.park else self
+        older = self
+        if newer.replaces_work:
+            older = replace(self, goal=None, stops=(), final_heading=None, park=False, makes_way=False)
         return replace(older, **{f.name: getattr(newer, f.name) for f in fields(self) if getattr(newer, f.name)})
 
 
@@ -73,9 +88,13 @@ def check_orders(orders: Sequence[Order]) -> None:
     for order in orders:
         numbers = {key: getattr(order, key) for key in ROBOT_FIELDS if getattr(order, key) is not None}
         Agent(order.name, "", **numbers)
-        wishes = [
-            text for text, given in (("a goal", order.goal), ("park", order.park), ("leave", order.leave)) if given
-        ]
+        given = {
+            "a goal" if order.goal else "stops": order.goal or order.stops,
+            "makes_way": order.makes_way and (order.goal or not order.stops),
+            "park": order.park,
+            "leave": order.leave,
+        }
+        wishes = [text for text, is_given in given.items() if is_given]
         if len(wishes) > 1:
             raise InputError(f"agent {order.name}: {wishes[0]} and {wishes[1]} contradict each other")
     for name, count in Counter(order.name for order in orders).items():
@@ -100,6 +119,15 @@ class Report:
     hold_id: int = 0
 
 
+class Arrival(NamedTuple):
+    """A robot came to a stop or its goal at the moment `time`, and has so many of them `remaining`."""
+
+    robot: str
+    vertex: str
+    time: int
+    remaining: int
+
+
 class PlanPublisher(Protocol):
     """Where the plan in force is announced."""
 
@@ -108,6 +136,9 @@ class PlanPublisher(Protocol):
 
     def publish(self, report: Report) -> None:
         """Announce a report. Calls never overlap."""
+
+    def publish_arrival(self, arrival: Arrival) -> None:
+        """Announce that a stop is made or a goal reached."""
 
 
 @dataclass(eq=False)

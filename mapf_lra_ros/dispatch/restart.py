@@ -1,7 +1,8 @@
 """Restarting the whole fleet from where its followers say that it is.
 
-Late robots normally keep all the motion that they have yet to drive. Where that will not do, the followers are first
-asked to bring every robot to rest. So no robot moves between its report and the plan that is built on it.
+That is needed only when the planner does not know some robot's way: it is lost, or follows a plan that is not in force.
+The followers are first asked to bring every robot to rest, so that none moves between its report and the plan that is
+built on it.
 """
 
 from __future__ import annotations
@@ -39,15 +40,12 @@ def reason_to_restart(snapshot: Snapshot, orders: Mapping[str, Order]) -> str | 
             and (name in orders or name in snapshot.robots)
         ):
             return f"{name} is still moving"
-    limit = snapshot.settings.restart_lateness
     for route in snapshot.schedule.plan.routes:
         name, order = route.name, orders.get(route.name)
         if order and order.leave:
             continue
         if snapshot.is_lost(name):
             return f"{name} is off its path"
-        if order and (order.goal or order.park) and 0 <= limit < snapshot.lateness(name):
-            return f"{name} is {snapshot.lateness(name):.1f} s late"
     return None
 
 

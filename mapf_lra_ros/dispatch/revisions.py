@@ -8,11 +8,11 @@ from dataclasses import replace
 from ..core.clock import SECOND
 from ..core.commitment import Commitment
 from ..core.errors import NoPlanError
-from ..core.plan import Result
+from ..core.plan import Plan, Result
 from .fleet_state import FleetState
 from .replan_problem import ReplanProblem
 from .requests import Report, Status
-from .schedule import Schedule
+from .schedule import Robot, Schedule, Visit
 
 
 class TooLateError(Exception):
@@ -30,7 +30,7 @@ class RevisionPublisher:
         self, state: FleetState, replan: ReplanProblem, dry_run: bool, is_outdated: Callable[[], bool]
     ) -> None:
         self.schedule: Schedule | None = None
-        self.first_published = 0
+        self.first_published, self.first_cost = 0, 0.0
         self.is_outdated = is_outdated
         self._state, self._replan, self._dry_run = state, replan, dry_run
 
@@ -49,13 +49,13 @@ class RevisionPublisher:
             if not (self._dry_run or self._may_take_over(result, now)):
                 return None
             if self.schedule is None:
-                self.first_published = now
+                self.first_published, self.first_cost = now, result.cost
                 if replan.epoch is None:
                     schedule = replace(schedule, epoch=now + round(replan.delay * SECOND))
             self.schedule = schedule
             report = Report(status, message, True, now, replan.lane_map.frame, schedule)
             if not self._dry_run:
-                state.put_in_force(report, replan.leaving, replan.stranded)
+                state.put_in_force(report, replan.leaving)
             return report
 
     def make_final(self, status: Status, message: str) -> Report:
@@ -81,7 +81,7 @@ class RevisionPublisher:
 
     def _committed_at(self, now: int) -> Commitment:
         assert self.schedule
-        return Commitment(self.schedule.plan, self.schedule.seconds(now) + self._state.settings.commit_horizon)
+        return Commitment(self.schedule.plan, self.schedule.seconds(now) + self._state.horizon)
 
     def _schedule_for(self, result: Result, final: bool) -> Schedule:
         schedule, replan, state = self.schedule, self._replan, self._state
@@ -95,13 +95,35 @@ class RevisionPublisher:
                 margin_m=replan.problem.margin_m if replan.problem else 0.0,
                 margin_s=replan.problem.margin_s if replan.problem else 0.0,
                 gaps=(replan.problem and replan.problem._gaps) or {},
+                obstacles=replan.obstacles,
+                stalled=tuple(route.name for route in replan.stalled),
+                stranded=replan.stranded,
+                conceded=replan.conceded,
             )
+        plan = result.plan
+        if missing := [route for route in replan.stalled if route.name not in plan]:
+            plan = Plan((*plan.routes, *missing))
         return replace(
             schedule,
             revision=schedule.revision + 1,
-            plan=result.plan,
+            plan=plan,
+            robots={**schedule.robots, **self._working_robots(schedule, plan)},
             guarantee=result.guarantee,
             cost=result.cost,
             lower_bound=result.lower_bound,
             final=final,
         )
+
+    def _working_robots(self, schedule: Schedule, plan: Plan) -> dict[str, Robot]:
+        """Return the robots that have work, with where this plan makes their stops and when they were first due."""
+        robots, problem = {}, self._replan.problem
+        for agent in problem.agents if problem else ():
+            robot, route = schedule.robots[agent.name], plan[agent.name]
+            if not robot.has_work or (agent.name in schedule.plan and schedule.plan[agent.name] is route):
+                continue
+            visits = (*self._replan.robots[agent.name].visits, *(Visit(*made) for made in agent._stops_made(route)))
+            due = robot.due
+            if due is None and agent.name not in schedule.stranded:
+                due = schedule.epoch + round((route.arrival if robot.goal else visits[-1].done) * SECOND)
+            robots[agent.name] = replace(robot, visits=visits, due=due)
+        return robots

@@ -6,16 +6,22 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..core.errors import finite, not_negative, positive
+from ..core.errors import InputError, finite, not_negative, positive
 from ..core.settings import check_settings, setting
 
-ROBOT_FIELDS = ("radius", "speed", "weight", "turn_rate")
+ROBOT_FIELDS = ("radius", "speed", "weight", "turn_rate", "acceleration", "turn_acceleration")
+IDLE_ROBOTS = ("stay", "make_way")
 _LEAST_ON_VERTEX = 1e-3  # metres; below the precision of any localisation
 _ON_VERTEX_SHARE = 1 / 4  # of the margin; less than the share that a follower allows for tracking error
 
 
 def _setting(default: float, text: str, check: Callable[..., object] = not_negative) -> Any:
     return setting(default, text, check)
+
+
+def _idle_rule(value: object, what: str) -> None:
+    if value not in IDLE_ROBOTS:
+        raise InputError(f"unknown {what} {value!r}; choose from {', '.join(IDLE_ROBOTS)}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +33,9 @@ class Settings:
     turn_rate: float = _setting(
         0.0, "rad/s on the spot, for a robot with no rate of its own; 0 plans no time for turns"
     )
+    acceleration: float = _setting(0.0, "m/s², for a robot with none of its own; 0 plans no time for it")
+    turn_acceleration: float = _setting(0.0, "rad/s², for a robot with none of its own; 0 plans no time for it")
+    idle_robots: str = setting("stay", "stay on their goals, or make_way for robots that have work", _idle_rule)
     margin_m: float = _setting(0.0, "metres kept between the rims of any two robots")
     margin_s: float = _setting(0.0, "seconds by which a robot may be late and still keep margin_m")
     start_delay: float = _setting(1.0, "seconds from publishing a request's first plan until motion begins")
@@ -35,7 +44,10 @@ class Settings:
     start_tolerance: float = _setting(0.25, "metres by which a fresh pose may differ from a stated start")
     pose_timeout: float = _setting(1.0, "seconds for which a pose is fresh; negative for ever", finite)
     restart_lateness: float = _setting(
-        3.0, "a new goal for a robot more seconds late than this restarts the fleet; negative for never", finite
+        3.0, "a robot more seconds late than this has the fleet replanned, with no stop; negative for never", finite
+    )
+    stall_timeout: float = _setting(
+        15.0, "seconds after which a robot that may drive and does not is planned round; negative for never", finite
     )
     robots: tuple[str, ...] = ()
     own: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
@@ -49,6 +61,15 @@ class Settings:
     def of(self, robot: str, key: str) -> float:
         """Return one of the `ROBOT_FIELDS` for a robot that is new to the fleet."""
         return self.own.get(robot, {}).get(key) or getattr(self, key, 1.0)
+
+    def horizon(self, look_ahead: float) -> float:
+        """Return `commit_horizon`, or more if a follower's `look_ahead` leaves under half of it for sending a plan."""
+        return max(self.commit_horizon, look_ahead + self.commit_horizon / 2)
+
+    @property
+    def makes_way(self) -> bool:
+        """Whether a goal is only a robot's last stop, after which it may be moved aside."""
+        return self.idle_robots == "make_way"
 
     @property
     def on_vertex(self) -> float:

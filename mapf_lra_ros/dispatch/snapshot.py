@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ..core.clock import SECOND
+from ..core.contact import TOLERANCE
 from ..core.errors import InputError
 from ..core.plan import Route
 from ..core.pose import Pose, Transform
+from ..core.roadmap import Roadmap
+from ..core.segments import distance_to_segment
 from .lane_map import LaneMap
-from .schedule import Robot, Schedule
+from .obstacles import Disk
+from .reports import FollowerReport, PoseReport, ProgressReport
+from .routes import last_waypoint, times_at
+from .schedule import Done, Robot, Schedule
 from .settings import Settings
 
 _REPORT_TIMEOUT = 2.0  # seconds after which a follower is taken to be gone
@@ -25,31 +29,18 @@ def no_transform(pose: Pose, frame: str) -> Pose:
     raise InputError(f"there is no transform from the frame {pose.frame!r} to the roadmap's frame {frame!r}")
 
 
-class PoseReport(NamedTuple):
-    """A robot's pose, and when it was received."""
-
-    pose: Pose
-    received: int
-
-
-@dataclass(frozen=True)
-class ProgressReport:
-    """A follower's report that a robot has driven the track `track_id` up to the plan's moment `time`."""
-
-    robot: Robot  # as the follower knows it, with the track that it follows
-    time: int
-    received: int
-    moving: bool = False
-    lost: bool = False
-    hold_id: int = 0
+def on_roadmap(robot: Robot, roadmap: Roadmap) -> Robot:
+    """Return a robot without its work, if the roadmap lacks some of the vertices for it."""
+    places = [stop.at for stop in robot.stops] + [robot.goal] * (robot.goal is not None)
+    return robot if all(place in roadmap._index for place in places) else robot.without_work()
 
 
 @dataclass(frozen=True)
 class Snapshot:
     """Everything that a request is planned against, at the moment `time`.
 
-    `robots` also remembers those whose plan was withdrawn, and `stopped` where it left them. `stranded` robots are cut
-    off from their goals, as by closed lanes.
+    `robots` also remembers those whose plan was withdrawn, and `stopped` where it left them. If the follower has
+    `refused` the plan in force, `schedule` holds the routes that it drives instead.
     """
 
     time: int
@@ -61,8 +52,52 @@ class Snapshot:
     stopped: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     poses: Mapping[str, PoseReport] = field(default_factory=dict)
     reports: Mapping[str, ProgressReport] = field(default_factory=dict)
-    stranded: tuple[str, ...] = ()
     transform: Transform = no_transform
+    follower: FollowerReport = field(default_factory=FollowerReport)
+    refused: bool = False
+    done: Mapping[str, Done] = field(default_factory=dict)
+    obstacles: tuple[Disk, ...] = ()
+
+    @property
+    def now(self) -> float:
+        """The moment in the plan's time."""
+        return self.schedule.seconds(self.time)
+
+    @property
+    def has_follower(self) -> bool:
+        return self.follower.look_ahead > 0 and self.time - self.follower.received <= _REPORT_TIMEOUT * SECOND
+
+    @property
+    def restamps(self) -> bool:
+        """Whether robots are driven by a follower that can take the same motion with other times."""
+        return self.follower.look_ahead > 0
+
+    @property
+    def horizon(self) -> float:
+        """The seconds after its publication for which a new plan keeps the old motion."""
+        return self.settings.horizon(self.follower.look_ahead)
+
+    @property
+    def stands(self) -> bool:
+        """Whether the whole fleet stands, for a restart or for want of one."""
+        return any(report.lost or report.hold_id for name in self.reports if (report := self.fresh_report(name)))
+
+    def remaining(self, robot: Robot) -> Robot:
+        """Return a robot without the stops that it has made."""
+        done = self.done.get(robot.name, Done())
+        if done.order_id > robot.order_id:
+            return robot.without_work()
+        count = min(done.stops - robot.stops_made, len(robot.stops)) if done.order_id == robot.order_id else 0
+        if count <= 0:
+            return robot
+        return replace(
+            robot, stops=robot.stops[count:], visits=robot.visits[count:], stops_made=robot.stops_made + count
+        )
+
+    def awaits_goal(self, robot: Robot) -> bool:
+        """Tell whether a robot has a goal that it has yet to reach."""
+        reached = Done(robot.order_id, robot.stops_made + len(robot.stops) + 1)
+        return robot.goal is not None and self.done.get(robot.name, Done()) < reached
 
     def route(self, name: str) -> Route | None:
         return self.schedule.plan._by_name.get(name)
@@ -107,42 +142,88 @@ class Snapshot:
         report = self.fresh_report(name)
         return bool(report and report.lost and (self.report_on_route(name) or name in self.inherited_robots()))
 
+    def reached(self, name: str) -> float:
+        """Return the plan's time for the place on its route where a robot is. With no follower it is on time."""
+        route, report = self.schedule.plan[name], self.report_on_route(name)
+        if report and self.restamps:
+            comes, leaves = times_at(route, self.schedule.distances(name), report.distance)
+            return max(comes, min(self.now, leaves))
+        if report:
+            return min(self.now, self.schedule.seconds(report.time))
+        if self.fresh_report(name) or self.has_follower:  # its follower has yet to take up this track
+            return min(self.now, float(route.arrive[0]))
+        return self.now
+
     def progress(self, name: str) -> float:
-        """Return the plan's time up to which a robot has surely driven its route. With no follower it is on time."""
-        now = self.schedule.seconds(self.time)
-        if report := self.report_on_route(name):
-            return min(now, self.schedule.seconds(report.time))
-        if self.fresh_report(name):  # its follower has yet to take up this track
-            return min(now, float(self.schedule.plan[name].arrive[0]))
-        return now
+        """Return the plan's time up to which a robot has surely driven its route."""
+        return min(self.now, self.reached(name))
+
+    def released(self, name: str) -> float:
+        """Return when a robot's route comes to the end of what its follower has released."""
+        report = self.report_on_route(name)
+        if report is None:
+            return self.reached(name)
+        return times_at(self.schedule.plan[name], self.schedule.distances(name), report.released)[0]
+
+    def reported_at(self, name: str) -> float:
+        """Return the plan's time of a robot's last report. A follower that is gone drives it no further."""
+        report = self.report_on_route(name)
+        return max(self.schedule.seconds(report.received), self.now - _REPORT_TIMEOUT) if report else self.now
+
+    def still_since(self, name: str) -> float:
+        """Return the plan's time since which a robot is reported to be where it is; -inf if that is not known."""
+        report = self.report_on_route(name)
+        return self.schedule.seconds(report.still_since) if report and self.restamps else -math.inf
+
+    def is_stalled(self, name: str) -> bool:
+        """Tell whether a robot has been free to drive for `stall_timeout`, and has not."""
+        report, timeout = self.report_on_route(name), self.settings.stall_timeout
+        return bool(report and report.standstill and 0 <= timeout * SECOND <= report.received - report.standstill.since)
 
     def lateness(self, name: str) -> float:
         """Return the seconds by which a robot that has yet to arrive is behind its route."""
         route, progress = self.schedule.plan[name], self.progress(name)
         return self.schedule.seconds(self.time) - progress if progress < route.arrive[-1] else 0.0
 
-    def will_enter_closed_lane(self, route: Route, progress: float) -> bool:
-        """Tell whether a robot that has driven a route until `progress` has yet to enter a closed lane on it."""
-        closed = self.lane_map.closed
+    def enters_closed_lane(self, route: Route, progress: float) -> float:
+        """Return when a robot that has driven a route until `progress` next enters a closed lane; infinity if never.
+
+        A lane on which it has hardly set out counts too.
+        """
+        closed, roadmap, near = self.lane_map.closed, self.lane_map.roadmap, self.settings.on_vertex
         if not closed:
-            return False
-        if ramp := self.schedule.robots[route.name].ramp:
-            closed |= ramp.closed_edges(closed)
-        first = int(np.searchsorted(route.depart, progress, "left"))
-        if first and progress < route.arrive[first]:  # a move on which it has hardly set out counts too
-            first -= math.dist(route.position_at(progress), route.positions[first - 1]) <= self.settings.on_vertex
-        return not closed.isdisjoint(itertools.pairwise(route.vertices[first:]))
+            return math.inf
+        ramp = self.schedule.robots[route.name].ramp
+        off_ramp = ramp.closed_edges(closed) if ramp else set()
+        mouths, exits = self.lane_map.closed_ends
+        first = last_waypoint(route, progress)
+        for i in range(first, len(route.vertices) - 1):
+            pair, here = route.vertices[i : i + 2], route.position_at(progress) if i == first else route.positions[i]
+            if pair in closed or pair in off_ramp:
+                enters = math.dist(here, route.positions[i]) <= near
+            elif pair[0] in roadmap and pair[1] in roadmap:
+                enters = False
+            else:  # a part of a lane, which only its place tells
+                there = route.positions[i + 1]
+                on_lane = distance_to_segment(there, mouths, exits) <= TOLERANCE
+                inward = np.linalg.norm(mouths - there, axis=1) > near
+                enters = (on_lane & inward & (np.linalg.norm(mouths - here, axis=1) <= near)).any()
+                enters &= (distance_to_segment(here, mouths, exits)[on_lane] <= TOLERANCE).any()
+            if enters:
+                return max(float(route.depart[i]), progress)
+        return math.inf
 
     def users_of_closed_lanes(self) -> list[str]:
         """Return the robots whose routes have yet to enter a closed lane."""
-        return [r.name for r in self.schedule.plan.routes if self.will_enter_closed_lane(r, self.progress(r.name))]
+        routes = self.schedule.plan.routes
+        return [r.name for r in routes if self.enters_closed_lane(r, self.progress(r.name)) < math.inf]
 
     def inherited_robots(self) -> dict[str, Robot]:
         """Return the robots that follow the plan of an earlier planner process, until this one has made its own."""
         if self.schedule.plan_id:
             return {}
         return {
-            name: replace(report.robot, goal=report.robot.goal if report.robot.goal in self.lane_map.roadmap else None)
+            name: on_roadmap(report.robot, self.lane_map.roadmap)
             for name, report in self.reports.items()
             if report.robot.track_id and self.fresh_report(name)
         }

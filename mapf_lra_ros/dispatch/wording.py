@@ -13,15 +13,18 @@ from .requests import Status
 
 def describe(result: Result, status: Status, replan: ReplanProblem, out_of_time: bool) -> str:
     """Return the message of a revision."""
+    stalled = f"stalled: {listed([route.name for route in replan.stalled])}" if replan.stalled else ""
     if replan.problem is None:
-        return "every robot has left"
+        return stalled or "every robot has left"
     unmet = "time is up" if out_of_time else "too late to improve"
     opening = {Status.BOUND_MET: "bound met", Status.TIME_LIMIT: unmet, Status.CANCELLED: "cancelled"}
     best = f"the best plan of {result.minstep.steps} steps" if result.minstep else "the best possible"
     proved = f", within {result.gap:.1%} of {best}" if math.isfinite(result.gap) else ""
-    cause = "closed lanes" if replan.lane_map.closed else "the roadmap or other robots"
+    causes = {"closed lanes": replan.lane_map.closed, "obstacles": replan.obstacles, "stalled robots": stalled}
+    cause = " or ".join(text for text, holds in causes.items() if holds) or "the roadmap or other robots"
     waiting = f"; {cause} keep {listed(replan.stranded)} from the goal" if replan.stranded else ""
-    return f"{opening.get(status, 'improving')}: {result.objective} {result.cost:.3f}{proved}{waiting}"
+    notes = f"; {stalled}{waiting}" if stalled else waiting
+    return f"{opening.get(status, 'improving')}: {result.objective} {result.cost:.3f}{proved}{notes}"
 
 
 def with_advice(error: InfeasibleError, idle: Collection[str]) -> InfeasibleError:

@@ -62,6 +62,13 @@ def _enters(begin: complex, step: complex, other: complex, other_step: complex, 
 
 
 @kernel
+def _leads_away(begin: complex, step: complex, other: complex, other_step: complex, bare: float) -> bool:
+    """Tell whether a move begins clear of a segment and gets no nearer to it, as when a blocked robot turns back."""
+    away = begin - other - _nearest(begin, other, other_step) * other_step
+    return abs(step) > 0 and abs(away) >= bare - _SLACK and (away * step.conjugate()).real >= 0
+
+
+@kernel
 def _gives_way(
     knots: NDArray, p: int, q: int, since: float, other_since: float, bare: float, margin: float, kept: float
 ) -> float:
@@ -82,7 +89,7 @@ def _gives_way(
     begin, other = _place(knots, p, s0), _place(knots, q, u0)
     step, other_step = _place(knots, p, s1) - begin, _place(knots, q, u1) - other
     share = _enters(begin, step, other, other_step, reach)
-    if share > 1:
+    if share > 1 or _leads_away(begin, step, other, other_step, bare):
         return math.inf
     time, other_time = s0 + share * (s1 - s0), u0 + _nearest(begin + share * step, other, other_step) * (u1 - u0)
     return time if other_time <= time or spare < -_SLACK else math.inf  # a plan that collides blocks both robots

@@ -1,7 +1,9 @@
 """Driving a whole fleet along the plan in force, and changing plans without a jump.
 
-A new plan takes over at once if it holds all the motion that has been released. Otherwise every robot first brakes on
-its old path. The fleet also stands while a robot is lost, since the gate then no longer knows where it is.
+Released motion is a commitment: a robot is released only a little further than it needs to brake, and no plan takes
+that back. A new plan takes over at once if it holds all of it, at whatever times. Otherwise it is refused, and robots
+go on only where the two plans agree, until the planner has made another. The fleet stands while a robot is lost, since
+the gate then no longer knows where it is.
 """
 
 from __future__ import annotations
@@ -9,22 +11,40 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..core.clock import CLOCK_JUMP
+from ..core.stops import Stop
 from .driving import Driving
+from .dwell import DwellTimer
 from .gate import Gate
+from .handover import after_driving, carried_over, driven, shared_until, time_at
 from .steering import SHARP, STOP, Command, Driver, FloorPose, Measurement
 from .track import Track, Vehicle
 
 _NEAR_SHARE = 1 / 8  # of the tolerance: how close a robot that we steer comes to a stop
 _NEAR_SHARE_OF_PATHS = 0.7  # and one with a controller of its own
-_PREVIEW = 30.0  # seconds of the plan that a released path may hold
+_PATH_LOOK_AHEAD = (
+    3.0  # least seconds of driving that are released to such a robot, whose controller slows near the end
+)
+_BRAKING_SHARE, _SETTLING_PERIODS = 0.8, 6  # of the acceleration and the period: what steering needs to come to rest
+_FREEZE_AFTER = (
+    1.0  # seconds for which a plan may be pending before nothing more is released, so that the next one fits
+)
+_GIVE_UP_AFTER = 5.0  # and before the fleet brakes to take it as it is
 _EARLY = 0.1  # seconds by which a released path may let a robot pass a stop before its time
+
+
+PlanKey = tuple[int, int]  # a plan's id and revision
+NO_PLAN = (0, 0)
 
 
 @dataclass(frozen=True)
 class TrackProgress:
-    """A robot has driven the track `track_id` up to the time `clock`. The id is zero if it has no track."""
+    """A robot has driven the track `track_id` up to the time `clock`. The id is zero if it has no track.
+
+    It has come `distance` metres along the track, may go on to `released`, and has yet to make its `stops`.
+    """
 
     vehicle: Vehicle
     track_id: int
@@ -32,6 +52,20 @@ class TrackProgress:
     moving: bool
     lost: bool
     pose: FloorPose | None
+    distance: float = 0.0
+    released: float = 0.0
+    stops: tuple[Stop, ...] = ()
+
+
+class _Pending(NamedTuple):
+    """A plan that has not taken over. `shared` holds the time on each robot's track up to which it has the same way."""
+
+    tracks: Sequence[Track]
+    margin_m: float
+    key: PlanKey
+    since: float  # from when some plan has been pending
+    refused: bool = False
+    shared: dict[Driver, float] | None = None
 
 
 class Follower:
@@ -47,15 +81,19 @@ class Follower:
         self.drivers: dict[str, Driver] = {}  # also robots that have left the plan, until they are at rest
         self._fleet: list[Driver] = []  # those of the plan being driven, in the gate's order
         self._reported: list[str] = []  # those of the last plan that had any
-        self._next: tuple[Sequence[Track], float] | None = None
+        self._next: _Pending | None = None
+        self._dwells: dict[str, DwellTimer] = {}
+        self.plan_key = NO_PLAN  # of the plan being driven
         self._gate = Gate([], 0.0)
         self._now = -math.inf
         self.tolerance = driving.tolerance_for(0.0)
 
-    def take(self, tracks: Sequence[Track], margin_m: float, now: float) -> None:
-        """Follow this plan from now on. Robots that are not in it stop."""
+    def take(self, tracks: Sequence[Track], margin_m: float, now: float, key: PlanKey = NO_PLAN) -> None:
+        """Follow this plan as soon as that is safe. Robots that are not in it stop."""
         now = self._steady(now)
-        self._next = tracks, margin_m
+        if self._next and key == self._next.key != NO_PLAN:
+            return
+        self._next = _Pending(tracks, margin_m, key, self._next.since if self._next else now)
         self._switch(now)
 
     def see(self, name: str, measurement: Measurement) -> None:
@@ -69,11 +107,11 @@ class Follower:
         near = self.tolerance * (_NEAR_SHARE if self._steers else _NEAR_SHARE_OF_PATHS)
         for driver in self.drivers.values():
             driver.advance(now, self.tolerance, near)
-        until = now + self._driving.look_ahead
-        releases = self._gate.release(*self._positions(), until) if self._gated else [until] * len(self._fleet)
+        until = [self._release_limit(driver, now) for driver in self._fleet]
+        releases = self._gate.release(*self._positions(), until) if self._gated else until
         for driver, release in zip(self._fleet, releases):
             driver.release = release
-        standing, fleet = self.standing, set(self._fleet)
+        standing, fleet = self.standing, self._driving_on()
         commands = {
             name: driver.steer(now, self.tolerance, near, brake=standing or driver not in fleet)
             if self._steers
@@ -82,7 +120,7 @@ class Follower:
         }
         for name in commands.keys() - self._reported:
             if not self.drivers[name].rolling(now):
-                del self.drivers[name]
+                del self.drivers[name], self._dwells[name]
         return commands
 
     def halt(self) -> None:
@@ -93,11 +131,25 @@ class Follower:
     @property
     def standing(self) -> bool:
         """Whether the whole fleet is to brake and stand."""
-        return self.holding or self._next is not None or any(driver.lost for driver in self._fleet)
+        return self.holding or self._gives_up or any(driver.lost for driver in self._fleet)
+
+    @property
+    def _gives_up(self) -> bool:
+        return self._next is not None and self._now > self._next.since + _GIVE_UP_AFTER
+
+    @property
+    def refused_key(self) -> PlanKey:
+        """The newest plan, if it does not hold the motion that is released."""
+        return self._next.key if self._next and self._next.refused else NO_PLAN
+
+    @property
+    def look_ahead(self) -> float:
+        """The most seconds of driving that are released ahead of any robot."""
+        return self._look_ahead(max((driver.command.speed for driver in self._fleet), default=0.0))
 
     @property
     def switching(self) -> bool:
-        """Whether the newest plan waits for the robots to come to rest."""
+        """Whether the newest plan has yet to take over."""
         return self._next is not None
 
     def arrived(self, now: float) -> bool:
@@ -113,20 +165,40 @@ class Follower:
             settled = driver.at_rest(now) and (self._steers or self.standing or driver.clock >= track.arrive[-1])
             lost = planned and (driver.lost or numbers[driver] in self._gate.jammed)
             moving = not settled or self.switching
-            clock = min(driver.clock, now)
-            reports.append(
-                TrackProgress(track.vehicle, track.id if planned else 0, clock, moving, lost, driver.pose(now))
-            )
+            state = track.id if planned else 0, min(driver.clock, now), moving, lost, driver.pose(now)
+            distances = driven(track, driver.clock), driven(track, driver.release)
+            reports.append(TrackProgress(track.vehicle, *state, *distances, self._dwells[name].due(driver, now)))
         return reports
 
     def released_paths(self, now: float) -> dict[str, list[FloorPose]]:
         """Return the corners of what each robot may drive without stopping; none if it must stop at once."""
         paths: dict[str, list[FloorPose]] = {name: [] for name in self.drivers}
         if not self.standing:
-            for driver, free in zip(self._fleet, self._gate.preview(*self._positions(), now + _PREVIEW)):
+            for driver in self._driving_on():
                 if driver.pose(now):
-                    paths[driver.track.vehicle.name] = _path(driver.track, driver.clock, free, now)
+                    paths[driver.track.vehicle.name] = _path(driver.track, driver.clock, driver.release, now)
         return paths
+
+    def _look_ahead(self, speed: float) -> float:
+        driving = self._driving
+        braking = speed / (2 * _BRAKING_SHARE * driving.acceleration) + driving.latency
+        return max(
+            driving.look_ahead, braking + _SETTLING_PERIODS * driving.period if self._steers else _PATH_LOOK_AHEAD
+        )
+
+    def _release_limit(self, driver: Driver, now: float) -> float:
+        """Return the time on its track up to which a robot is released if no other is in its way."""
+        ahead, dwell = self._look_ahead(driver.command.speed), self._dwells[driver.track.vehicle.name]
+        dwell.update(driver, now)
+        until = dwell.limit(driver, now, min(now + ahead, after_driving(driver.track, driver.clock, ahead)))
+        if pending := self._next:
+            shared = pending.shared if pending.shared and now <= pending.since + _FREEZE_AFTER else {}
+            until = min(until, shared.get(driver, driver.release))
+        return max(until, driver.release)
+
+    def _driving_on(self) -> set[Driver]:
+        """Return the robots of the plan being driven, but for those that a pending plan drops or starts afresh."""
+        return set(self._next.shared or () if self._next else self._fleet)
 
     def _positions(self) -> tuple[list[float], list[float]]:
         return [driver.clock for driver in self._fleet], [driver.release for driver in self._fleet]
@@ -135,35 +207,70 @@ class Follower:
         """Return the time, held still over a slight step back such as clock synchronisation makes."""
         if now < self._now - CLOCK_JUMP:  # the plan's stamps, and every pose, belong to a time that is gone
             self._next, self._fleet, self._gate = None, [], Gate([], 0.0)
+            self.plan_key, self._dwells = NO_PLAN, {name: DwellTimer() for name in self.drivers}
             self.drivers = {name: Driver(driver.track, self._driving, now) for name, driver in self.drivers.items()}
             self._now = now
         self._now = max(self._now, now)
         return self._now
 
     def _switch(self, now: float) -> None:
-        if self._next is None:
+        """Let the pending plan take over, refuse it, or leave it waiting for robots to come to rest."""
+        pending = self._next
+        if pending is None or (pending.refused and not self._gives_up):
             return
-        tracks, margin_m = self._next
         fleet = set(self._fleet)
-        known = [(driver, track) for track in tracks if (driver := self.drivers.get(track.vehicle.name))]
+        known = [(driver, track) for track in pending.tracks if (driver := self.drivers.get(track.vehicle.name))]
         continued = {driver: track for driver, track in known if driver in fleet and driver.track.id == track.id}
-        seamless = all(new.agrees_with(old.track, old.clock, old.release) for old, new in continued.items())
-        concerned = [driver for driver, _ in known if driver not in continued or not seamless]
-        if any(driver.rolling(now) for driver in concerned):
-            return
+        gate = Gate(pending.tracks, pending.margin_m)
+        if not any(driver.rolling(now) for driver, _ in known if self._gives_up or driver not in continued):
+            positions = _positions_on(pending.tracks, continued, gate, now)
+            if positions is None and self._gives_up:  # at rest, and told to stand, robots need no release
+                positions = {d: carried_over(d.track, t, d.clock, d.clock, now) for d, t in continued.items()}
+            if positions is not None:
+                self._take_over(pending, gate, positions, now)
+                return
+            pending = pending._replace(refused=True)
+        if pending.shared is None:
+            pending = pending._replace(shared={d: _end_of_shared(d, track) for d, track in continued.items()})
+        self._next = pending
+
+    def _take_over(self, plan: _Pending, gate: Gate, positions: _Positions, now: float) -> None:
         self._fleet = []
-        for track in tracks:
+        for track in plan.tracks:
             name = track.vehicle.name
             driver = self.drivers[name] = self.drivers.get(name) or Driver(track, self._driving, now)
-            if driver in continued:
-                driver.track, driver.release = track, driver.release if seamless else driver.clock
+            if driver in positions:
+                clock, release = positions[driver] or (driver.clock, driver.clock)
+                if release != driver.release:
+                    driver.cleared = release if driver.command.speed else -math.inf
+                driver.track, driver.clock, driver.release = track, clock, release
             else:
                 driver.start(track, now)
+                self._dwells[name] = DwellTimer()
             self._fleet.append(driver)
-        if tracks:
-            self._reported = [track.vehicle.name for track in tracks]
-            self.tolerance = self._driving.tolerance_for(margin_m)
-        self._next, self._gate = None, Gate(tracks, margin_m)
+        if plan.tracks:
+            self._reported = [track.vehicle.name for track in plan.tracks]
+            self.tolerance = self._driving.tolerance_for(plan.margin_m)
+        self._next, self._gate, self.plan_key = None, gate, plan.key
+
+
+_Positions = dict[Driver, tuple[float, float] | None]  # a clock and a release on the new track, if it has the way
+
+
+def _positions_on(tracks: Sequence[Track], continued: dict[Driver, Track], gate: Gate, now: float) -> _Positions | None:
+    """Return where the robots are on a new plan, or None if it does not hold all that they are released to drive."""
+    positions = {d: carried_over(d.track, track, d.clock, d.release, now) for d, track in continued.items()}
+    if None in positions.values():
+        return None
+    if all(position == (driver.clock, driver.release) for driver, position in positions.items()):
+        return positions
+    on_track = {continued[driver]: position for driver, position in positions.items()}
+    clocks, releases = zip(*(on_track.get(track) or (min(now, track.begins),) * 2 for track in tracks))
+    return positions if gate.allows(clocks, releases) else None
+
+
+def _end_of_shared(driver: Driver, new: Track) -> float:
+    return time_at(driver.track, shared_until(driver.track, new, driven(driver.track, driver.clock)))
 
 
 def _path(track: Track, clock: float, free: float, now: float) -> list[FloorPose]:

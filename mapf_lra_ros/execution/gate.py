@@ -13,11 +13,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .blocking import free_until
 from .driving import KEPT_SHARE
 from .track import Track, Vehicle, Waypoint
+
+_INSTANT = 1e-6  # seconds; the precision of float seconds since 1970
 
 
 class Gate:
@@ -37,9 +39,11 @@ class Gate:
         self.blockers = [-1] * len(tracks)
         self.jammed: set[int] = set()
 
-    def release(self, clocks: Sequence[float], releases: Sequence[float], until: float) -> list[float]:
-        """Return the robots' new releases: no less than the old ones, and otherwise no later than `until`."""
-        further, self.blockers, outside = self._releases_and_blockers(clocks, releases, until)
+    def release(self, clocks: Sequence[float], releases: Sequence[float], until: ArrayLike) -> list[float]:
+        """Return the robots' new releases: no less than the old ones, and otherwise no later than their `until`."""
+        further, self.blockers, outside = self._releases_and_blockers(
+            clocks, releases, np.broadcast_to(until, len(clocks)).tolist()
+        )
         self.jammed = set()
         for ring in _rings([blocker if clocks[i] >= further[i] else -1 for i, blocker in enumerate(self.blockers)]):
             # Robots outside no-wait stretches can wait for each other in a ring. The first of them must then go in,
@@ -51,15 +55,20 @@ class Gate:
                 self.jammed.update(ring)
         return further
 
-    def preview(self, clocks: Sequence[float], releases: Sequence[float], until: float) -> list[float]:
-        """Return what the releases would be. Past the commit horizon, a revision may still take that back."""
-        return self._releases_and_blockers(clocks, releases, until)[0]
+    def allows(self, clocks: Sequence[float], releases: Sequence[float]) -> bool:
+        """Tell whether releases made under another plan are safe under this one: nobody is to cross them first.
+
+        Half the margin will do, since the other plan may have let a pair come closer.
+        """
+        state = _floats(clocks), _floats(clocks), _floats(releases) + _INSTANT
+        blockers = free_until(self._knots, self._first, self._radius, *state, self._margin / 2, KEPT_SHARE / 2)[1]
+        return bool((blockers < 0).all())
 
     def _releases_and_blockers(
-        self, clocks: Sequence[float], releases: Sequence[float], until: float
+        self, clocks: Sequence[float], releases: Sequence[float], until: Sequence[float]
     ) -> tuple[list[float], list[int], set[int]]:
         """Return the releases, the blockers, and the robots kept outside a no-wait stretch that they cannot leave."""
-        horizons = [(track.stretch_at(until) or (until, until))[1] for track in self._tracks]
+        horizons = [(track.stretch_at(end) or (end, end))[1] for track, end in zip(self._tracks, until)]
         state = _floats(clocks), _floats(releases), _floats(horizons)
         free, blockers = free_until(self._knots, self._first, self._radius, *state, self._margin, KEPT_SHARE)
         further, outside = free.tolist(), set()
@@ -68,7 +77,7 @@ class Gate:
             if stretch and releases[i] <= stretch[0] and self._let_in[i] != stretch[0]:
                 further[i] = stretch[0]
                 outside.add(i)
-        return [max(old, min(new, until)) for old, new in zip(releases, further)], blockers.tolist(), outside
+        return [max(old, min(new, end)) for old, new, end in zip(releases, further, until)], blockers.tolist(), outside
 
 
 def _floats(values: Sequence[float]) -> NDArray[np.float64]:
@@ -92,4 +101,4 @@ def _rings(waits_for: Sequence[int]) -> list[list[int]]:
 def warm_up() -> None:
     """Compile or load the gate's kernel, so that the first control step is not the slow one."""
     track = Track(Vehicle(name="any", radius=1.0, speed=1.0), [Waypoint(0.0, 0.0, 0.0)])
-    Gate([track], 0.0).release([0.0], [0.0], 1.0)
+    Gate([track], 0.0).release([0.0], [0.0], [1.0])

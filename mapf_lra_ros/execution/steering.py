@@ -62,7 +62,10 @@ class Measurement(NamedTuple):
 
 
 class Driver:
-    """Drives one robot. `clock` is the time on `track` that it has reached, and it may go on up to `release`."""
+    """Drives one robot. `clock` is the time on `track` that it has reached, and it may go on up to `release`.
+
+    It waits for no departure before `cleared`: a plan that takes over may put a wait where it is too late to brake.
+    """
 
     def __init__(self, track: Track, driving: Driving, now: float) -> None:
         self._driving = driving
@@ -76,6 +79,7 @@ class Driver:
         """Begin afresh on the first stop of a track."""
         self.track = track
         self.clock = self.release = min(now, track.begins)
+        self.cleared = -math.inf
         self.lost = False
 
     def pose(self, now: float) -> FloorPose | None:
@@ -98,7 +102,7 @@ class Driver:
         track, pose, time = self.track, self.pose(now), self.clock
         while True:
             leg = track.leg_at(time)
-            time = max(time, min(track.depart[leg], self.release, now))
+            time = max(time, min(track.depart[leg], self.release, max(now, self.cleared)))
             if pose is None or time < track.depart[leg]:
                 break
             along = track.offsets(leg, pose.x, pose.y)[0]
@@ -178,7 +182,9 @@ class Driver:
                 break
             now += min(room, track.lengths[stop - 1]) / track.speeds[stop - 1]  # the soonest that it can be there
             through = min(track.speeds[stop], self._speed_at_angle(track.bend(stop), tolerance))
-            speed = min(speed, self._approach(room, through if now >= track.depart[stop] else 0.0, braking))
+            speed = min(
+                speed, self._approach(room, through if max(now, self.cleared) >= track.depart[stop] else 0.0, braking)
+            )
         return speed
 
     def _speed_at_angle(self, angle: float, tolerance: float) -> float:

@@ -14,6 +14,7 @@ from ..core.errors import InputError, positive
 from ..core.plan import SHORTEST_HEADING, Route
 from ..core.problem import Agent
 from ..core.roadmap import Roadmap
+from ..core.stops import Stop
 from .driving import TURN_RATE
 
 FOREVER = 1e12  # seconds; finite, so that it can be interpolated
@@ -23,17 +24,21 @@ _SHORTEST_LEG = 1e-12  # seconds; keeps a speed finite
 
 
 class Waypoint(NamedTuple):
-    """A robot is at (x, y) at `time`. A wait is two waypoints at one place."""
+    """A robot is at (x, y) at `time`. A wait is two waypoints at one place. It makes its `visits` there."""
 
     time: float
     x: float
     y: float
     no_wait: bool = False
+    visits: tuple[Stop, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Vehicle:
-    """The robot on a track. Metres, seconds and radians; a zero `turn_rate` means that none was planned."""
+    """The robot on a track. Metres, seconds and radians; a zero rate or acceleration means that none was planned.
+
+    `later_stops` are those that it cannot reach for now, and so are not on its track.
+    """
 
     name: str
     radius: float
@@ -41,6 +46,10 @@ class Vehicle:
     turn_rate: float = 0.0
     goal: str = ""
     final_heading: float | None = None
+    acceleration: float = 0.0
+    turn_acceleration: float = 0.0
+    later_stops: tuple[Stop, ...] = ()
+    parked: bool = False
 
     @property
     def top_turn_rate(self) -> float:
@@ -55,18 +64,21 @@ def wrapped(angle: float) -> float:
 class Track:
     """Stops joined by straight legs. Leg k leaves stop k at `depart[k]` and reaches the next at `arrive[k + 1]`.
 
-    The robot stands on the first stop before its time, and on the last for ever. Progress along one track holds on any
-    other with the same `id`.
+    The robot stands on the first stop before its time, and on the last for ever. A track continues any other
+    with the same `id`, and begins `start_distance` metres along the first of them.
     """
 
-    def __init__(self, vehicle: Vehicle, waypoints: Iterable[Waypoint], id: int = 1) -> None:
-        self.vehicle, self.id = vehicle, id
+    def __init__(
+        self, vehicle: Vehicle, waypoints: Iterable[Waypoint], id: int = 1, start_distance: float = 0.0
+    ) -> None:
+        self.vehicle, self.id, self.start_distance = vehicle, id, start_distance
         positive(vehicle.radius, f"the radius of {vehicle.name}")
         positive(vehicle.speed, f"the speed of {vehicle.name}")
         positive(vehicle.top_turn_rate, f"the turn rate of {vehicle.name}")
         self.points: list[tuple[float, float]] = []
         self.arrive: list[float] = []
         self.depart: list[float] = []
+        self.visits: list[tuple[Stop, ...]] = []
         self._no_wait: list[bool] = []
         for waypoint in waypoints:
             self._append(waypoint)
@@ -92,6 +104,8 @@ class Track:
             speed=agent.speed,
             turn_rate=agent.turn_rate or 0.0,
             goal=route.vertices[-1],
+            acceleration=agent.acceleration or 0.0,
+            turn_acceleration=agent.turn_acceleration or 0.0,
         )
         waypoints = [
             Waypoint(float(time), x, y, vertex in roadmap and bool(roadmap._no_wait[roadmap.index(vertex)]))
@@ -101,21 +115,26 @@ class Track:
             for time in times
             if time < math.inf
         ]
+        for stop, made in zip(agent.stops, agent._stops_made(route)):
+            arrival = waypoints[2 * made.waypoint]
+            waypoints[2 * made.waypoint] = arrival._replace(visits=(*arrival.visits, stop))
         return cls(vehicle, waypoints, id)
 
     def _append(self, waypoint: Waypoint) -> None:
-        time, x, y, no_wait = waypoint
+        time, x, y, no_wait, visits = waypoint
         if not math.isfinite(time + x + y) or (self.depart and time < self.depart[-1] - _STAMP_ERROR):
             raise InputError(f"the trajectory of {self.vehicle.name} needs finite positions and rising times")
         if self.points and math.dist(self.points[-1], (x, y)) <= SHORTEST_HEADING:
             self.depart[-1] = max(self.depart[-1], time)
             self._no_wait[-1] &= no_wait
+            self.visits[-1] += visits
         else:
             time = max(time, math.nextafter(self.depart[-1], math.inf)) if self.depart else time
             self.points.append((x, y))
             self.arrive.append(time)
             self.depart.append(time)
             self._no_wait.append(no_wait)
+            self.visits.append(visits)
 
     def _takes(self, leg: int) -> float:
         return max(self.arrive[leg + 1] - self.depart[leg], _SHORTEST_LEG)

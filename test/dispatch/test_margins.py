@@ -94,18 +94,6 @@ def test_one_close_pair_leaves_the_others_their_margin_and_the_follower_its_tole
     assert (fleet.follower.tolerance, fleet.holds, fleet.ever_lost) == (pytest.approx(0.04), 0, False)
 
 
-def test_a_restart_of_robots_that_have_closed_up_states_the_whole_margin():
-    fleet = DrivenFleet({"r1": "q", "r2": "p"}, line("pqrst"))
-    fleet.plan(go("r1", goal="t"), go("r2", goal="s"))
-    fleet.drive(3.0)
-    fleet.bodies["r1"].stopped = True
-    fleet.drive(30.0)
-    fleet.plan(go("r2", goal="r"))
-    assert (fleet.holds, fleet.schedule.margin_m) == (1, 0.1)
-    assert fleet.schedule.gaps == {("r1", "r2"): pytest.approx(0.08, abs=0.005)}
-    fleet.all_arrive(r1="t", r2="r")
-
-
 def test_robots_that_follow_each_other_along_one_edge_keep_the_whole_margin():
     fleet = Fleet(lattice(3, 1, pitch=9.0), margin_m=0.1)
     fleet.plan(go("r1", "a0", "c0"))

@@ -12,9 +12,9 @@ from collections import Counter
 import pytest
 from random_fleets import SITES, RandomFleet
 
-from mapf_lra_ros.dispatch import dispatcher, planning_job, replan_problem
+from mapf_lra_ros.dispatch import dispatcher, goals, planning_job, replan_problem
 from mapf_lra_ros.dispatch.snapshot import Snapshot
-from mapf_lra_ros.execution import gate, hold
+from mapf_lra_ros.execution import dwell, gate, hold
 from mapf_lra_ros.planning.anytime import warm_up
 
 SEEDS = range(60)
@@ -27,7 +27,7 @@ def test_no_contact_no_closed_lane_entered_no_robot_stuck_and_one_answer_to_each
         fleet = RandomFleet(seed)
         assert fleet.run() == [], f"seed {seed}"
         tally += fleet.tally
-    assert min(tally[key] for key in ("BOUND_MET", "INFEASIBLE", "CANCELLED", "restarts")) > 0
+    assert min(tally[key] for key in ("BOUND_MET", "INFEASIBLE", "CANCELLED", "arrivals")) > 0
 
 
 def test_a_seed_decides_the_whole_sequence():
@@ -40,9 +40,11 @@ def answering_only_the_leader(batch, report):
 
 
 PLANTED = {
-    "a gate that is always open": ("contact", gate.Gate, "release", lambda _, clocks, __, until: [until] * len(clocks)),
+    "a gate that is always open": ("contact", gate.Gate, "release", lambda _, __, ___, until: until),
     "no check of joining robots": ("contact|stuck|lost", replan_problem, "check_clear", lambda *_: None),
-    "unnoticed closed lanes": ("closed lane", Snapshot, "will_enter_closed_lane", lambda *_: False),
+    "unnoticed closed lanes": ("closed lane", Snapshot, "enters_closed_lane", lambda *_: math.inf),
+    "unheeded obstacles": ("obstacle", goals, "narrowed", lambda roadmap, *_: roadmap),
+    "a late robot that skips its dwell": ("arrival", dwell.DwellTimer, "limit", lambda _, __, ___, until: until),
     "a forgotten caller": ("answers", dispatcher, "_answer_all_but_leader", answering_only_the_leader),
     "a refusal that crashes": ("error", planning_job, "with_advice", lambda error, idle: [][0]),
     "a hold that never lapses": ("stuck", hold, "LEASE", math.inf),

@@ -122,15 +122,38 @@ def test_a_revision_takes_over_with_no_braking_although_the_robot_is_late():
     assert finished(loop).poses["a"][-1][:2] == pytest.approx((10, 3), abs=0.01)
 
 
-def test_a_plan_that_drops_released_motion_brakes_the_fleet_on_its_old_paths():
+def test_a_plan_that_drops_released_motion_is_refused_and_in_the_end_taken_at_rest():
     loop = ClosedLoop(*fleet(**LINE))
     loop.run_for(3.0)
-    give(loop, track("a", (0, 0, 0), (10, 0, -10)), track("b", (0, 0, 2), (10, 10, 2)))
-    loop.run_for(5.0)
+    released = reports(loop)["a"].released
+    loop.follower.take([track("a", (0, 0, 0), (10, 0, -10)), track("b", (0, 0, 2), (10, 10, 2))], 0.1, 3.0, (7, 1))
+    loop.run_for(0.9)
     a, b = loop.simulator.bodies.values()
-    assert (a.velocity, b.velocity) == (STOP, STOP)
-    assert a.pose[:2] == pytest.approx((3.0, 0), abs=0.2)
+    assert (loop.follower.refused_key, b.velocity.speed) == ((7, 1), pytest.approx(1.0))
+    loop.run_for(3.5)
+    assert (a.velocity, b.velocity, loop.follower.standing) == (STOP, STOP, False)
+    assert a.pose[:2] == pytest.approx((released, 0), abs=0.01)
+    loop.run_for(1.0)
     assert [report.lost for report in reports(loop).values()] == [True, False]
+
+
+def test_however_late_a_robot_is_it_is_released_only_a_little_beyond_where_it_could_stop():
+    loop = ClosedLoop(*fleet(**LINE))
+    loop.simulator.bodies["a"].stopped = True
+    loop.run_for(30.0)
+    assert 0.5 < reports(loop)["a"].released < 1.5
+
+
+@pytest.mark.parametrize(("crosses_at", "refused"), [(9.0, True), (30.0, False)])
+def test_a_plan_with_the_same_way_and_other_times_takes_over_unless_another_robot_would_cross_first(
+    crosses_at, refused
+):
+    loop = ClosedLoop(*fleet(a=(0, (0, 0), (10, 0)), b=(99, (1, -2), (1, 2))))
+    loop.simulator.bodies["a"].stopped = True
+    loop.run_for(5.0)
+    tracks = [track("a", (20, 0, 0), (30, 10, 0)), track("b", (crosses_at - 2, 1, -2), (crosses_at + 2, 1, 2))]
+    loop.follower.take(tracks, 0.1, loop.simulator.time, (7, 1))
+    assert (loop.follower.refused_key if refused else loop.follower.plan_key) == (7, 1)
 
 
 def test_a_restarted_planner_with_the_old_starts_is_not_taken_for_the_old_plan():
@@ -203,22 +226,22 @@ def test_a_robot_turns_to_its_final_heading():
     assert finished(loop).poses["a"][-1].yaw == pytest.approx(-2.0, abs=0.02)
 
 
-def test_released_paths_end_where_a_robot_must_wait_or_turn():
+def test_released_paths_end_where_a_robot_must_wait_or_turn_or_its_release_ends():
     follower = Follower(Driving(), steers=False)
     east = track("a", (0, -4, 0), (4, 0, 0), (8, 4, 0), (10, 4, 0), (12, 4, 2))
     follower.take([east, track("b", (2, 0, -4), (10, 0, 4))], 0.1, 0.0)
 
-    def ends(now, x):
+    def ends(now, x, y=-4):
         for _ in range(2):
             follower.see("a", Measurement(now, FloorPose(x, 0, 0)))
-            follower.see("b", Measurement(now, FloorPose(0, -4, 0)))
+            follower.see("b", Measurement(now, FloorPose(0, y, 0)))
             follower.step(now)
         return [path[-1][:2] for path in follower.released_paths(now).values()]
 
-    assert ends(0.0, -4) == [(4, 0), (0, -4)]
-    assert ends(2.0, -4)[1] == pytest.approx((0, -0.58), abs=1e-5)
-    assert ends(6.0, -1.5)[1] == pytest.approx((0, -0.58), abs=1e-5)
-    assert ends(6.1, 1.0)[1] == pytest.approx((0, 4))
+    assert ends(0.0, -4) == [(-1, 0), (0, -4)]
+    assert ends(2.0, -4) == [(-1, 0), (0, -1)]
+    assert ends(3.0, -1.5, -2)[1] == pytest.approx((0, -0.58), abs=1e-5)
+    assert ends(6.1, 1.4, -2) == [(4, 0), (0, 1)]
     follower.holding = True
     assert follower.released_paths(6.1) == {"a": [], "b": []}
 

@@ -6,18 +6,20 @@ import itertools
 import math
 
 from geometry_msgs.msg import PoseStamped
-from mapf_lra_msgs.msg import AgentProgress, FleetPlan, Trajectory
+from mapf_lra_msgs.msg import AgentProgress, FleetPlan, FleetProgress, Trajectory
 from nav_msgs.msg import Path
 from std_msgs.msg import Header
 
 from ...core.errors import InputError, not_negative
+from ...core.stops import Stop
 from ...core.topic_names import check_topic_names
 from ...execution.driving import check_flat
-from ...execution.follower import TrackProgress
+from ...execution.follower import Follower, TrackProgress
 from ...execution.steering import FloorPose
 from ...execution.track import Track, Vehicle, Waypoint
 from ..common.poses import pose_message, yaw_of
 from ..common.stamps import seconds, stamp
+from ..common.stops import stop_messages, stops_from
 
 _SPACING = 0.1  # metres between the poses of a released path; Nav2's controllers see only poses inside their costmap
 
@@ -34,23 +36,44 @@ def tracks_of(plan: FleetPlan) -> list[Track]:
 
 
 def _track(trajectory: Trajectory) -> Track:
-    poses = trajectory.path.poses
+    poses, stops = trajectory.path.poses, stops_from(trajectory.stops, trajectory.name)
+    visits: dict[int, tuple[Stop, ...]] = {}
+    for number, stop in zip(trajectory.stop_poses, stops):
+        visits[number] = (*visits.get(number, ()), stop)
     vehicle = Vehicle(
         name=trajectory.name,
         radius=trajectory.radius,
         speed=trajectory.speed,
         turn_rate=trajectory.turn_rate,
-        goal=trajectory.vertices[-1] if trajectory.vertices else "",
+        goal=trajectory.vertices[-1] if trajectory.vertices and not trajectory.has_no_goal else "",
         final_heading=yaw_of(poses[-1].pose.orientation) if trajectory.use_final_heading else None,
+        acceleration=not_negative(trajectory.acceleration, f"the acceleration of {trajectory.name}"),
+        turn_acceleration=not_negative(trajectory.turn_acceleration, f"the turn acceleration of {trajectory.name}"),
+        later_stops=stops[len(trajectory.stop_poses) :],
+        parked=trajectory.parked,
     )
     waypoints = (
-        Waypoint(seconds(pose.header.stamp), pose.pose.position.x, pose.pose.position.y, no_wait)
-        for pose, no_wait in zip(poses, itertools.chain(trajectory.no_wait, itertools.repeat(False)))
+        Waypoint(seconds(pose.header.stamp), pose.pose.position.x, pose.pose.position.y, no_wait, visits.get(i, ()))
+        for i, (pose, no_wait) in enumerate(zip(poses, itertools.chain(trajectory.no_wait, itertools.repeat(False))))
     )
-    return Track(vehicle, waypoints, trajectory.track_id)
+    start_distance = not_negative(trajectory.start_distance, f"the start_distance of {trajectory.name}")
+    return Track(vehicle, waypoints, trajectory.track_id, start_distance)
 
 
-def progress_message(progress: TrackProgress) -> AgentProgress:
+def fleet_progress(header: Header, hold_id: int, follower: Follower, reports: list[TrackProgress]) -> FleetProgress:
+    return FleetProgress(
+        header=header,
+        hold_id=hold_id,
+        agents=[_progress_message(report) for report in reports],
+        plan_id=follower.plan_key[0],
+        revision=follower.plan_key[1],
+        refused_plan_id=follower.refused_key[0],
+        refused_revision=follower.refused_key[1],
+        look_ahead=follower.look_ahead,
+    )
+
+
+def _progress_message(progress: TrackProgress) -> AgentProgress:
     vehicle = progress.vehicle
     return AgentProgress(
         name=vehicle.name,
@@ -64,6 +87,12 @@ def progress_message(progress: TrackProgress) -> AgentProgress:
         radius=vehicle.radius,
         speed=vehicle.speed,
         turn_rate=vehicle.turn_rate,
+        acceleration=vehicle.acceleration,
+        turn_acceleration=vehicle.turn_acceleration,
+        stops=stop_messages(progress.stops),
+        parked=vehicle.parked,
+        distance=progress.distance,
+        released=progress.released,
     )
 
 

@@ -26,7 +26,7 @@ from ..common.poses import pose_from
 from ..common.qos import LATCHED, RELIABLE, SENSOR, quiet_subscription
 from ..common.stamps import seconds
 from ..common.transforms import TRANSFORM_TIMEOUT, TRANSFORM_TIMEOUT_HELP, Transforms
-from .messages import progress_message, tracks_of
+from .messages import fleet_progress, tracks_of
 from .outputs import OUTPUTS, Output
 
 _REPORT_PERIOD = 0.1  # wall-clock seconds
@@ -109,7 +109,7 @@ class FollowerNode(BaseNode):
             self._robots[name] = self._connect(name, now)
         for robot in self._robots.values():
             robot.output.renew()
-        self._follower.take(tracks, plan.margin_m if tracks else 0.0, now)
+        self._follower.take(tracks, plan.margin_m if tracks else 0.0, now, (plan.plan_id, plan.revision))
 
     def _connect(self, name: str, now: float) -> _RobotTopics:
         take = partial(self._take_odometry, name)
@@ -152,8 +152,7 @@ class FollowerNode(BaseNode):
         hold_id = self._hold.id_at(time.monotonic())
         self._follower.holding = hold_id != 0
         reports = self._follower.progress(now)
-        agents = [progress_message(report) for report in reports]
-        self._progress.publish(FleetProgress(header=header, hold_id=hold_id, agents=agents))
+        self._progress.publish(fleet_progress(header, hold_id, self._follower, reports))
         self._warn_of_robots([report for report in reports if report.track_id], now)
 
     def _warn_of_robots(self, reports: list[TrackProgress], now: float) -> None:

@@ -14,29 +14,36 @@ _LEAST_LATENESS = 1.0  # seconds; robots fall a little behind at every stop, and
 def fleet_status(dispatcher: Dispatcher, last: Report | None) -> DiagnosticStatus:
     """Describe the fleet. The level is that of the worst trouble, and the message names every one."""
     state = dispatcher.state
-    values: dict[str, float] = {"waiting_requests": len(dispatcher.unanswered)}
+    values: dict[str, object] = {"waiting_requests": len(dispatcher.unanswered)}
     errors: list[str] = []
     warnings: list[str] = []
     if last and last.status >= Status.INVALID:
         (errors if last.status == Status.ERROR else warnings).append(last.message)
+    if dispatcher.paused:
+        warnings.append("use_sim_time is set, and nothing has come on /clock yet")
     if state.lane_map is None:
         warnings.append("there is no roadmap yet")
     else:
         snapshot = state.snapshot()
         schedule, names = snapshot.schedule, list(snapshot.schedule.robots)
         limit = max(snapshot.settings.restart_lateness, _LEAST_LATENESS)
+        stalled = [name for name in names if snapshot.is_stalled(name)]
+        late = [name for name in names if name not in stalled and snapshot.lateness(name) > limit]
         troubles = (
             (errors, "off their path", [name for name in names if snapshot.is_lost(name)]),
-            (warnings, f"more than {limit:g} s late", [name for name in names if snapshot.lateness(name) > limit]),
+            (warnings, "stalled", stalled),
+            (warnings, f"more than {limit:g} s late", late),
             (warnings, "no fresh pose", [n for n in names if n in snapshot.poses and not snapshot.pose_if_usable(n)]),
-            (warnings, "cut off from their goals", list(snapshot.stranded)),
+            (warnings, "cut off from their goals", list(schedule.stranded)),
         )
         for level, trouble, robots in troubles:
             level.extend([f"{trouble}: {listed(robots)}"] if robots else [])
         values |= {
             "vertices": len(snapshot.lane_map.roadmap.ids),
             "closed_directions": len(snapshot.lane_map.closed),
+            "obstacles": len(snapshot.obstacles),
             "robots": len(names),
+            "last_replanned_unasked": dispatcher.last_reason,
             "plan_id": schedule.plan_id,
             "revision": schedule.revision,
             "cost": round(schedule.cost, 3),

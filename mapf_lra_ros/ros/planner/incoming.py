@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Point
-from mapf_lra_msgs.msg import AgentGoal, AgentProgress
+from mapf_lra_msgs.msg import AgentGoal, AgentProgress, FleetProgress, Obstacles
 from mapf_lra_msgs.msg import Roadmap as RoadmapMessage
 from nav_msgs.msg import OccupancyGrid
 
-from ...core.errors import InputError
+from ...core.errors import InputError, finite
+from ...core.labels import Labels
 from ...core.options import Options
 from ...core.pose import Pose
 from ...core.roadmap import EDGE_ROW, RESTRICTIONS, Roadmap
+from ...dispatch.obstacles import Disk
+from ...dispatch.reports import FollowerReport, ProgressReport
 from ...dispatch.requests import Order
 from ...dispatch.schedule import Robot
-from ...dispatch.snapshot import ProgressReport
 from ...formats import OccupancyMap
 from ..common.poses import yaw_of
 from ..common.stamps import nanoseconds
+from ..common.stops import stops_from
 
 
 def _point(point: Point) -> tuple[float, float, float]:
@@ -41,6 +45,10 @@ def orders_from(agents: Iterable[AgentGoal], frame: str = "") -> tuple[Order, ..
             final_heading=Pose((0.0, 0.0, 0.0), agent.final_heading, frame) if agent.use_final_heading else None,
             park=agent.park,
             leave=agent.leave,
+            stops=stops_from(agent.stops, agent.name),
+            makes_way=agent.makes_way,
+            acceleration=agent.acceleration or None,
+            turn_acceleration=agent.turn_acceleration or None,
         )
         for agent in agents
     )
@@ -69,16 +77,18 @@ def roadmap_from(message: RoadmapMessage) -> Roadmap:
         raise InputError(f"vertex number {ids.index('')} of the roadmap has no id")
     positions = np.array([_point(vertex.position) for vertex in message.vertices]).reshape(-1, 3)
     positions = positions if positions[:, 2].any() else positions[:, :2]
-    no_wait = [vertex.no_wait for vertex in message.vertices]
+    no_wait, labels = [vertex.no_wait for vertex in message.vertices], Labels()
+    vertex_labels = [labels.number(vertex.zones, vertex.level or None) for vertex in message.vertices]
     places = Roadmap._from_arrays(ids, positions, np.zeros(0, EDGE_ROW))
     rows = []
     for edge in message.edges:
         try:
             ends = places.index(edge.start), places.index(edge.end)
+            label = labels.number(edge.zones, device=edge.device or None)
         except InputError as error:
             raise InputError(f"edge {edge.start} -> {edge.end}: {error}") from None
-        rows.append((*ends, edge.one_way, *(getattr(edge, limit) for limit in RESTRICTIONS), 0))
-    return Roadmap._from_arrays(ids, positions, np.array(rows, dtype=EDGE_ROW), no_wait)
+        rows.append((*ends, edge.one_way, *(getattr(edge, limit) for limit in RESTRICTIONS), label))
+    return Roadmap._from_arrays(ids, positions, np.array(rows, dtype=EDGE_ROW), no_wait, {}, labels.all, vertex_labels)
 
 
 def map_from(message: OccupancyGrid) -> OccupancyMap:
@@ -87,8 +97,30 @@ def map_from(message: OccupancyGrid) -> OccupancyMap:
     return OccupancyMap.from_grid(message.data, info.width, info.height, info.resolution, origin)
 
 
+def obstacles_from(message: Obstacles) -> list[Disk]:
+    return [Disk(obstacle.name, _point(obstacle.position), obstacle.radius) for obstacle in message.obstacles]
+
+
+def follower_from(message: FleetProgress, heard: int) -> FollowerReport:
+    driven, refused = (message.plan_id, message.revision), (message.refused_plan_id, message.refused_revision)
+    return FollowerReport(heard, driven, refused, message.look_ahead if 0 < message.look_ahead < math.inf else 0.0)
+
+
 def progress_from(agent: AgentProgress, hold_id: int, heard: int) -> ProgressReport:
     robot = Robot(
-        agent.name, agent.radius, agent.speed, 1.0, agent.turn_rate, agent.goal or None, track_id=agent.track_id
+        agent.name,
+        agent.radius,
+        agent.speed,
+        turn_rate=agent.turn_rate,
+        goal=agent.goal or None,
+        track_id=agent.track_id,
+        acceleration=agent.acceleration,
+        turn_acceleration=agent.turn_acceleration,
+        stops=stops_from(agent.stops, agent.name),
+        parked=agent.parked,
     )
-    return ProgressReport(robot, nanoseconds(agent.progress), heard, agent.moving, agent.lost, hold_id)
+    state = nanoseconds(agent.progress), heard, agent.moving, agent.lost, hold_id
+    distance, released = (finite(getattr(agent, key), f"the {key} of {agent.name}") for key in ("distance", "released"))
+    return ProgressReport(
+        robot, *state, distance, released, yaw=yaw_of(agent.pose.orientation) if agent.has_pose else None
+    )

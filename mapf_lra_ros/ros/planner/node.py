@@ -11,24 +11,29 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
 
-from mapf_lra_msgs.msg import AgentGoals, FleetPlan, FleetProgress
+from mapf_lra_msgs.msg import AgentGoals, FleetPlan, FleetProgress, Obstacles
+from mapf_lra_msgs.msg import Arrival as ArrivalMessage
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
+from rclpy.qos import QoSProfile
+from rosgraph_msgs.msg import Clock
 
 from ...core.errors import InputError
+from ...dispatch import timetable
 from ...dispatch.dispatcher import Dispatcher
 from ...dispatch.fleet_state import FleetState
-from ...dispatch.requests import Order, Report, Request, Status, check_orders
+from ...dispatch.requests import Arrival, Order, Report, Request, Status, check_orders
 from ...dispatch.schedule import Schedule
 from ...planning.anytime import warm_up
 from ..common.base_node import DIAGNOSTICS_PERIOD, WALL_CLOCK, BaseNode
 from ..common.executor import BackgroundGroup
 from ..common.poses import pose_from
-from ..common.qos import LATCHED, RELIABLE, REQUESTS
+from ..common.qos import LATCHED, RELIABLE, REQUESTS, SENSOR, quiet_subscription
+from ..common.stamps import exact_stamp, nanoseconds
 from ..common.transforms import Transforms
 from . import parameters
 from .diagnostics import fleet_status
-from .incoming import orders_from, progress_from
+from .incoming import follower_from, obstacles_from, orders_from, progress_from
 from .markers import Markers
 from .plan_messages import PlanMessages
 from .roadmap_sources import RoadmapSources, RoadmapUpdate
@@ -41,6 +46,11 @@ _DISCOVERY_PERIOD = 0.3  # for finding robots' topics, which asks the ROS graph 
 _REPEAT_ERRORS_AFTER = 30.0
 
 
+def _warm_up() -> None:
+    warm_up()
+    timetable.warm_up()
+
+
 class PlannerNode(BaseNode):
     """It offers its topics and services only once its kernels are compiled."""
 
@@ -51,7 +61,7 @@ class PlannerNode(BaseNode):
             self.get_logger().warning(complaint)
         self._configuration = parameters.configuration(parameters.values_of(self))
         self.get_logger().info("loading the planner's kernels")
-        self.load_kernels(warm_up)
+        self.load_kernels(_warm_up)
 
         self._messages, self._paths = PlanMessages(), PathPublishers(self)
         self._transforms = Transforms(self, self._configuration.transform_timeout)
@@ -59,12 +69,17 @@ class PlannerNode(BaseNode):
         self._checked_roadmap: RoadmapUpdate | None = None  # from checking a change of parameters until it is applied
         self._heard_follower = False
         self._plans = self.create_publisher(FleetPlan, "fleet_plan", LATCHED)
+        self._arrivals = self.create_publisher(ArrivalMessage, "arrivals", REQUESTS)
         workers = {
             dry_run: self.create_guard_condition(partial(self._work, dry_run), BackgroundGroup())
             for dry_run in (False, True)
         }
         self._state = FleetState(self._configuration.settings, self, self._now, self._transforms)
         self._dispatcher = Dispatcher(self._state, lambda dry_run: workers[dry_run].trigger(), self._has_inputs)
+        self._first_clock = None
+        if self.get_parameter("use_sim_time").value:
+            self._dispatcher.pause()
+            self._first_clock = quiet_subscription(self, Clock, "/clock", self._take_first_clock, SENSOR)
         self._dispatcher.options = self._configuration.options
         self._robots = RobotSubscriptions(self, self._state.record_pose, self._take_order)
         self._roadmaps = RoadmapSources(self, self._dispatcher, lambda: self._configuration)
@@ -79,6 +94,8 @@ class PlannerNode(BaseNode):
         self._update_robot_topics()
         self.create_subscription(FleetProgress, "fleet_progress", self._take_progress, RELIABLE)
         self.create_subscription(AgentGoals, "agent_goals", self._take_goals, REQUESTS)
+        for qos in (LATCHED, QoSProfile(depth=1), SENSOR):  # between them they match every kind of publisher
+            quiet_subscription(self, Obstacles, "obstacles", self._take_obstacles, qos)
         self._fleet_services = Services(self, self._dispatcher, self._messages, self._submit)
         self.create_timer(_TICK_PERIOD, self._tick, clock=WALL_CLOCK)
         self.create_timer(_DISCOVERY_PERIOD, self._update_robot_topics, clock=WALL_CLOCK)
@@ -102,17 +119,31 @@ class PlannerNode(BaseNode):
         elif report.status != Status.RUNNING or not report.success:
             self.get_logger().info(report.message)
 
+    def publish_arrival(self, arrival: Arrival) -> None:
+        robot, vertex, time, remaining = arrival
+        self._arrivals.publish(ArrivalMessage(robot=robot, vertex=vertex, time=exact_stamp(time), remaining=remaining))
+
     def _now(self) -> int:
         return int(self.get_clock().now().nanoseconds)
 
     def _work(self, dry_run: bool) -> None:
         self._dispatcher.work(dry_run)
 
+    def _take_first_clock(self, message: Clock) -> None:
+        """Plan once the node's own clock has the simulated time too, which comes by another subscription."""
+        if self._first_clock and (self._now() or not nanoseconds(message.clock)):
+            self.destroy_subscription(self._first_clock)
+            self._first_clock = None
+            self._dispatcher.resume()
+
     def _take_goals(self, message: AgentGoals) -> None:
         try:
             self._submit(Request(orders_from(message.agents, message.header.frame_id), self._dispatcher.options))
         except InputError as error:
             self._dispatcher.refuse(Request(), error)
+
+    def _take_obstacles(self, message: Obstacles) -> None:
+        self._dispatcher.set_obstacles(obstacles_from(message), message.header.frame_id)
 
     def _take_order(self, order: Order) -> None:
         self._submit(Request((order,), self._dispatcher.options))
@@ -124,9 +155,9 @@ class PlannerNode(BaseNode):
         self._dispatcher.submit(request)
 
     def _has_inputs(self, orders: Iterable[Order]) -> bool:
-        """Tell whether what is on its way has come: the simulated time, the grid, a follower's report, first poses."""
+        """Tell whether what is on its way has come: the grid, a follower's report, first poses."""
         state = self._state
-        if self._roadmaps.awaits_grid or (not self._now() and self.count_publishers("/clock")):
+        if self._roadmaps.awaits_grid:
             return False
         if not self._heard_follower and self.count_publishers(self.resolve_topic_name("fleet_progress")):
             return False
@@ -141,10 +172,19 @@ class PlannerNode(BaseNode):
             if agent.has_pose:
                 self._state.record_pose(agent.name, pose_from(agent.pose, message.header.frame_id))
         now = self._now()
-        self._state.record_progress(progress_from(agent, message.hold_id, now) for agent in message.agents)
+        try:
+            reports = [progress_from(agent, message.hold_id, now) for agent in message.agents]
+        except InputError as error:
+            self.get_logger().warning(
+                f"a report on fleet_progress is ignored: {error}", throttle_duration_sec=_REPEAT_ERRORS_AFTER
+            )
+            return
+        self._state.record_progress(reports, follower_from(message, now))
         self._heard_follower = True
 
     def _tick(self) -> None:
+        if self._first_clock and (self._now() or not self.get_parameter("use_sim_time").value):
+            self._take_first_clock(Clock())
         self._dispatcher.tick()
         self._paths.send_some()
 

@@ -24,6 +24,7 @@ from ...dispatch.requests import Report
 from ...dispatch.schedule import Robot, Schedule
 from ..common.poses import quaternion
 from ..common.stamps import exact_stamp, restamp
+from ..common.stops import stop_messages
 
 _orientation = lru_cache(maxsize=4096)(quaternion)
 
@@ -85,24 +86,27 @@ class PlanMessages:
         return routes
 
 
-def _yaws(route: Route, robot: Robot) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _yaws(route: Route, robot: Robot, final: float | None) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Return the heading with which the robot reaches each vertex, and the one with which it leaves."""
     arriving = route._headings(robot.heading)
     known = arriving[~np.isnan(arriving)]
     arriving[np.isnan(arriving)] = known[0] if len(known) else 0.0
-    return arriving, np.append(arriving[1:], arriving[-1] if robot.final_heading is None else robot.final_heading)
+    return arriving, np.append(arriving[1:], arriving[-1] if final is None else final)
 
 
 def _trajectory(schedule: Schedule, route: Route, frame: str) -> _RouteMessage:
     robot, roadmap = schedule.robots[route.name], schedule.roadmap
     assert roadmap
-    arriving, leaving = (yaws.tolist() for yaws in _yaws(route, robot))
-    poses, times, vertices, no_wait = [], [], [], []
+    final_heading = schedule.final_heading(route.name)
+    arriving, leaving = (yaws.tolist() for yaws in _yaws(route, robot, final_heading))
+    poses: list[PoseStamped] = []
+    times, vertices, no_wait, first_poses = [], [], [], []
     for i, (x, y, z) in enumerate(in_space(route.positions).tolist()):
         arrive, depart, number = float(route.arrive[i]), float(route.depart[i]), roadmap._index.get(route.vertices[i])
         stops = [(round(arrive * SECOND), leaving[i])]
         if not math.isinf(depart) and round(depart * SECOND) > stops[0][0] + 1:
             stops = [(stops[0][0], arriving[i]), (round(depart * SECOND), leaving[i])]
+        first_poses.append(len(poses))
         for time, yaw in stops:
             pose = PoseStamped()  # it makes all its parts even if they are given, so they are filled in instead
             point = pose.pose.position
@@ -121,6 +125,13 @@ def _trajectory(schedule: Schedule, route: Route, frame: str) -> _RouteMessage:
         radius=float(robot.radius),
         speed=float(robot.speed),
         turn_rate=float(robot.turn_rate),
-        use_final_heading=robot.final_heading is not None,
+        use_final_heading=final_heading is not None,
+        acceleration=float(robot.acceleration),
+        turn_acceleration=float(robot.turn_acceleration),
+        start_distance=float(robot.distance),
+        stops=stop_messages(robot.stops),
+        stop_poses=[first_poses[visit.waypoint] for visit in robot.visits],
+        has_no_goal=robot.goal is None,
+        parked=robot.parked,
     )
     return _RouteMessage(route, message, np.maximum.accumulate(times).tolist())

@@ -1,0 +1,75 @@
+"""What robots and their follower report, and what follows from one report after another."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from ..core.pose import Pose
+from .routes import SAME_DISTANCE
+from .schedule import Robot
+
+PlanKey = tuple[int, int]  # a plan's id and revision
+_ROOM = 0.05  # metres that must be released to a robot before it is expected to drive
+_HEADWAY, _TURN = 0.02, 0.1  # metres or radians that show that it does
+
+
+class PoseReport(NamedTuple):
+    """A robot's pose, and when it was received."""
+
+    pose: Pose
+    received: int
+
+
+class FollowerReport(NamedTuple):
+    """The revision that a follower drives, a newer one that it has refused, and the seconds that it releases ahead.
+
+    A follower with no `look_ahead` reports no distances.
+    """
+
+    received: int = 0
+    driven: PlanKey = (0, 0)
+    refused: PlanKey = (0, 0)
+    look_ahead: float = 0.0
+
+
+class Standstill(NamedTuple):
+    """Since when a robot that may drive has made no headway, and its distance and yaw then."""
+
+    since: int
+    distance: float
+    yaw: float
+
+
+@dataclass(frozen=True)
+class ProgressReport:
+    """A follower's report that a robot has driven the track `track_id` up to the plan's moment `time`.
+
+    It has come `distance` metres along that track, and may go on to `released`.
+    """
+
+    robot: Robot  # as the follower knows it, with the track that it follows
+    time: int
+    received: int
+    moving: bool = False
+    lost: bool = False
+    hold_id: int = 0
+    distance: float = 0.0
+    released: float = 0.0
+    yaw: float | None = None
+    still_since: int = 0  # when its distance last changed
+    standstill: Standstill | None = None
+
+    def after(self, last: ProgressReport | None, fleet_stands: bool) -> ProgressReport:
+        """Return the report with what the one before it adds."""
+        if last is None or last.robot.track_id != self.robot.track_id:
+            return replace(self, still_since=self.received)
+        still_since = last.still_since if abs(self.distance - last.distance) <= SAME_DISTANCE else self.received
+        before, standstill = last.standstill, None
+        if self.released - self.distance > _ROOM and not fleet_stands:
+            yaw = self.yaw if self.yaw is not None else before.yaw if before else 0.0
+            turned = before and abs(math.remainder(yaw - before.yaw, math.tau)) > _TURN
+            stands = before and self.distance - before.distance < _HEADWAY and not turned
+            standstill = before if stands else Standstill(self.received, self.distance, yaw)
+        return replace(self, still_since=still_since, standstill=standstill)

@@ -1,0 +1,91 @@
+"""The motion of robots that drive one plan after another exactly, and what they spend their time on."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.clock import SECOND
+from ..core.plan import Plan, Route
+from ..core.problem import Problem
+from ..core.stops import Stop
+from ..dispatch.requests import Arrival
+from ..dispatch.restamping import least_stands
+from ..dispatch.routes import last_waypoint, shifted
+from ..dispatch.schedule import Robot, Schedule
+from ..dispatch.settings import ROBOT_FIELDS
+
+_ROUNDING = 1e-9  # seconds
+
+
+class DrivenRoutes:
+    """Times are seconds on the fleet's clock."""
+
+    def __init__(self) -> None:
+        self._past: dict[str, list[tuple[str, float, float]]] = {}  # vertex, arrival and departure
+        self._routes: dict[str, Route] = {}
+        self._came: dict[str, float] = {}  # when each robot came to the first waypoint of its route
+
+    def switch_to(self, schedule: Schedule) -> None:
+        """Keep what each robot has driven before its new route begins."""
+        for route in schedule.plan.routes:
+            name, new = route.name, shifted(route, schedule.epoch / SECOND)
+            if old := self._routes.get(name):
+                first, arrive = (
+                    last_waypoint(old, new.arrive[0] + _ROUNDING),
+                    [self._came[name], *old.arrive[1:].tolist()],
+                )
+                self._past[name] += zip(old.vertices[:first], arrive, old.depart.tolist())
+                self._came[name] = arrive[first]
+            else:
+                self._past[name], self._came[name] = [], 0.0
+            self._routes[name] = new
+
+    def plan(self, problem: Problem) -> Plan:
+        """Return all that has been driven, and the rest of the last plan."""
+        routes, roadmap = [], problem.roadmap
+        for agent in problem.agents:
+            last = self._routes[agent.name]
+            rest = zip(last.vertices, [self._came[agent.name], *last.arrive[1:].tolist()], last.depart.tolist())
+            vertices, arrive, depart = zip(*self._past[agent.name], *rest)
+            positions = roadmap.positions[[roadmap.index(vertex) for vertex in vertices]]
+            routes.append(
+                Route(agent.name, agent.radius, vertices, positions, np.array(arrive), np.maximum(depart, arrive))
+            )
+        return Plan(tuple(routes))
+
+
+class TimeShares(NamedTuple):
+    """Shares of all robots' time. `driving` includes turns, and `idle` is time with no work."""
+
+    driving: float
+    dwelling: float
+    waiting: float
+    idle: float
+
+
+def time_shares(
+    problem: Problem, driven: Plan, seconds: float, made: Sequence[tuple[Arrival, Stop]], finished: Mapping[str, float]
+) -> TimeShares:
+    """`finished` holds when each robot that ran out of work did so."""
+    dwells = {(arrival.robot, arrival.time): 0.0 for arrival, _ in made}
+    for arrival, stop in made:
+        dwells[arrival.robot, arrival.time] += stop.dwell
+    stands, driving, idle = {}, 0.0, 0.0
+    for agent in problem.agents:
+        route, until = driven[agent.name], finished.get(agent.name, seconds)
+        robot = Robot(agent.name, heading=agent.heading, **{key: getattr(agent, key) or 0.0 for key in ROBOT_FIELDS})
+        stands[agent.name] = np.append(least_stands(robot, route, problem.roadmap, rolling=False), 0.0)
+        for (name, time), dwell in dwells.items():
+            if dwell and name == agent.name:  # it turns while it dwells
+                i = last_waypoint(route, time / SECOND + 10 * _ROUNDING)
+                stands[name][i] = max(stands[name][i] - dwell, 0.0)
+        begins = np.maximum(route.depart - stands[agent.name], route.arrive)[:-1]
+        driving += float((np.minimum(route.arrive[1:], until) - np.minimum(begins, until)).sum())
+        idle += seconds - until + min(agent.ready_time, until)
+    whole, dwelling = max(seconds * len(problem.agents), _ROUNDING), sum(dwells.values())
+    return TimeShares(
+        driving / whole, dwelling / whole, max(1 - (driving + dwelling + idle) / whole, 0.0), idle / whole
+    )

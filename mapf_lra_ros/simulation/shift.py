@@ -1,0 +1,192 @@
+"""A shift of work for robots that drive exactly as planned, run on the planner node's own dispatch code.
+
+The clock jumps from one stop that is made to the next, and stands while the planner works. A robot's next stop reaches
+the dispatcher only when it has made the one before.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.clock import SECOND
+from ..core.errors import InfeasibleError, InputError, MapfError, NoPlanError, SolverError, positive
+from ..core.options import Options
+from ..core.plan import Plan
+from ..core.pose import Pose
+from ..core.problem import Agent, Problem
+from ..core.stops import Stop
+from ..dispatch.dispatcher import Dispatcher
+from ..dispatch.fleet_state import FleetState
+from ..dispatch.obstacles import Disk
+from ..dispatch.requests import Arrival, Order, Report, Request, Status
+from ..dispatch.schedule import Schedule
+from ..dispatch.settings import ROBOT_FIELDS, Settings
+from ..dispatch.wall_clock import WallClock
+from .driven_routes import DrivenRoutes, TimeShares, time_shares
+
+MOST_SECONDS = 1e7
+_RESERVE = 0.05  # of the planning time, for overruns and for bringing the fleet to rest
+_FIRST_GUESS = 20.0  # seconds for a trip, until some have been made
+_FAILURES = {Status.INVALID: InputError, Status.INFEASIBLE: InfeasibleError, Status.NO_PLAN: NoPlanError}
+
+
+@dataclass(frozen=True)
+class ShiftResult:
+    """What a fleet did in so many `seconds`. `driven` goes on after them until every robot is at rest.
+
+    `stuck` holds the reason for each robot that has a stop with no plan to it.
+    """
+
+    seconds: float
+    stops: dict[str, int]
+    driven: Plan
+    shares: TimeShares
+    planning_seconds: float
+    stuck: dict[str, str]
+
+
+class Shift:
+    """Call `run` once. All planning takes at most `seconds` on the wall clock, and one plan at most the time limit."""
+
+    def __init__(self, problem: Problem, seconds: float, options: Options, wall: WallClock | None = None) -> None:
+        if positive(seconds, "the length of the shift") > MOST_SECONDS:
+            raise InputError(f"a shift of {seconds:g} s is longer than the limit of {MOST_SECONDS:g} s")
+        self._problem, self._seconds, self._options, self._wall = problem, seconds, options, wall or WallClock()
+        self._time, self._spent, self._plans = 0, 0.0, 0
+        self._unrevealed = {a.name: deque([*a.stops, *([Stop(a.goal)] if a.goal else [])]) for a in problem.agents}
+        self._free_from = {agent.name: agent.ready_time for agent in problem.agents if self._unrevealed[agent.name]}
+        self._made: list[tuple[Arrival, Stop]] = []
+        self._stuck: dict[str, str] = {}
+        self._routes = DrivenRoutes()
+        settings = Settings(
+            idle_robots="make_way",
+            margin_m=problem.margin_m,
+            margin_s=problem.margin_s,
+            start_delay=0.0,
+            commit_horizon=0.0,
+            pose_timeout=0.0,
+        )
+        self._state = FleetState(settings, self, lambda: self._time)
+        self._dispatcher = Dispatcher(self._state, wall=self._wall, least_allowance=0.0)
+        self._dispatcher.set_roadmap(problem.roadmap, "map")
+        self._dispatcher.set_obstacles(_standing_obstacles(problem))
+
+    def run(
+        self,
+        on_progress: Callable[[float, int], None] = lambda seconds, stops: None,
+        end: threading.Event | None = None,
+    ) -> ShiftResult:
+        """`on_progress` is told the simulated seconds and the stops made. Setting `end` ends the shift early."""
+        self._join()
+        while True:
+            self._state.observe()
+            on_progress(self._time / SECOND, len(self._made))
+            if end and end.is_set():
+                break
+            self._reveal()
+            event = self._next_event()
+            self._time = max(self._time, min(event, round(self._seconds * SECOND)))
+            if event > self._time:
+                break
+        made, seconds = list(self._made), self._time / SECOND
+        self._stuck |= dict.fromkeys(self._state.schedule.stranded, "parked robots or obstacles are in its way")
+        working = [name for name, robot in self._state.robots.items() if robot.has_work]
+        self._ask([[Order(name, makes_way=True) for name in working]] if working else [], self._seconds)
+        counts, driven = Counter(arrival.robot for arrival, _ in made), self._routes.plan(self._problem)
+        finished = {name: 0.0 for name, left in self._unrevealed.items() if not left}
+        finished |= {a.robot: a.time / SECOND + stop.dwell for a, stop in made if a.robot in finished}
+        shares = time_shares(self._problem, driven, seconds, made, finished)
+        return ShiftResult(
+            seconds, {name: counts[name] for name in self._unrevealed}, driven, shares, self._spent, self._stuck
+        )
+
+    def prepare(self, schedule: Schedule, frame: str) -> None:
+        """Nothing needs converting."""
+
+    def publish(self, report: Report) -> None:
+        """The clock stands during a request, so only its last revision is driven."""
+
+    def publish_arrival(self, arrival: Arrival) -> None:
+        self._made.append((arrival, self._unrevealed[arrival.robot].popleft()))
+        if self._unrevealed[arrival.robot]:
+            self._free_from[arrival.robot] = 0.0
+
+    def _join(self) -> None:
+        roadmap = self._problem.roadmap
+        for agent in self._problem.agents:
+            self._state.record_pose(
+                agent.name, Pose(tuple(roadmap.positions[roadmap.index(agent.start)]), agent.heading)
+            )
+        (report,) = self._ask([[_joining(agent) for agent in self._problem.agents]], math.inf)
+        if not report.success:
+            raise _error(report)
+
+    def _reveal(self) -> None:
+        """Ask for the next stop of each robot that has none. One that is refused is asked for again later."""
+        names = [name for name, time in self._free_from.items() if round(time * SECOND) <= self._time]
+        limit = self._share_of_time() * math.sqrt(len(names))
+        while names and (left := (1 - _RESERVE) * self._seconds - self._spent) > 0:
+            orders = [[Order(name, stops=(self._unrevealed[name][0],))] for name in names]
+            reports = dict(zip(names, self._ask(orders, min(limit, left / len(names) ** 0.5))))
+            for name, report in reports.items():
+                if report.status in (Status.INVALID, Status.ERROR):
+                    raise _error(report)
+                self._stuck[name] = report.message
+                if report.success:
+                    del self._free_from[name], self._stuck[name]
+            too_short = self._options.time_limit < 0 or limit < self._options.time_limit
+            names = [name for name, report in reports.items() if report.status == Status.NO_PLAN and too_short]
+            limit *= 4
+        self._stuck |= dict.fromkeys(names, "the time for planning is used up")
+
+    def _share_of_time(self) -> float:
+        """Return an even share of the planning time that is left, among the plans that are likely to come."""
+        now = self._time / SECOND
+        rate = (self._plans + len(self._unrevealed)) / (now + _FIRST_GUESS)
+        return max((1 - _RESERVE) * self._seconds - self._spent, 0.0) / (1 + rate * (self._seconds - now))
+
+    def _ask(self, requests: Sequence[Sequence[Order]], limit: float) -> list[Report]:
+        limit = max(min(limit, self._seconds - self._spent), 0.0)
+        options = self._options if 0 <= self._options.time_limit < limit else replace(self._options, time_limit=limit)
+        replies: list[list[Report]] = [[] for _ in requests]
+        began, before = self._wall.now(), self._state.schedule
+        for orders, reply in zip(requests, replies):
+            self._dispatcher.submit(Request(tuple(orders), options, reply=reply.append))
+        self._dispatcher.work()
+        self._spent, self._plans = self._spent + self._wall.now() - began, self._plans + 1
+        if self._state.schedule is not before:
+            self._routes.switch_to(self._state.schedule)
+        return [reply for (reply,) in replies]
+
+    def _next_event(self) -> float:
+        """Return the moment at which a robot next makes a stop or becomes ready; infinity if none does."""
+        snapshot = self._state.snapshot()
+        robots = map(snapshot.remaining, snapshot.schedule.robots.values())
+        # Rounded down, so that a robot that drives straight on has yet to leave its stop.
+        stops = [snapshot.schedule.epoch + math.floor(r.visits[0].done * SECOND) - 1 for r in robots if r.visits]
+        ready = [moment for time in self._free_from.values() if (moment := round(time * SECOND)) > self._time]
+        return min([*stops, *ready], default=math.inf)
+
+
+def _joining(agent: Agent) -> Order:
+    limits = {key: getattr(agent, key) for key in ROBOT_FIELDS}
+    return Order(agent.name, agent.start, park=agent._is_parked or agent.ready_time > 0, **limits)
+
+
+def _standing_obstacles(problem: Problem) -> list[Disk]:
+    for obstacle in problem.obstacles:
+        if np.ptp(obstacle.positions, axis=0).any() or obstacle.times[0] > 0 or not obstacle.stays or obstacle.level:
+            raise InputError(
+                f"obstacle {obstacle.name}: a shift takes only obstacles that stand still throughout, on every level"
+            )
+    return [Disk(each.name, tuple(each.positions[0].tolist()), each.radius) for each in problem.obstacles]
+
+
+def _error(report: Report) -> MapfError:
+    return _FAILURES.get(report.status, SolverError)(report.message)

@@ -1,0 +1,172 @@
+"""Stops, robots that make way and take turns, and the news of their arrivals."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from driven_fleet import DrivenFleet
+from fleet_support import QUICK, START, Fleet, go, lattice, line
+
+from mapf_lra_ros import Edge, Roadmap, Stop, Vertex
+from mapf_lra_ros.core.clock import SECOND
+from mapf_lra_ros.core.pose import Pose
+from mapf_lra_ros.dispatch.replan_problem import replan_problem
+from mapf_lra_ros.dispatch.requests import Status
+
+
+def station():
+    """Return a dead end that leads from the junction j through d to the station s."""
+    places = {"w": (-2, 0), "j": (0, 0), "e": (2, 0), "n": (0, 2), "d": (0, -2), "s": (0, -4)}
+    return Roadmap([Vertex(*each) for each in places.items()], [*(Edge("j", end) for end in "wend"), Edge("d", "s")])
+
+
+def made(fleet):
+    return [(arrival.robot, arrival.vertex) for arrival in fleet.arrivals]
+
+
+def test_each_stop_and_the_goal_are_announced_once_with_their_times_however_often_the_fleet_is_replanned():
+    fleet = Fleet()
+    fleet.plan(go("r1", "a0", "e0", stops=(Stop("b0"), Stop("c0", 5.0), Stop("c0", 1.0))), go("r2", "a2"))
+    for goal in ["b2", "a2"] * 15:
+        fleet.keep_up(0.7)
+        fleet.plan(go("r2", goal=goal))
+    seen = [(a.vertex, round((a.time - START) / SECOND, 3), a.remaining) for a in fleet.arrivals if a.robot == "r1"]
+    assert seen == [("b0", 3.0, 3), ("c0", 5.0, 2), ("c0", 10.0, 1), ("e0", 15.0, 0)]
+
+
+def test_a_late_robot_still_stands_for_its_whole_dwell():
+    fleet = DrivenFleet({"r1": "a0"}, restart_lateness=-1.0)
+    fleet.bodies["r1"].stopped, fleet.watched = True, "r1"
+    fleet.plan(go("r1", goal="c0", stops=(Stop("b0", 4.0),)))
+    fleet.keep_up(12.0)
+    fleet.bodies["r1"].stopped = False
+    fleet.keep_up(6.0)
+    assert (fleet.distance_to("r1", "b0") < 0.01, fleet.arrivals) == (True, [])
+    fleet.plan(go("r1", speed=0.5))
+    fleet.all_arrive(r1="c0")
+    moving = "".join("m" if speed else "." for speed in fleet.watched_speeds).strip(".")
+    assert 3.8 <= moving.count(".") * fleet.driving.period < 5.0
+    assert made(fleet) == [("r1", "b0"), ("r1", "c0")]
+
+
+def test_a_new_goal_replaces_the_stops_and_ends_a_dwell():
+    fleet = DrivenFleet({"r1": "a0"})
+    fleet.plan(go("r1", stops=(Stop("b0", 3600.0), Stop("c0"))))
+    fleet.keep_up(10.0)
+    fleet.plan(go("r1", goal="b1"))
+    fleet.all_arrive(r1="b1")
+    assert made(fleet) == [("r1", "b1")]
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_robots_take_turns_at_a_station_in_a_dead_end_and_none_is_brought_back(together):
+    fleet = DrivenFleet({"r1": "w", "r2": "e", "r3": "s"}, station(), 0.1, idle_robots="make_way", robots=("r3",))
+    for orders in [["r1", "r2"]] if together else [["r1"], ["r2"]]:
+        fleet.plan(*(go(name, goal="s") for name in orders))
+        fleet.keep_up(2.0)
+    fleet.keep_up(100.0)
+    assert sorted(made(fleet)) == [("r1", "s"), ("r2", "s")]
+    fleet.all_arrive(**{fleet.arrivals[-1].robot: "s"})
+    assert fleet.stood == 0
+
+
+def test_an_idle_robot_moves_only_while_that_helps():
+    fleet = Fleet(station(), idle_robots="make_way", start_delay=9.0)
+    routes = fleet.plan(go("r1", "w", "e"), go("in the way", "j"), go("aside", "s"))
+    assert [len(route.vertices) for route in routes.routes] == [3, 2, 1]
+    routes = fleet.plan(go("r1", goal="w"))
+    assert [len(route.vertices) for route in routes.routes] == [1, 1, 1]
+
+
+def test_an_idle_robot_is_not_sent_where_it_could_not_leave_but_a_robot_may_be_sent_there():
+    ground = line("abcde")
+    vertices = [*ground.vertices, Vertex("pit", (2.0, 1.0)), Vertex("bay", (6.0, 3.0))]
+    fleet = Fleet(Roadmap(vertices, [*ground.edges, Edge("b", "pit", True), Edge("d", "bay")]), idle_robots="make_way")
+    assert fleet.plan(go("r1", "a", "e"), go("idle", "b"))["idle"].vertices[-1] == "bay"
+    assert fleet.plan(go("r1", goal="pit"))["r1"].vertices[-1] == "pit"
+
+
+def test_a_parked_robot_stays_and_one_that_is_sent_to_its_place_waits_until_it_goes():
+    fleet = Fleet(station(), idle_robots="make_way")
+    fleet.plan(go("charging", "s", park=True), go("r1", "w", "s"))
+    fleet.keep_up(20.0)
+    assert (fleet.ends(), fleet.schedule.stranded) == ({"charging": "s", "r1": "w"}, ("r1",))
+    fleet.plan(go("charging", makes_way=True))
+    fleet.keep_up(20.0)
+    assert made(fleet) == [("r1", "s")]
+
+
+def test_where_robots_stay_one_may_be_told_to_make_way():
+    fleet = Fleet(station())
+    fleet.plan(go("r2", "j"), go("r1", "w"))
+    assert fleet.ask(go("r1", goal="e")).status == Status.INFEASIBLE
+    fleet.plan(go("r2", makes_way=True))
+    assert fleet.plan(go("r1", goal="e"))["r2"].vertices[-1] != "j"
+
+
+def test_a_robot_turns_to_its_final_heading_on_its_goal_but_not_where_it_makes_way():
+    fleet = DrivenFleet({"r1": "n", "r2": "w"}, station(), idle_robots="make_way", robots=("r2",))
+    fleet.plan(go("r1", goal="j", final_heading=Pose((0.0, 0.0), math.pi)))
+    while not fleet.arrivals:
+        fleet.keep_up(0.1)
+    assert abs(fleet.bodies["r1"].pose.yaw) == pytest.approx(math.pi, abs=0.02)
+    fleet.plan(go("r2", goal="e"))
+    assert fleet.schedule.final_heading("r1") is None
+
+
+def test_a_robot_that_others_keep_waiting_weighs_more_and_more_until_it_goes_first():
+    fleet = Fleet(station(), idle_robots="make_way")
+    fleet.plan(go("patient", "w", stops=(Stop("s", 9.0),), weight=0.01), go("r1", "e"), go("r2", "n"))
+    busy, weights = {"patient"}, set()
+    while ("patient", "s") not in made(fleet):
+        assert fleet.time < START + 400 * SECOND
+        for name in sorted({"r1", "r2"} - busy):
+            fleet.plan(go(name, stops=(Stop("s", 9.0), Stop("e" if name == "r1" else "n"))))
+        fleet.keep_up(1.0)
+        replan = replan_problem(fleet.state.observe(), {}, 0.2)
+        busy = {name for name, robot in replan.robots.items() if robot.has_work}
+        weights.add(replan.problem.agents[0].weight)
+    assert max(weights) >= 0.04
+
+
+def test_a_plan_that_was_still_improving_when_time_ran_out_is_improved_unasked_only_where_robots_make_way():
+    for idle_robots, plans in (("stay", 1), ("make_way", 2)):
+        fleet = Fleet(lattice(6, 6, 1.0), idle_robots=idle_robots, start_delay=5.0)
+        fleet.dispatcher.options = options = replace(QUICK, delta=0.0, time_limit=0.12)
+        crowd = [go(f"r{i}{j}", f"{'ab'[j]}{i}", f"{'fe'[j]}{5 - i}", radius=0.45) for i in range(6) for j in range(2)]
+        fleet.plan(*crowd, options=options)
+        fleet.keep_up(0.1)
+        assert len({report.schedule.plan_id for report in fleet.reports}) == plans
+
+
+@pytest.mark.parametrize(
+    ("order", "cause"),
+    [
+        (go("r1", "a", stops=(Stop("z"),)), "agent r1, stop 1: unknown vertex 'z'"),
+        (go("r1", "a", stops=(Stop("b", 1.0),)), "cannot dwell at b"),
+        (go("r1", "a", "c", makes_way=True), "a goal and makes_way contradict"),
+        (go("r1", "a", stops=(Stop("c"),), park=True), "stops and park contradict"),
+        (go("r1", "a", acceleration=-1.0), "acceleration must be a positive number"),
+    ],
+)
+def test_bad_stops_and_limits_are_refused(order, cause):
+    reply = Fleet(line("abc", no_wait="b")).ask(order)
+    assert (reply.status, cause in reply.message) == (Status.INVALID, True)
+
+
+def test_accelerations_come_from_the_order_the_robot_or_the_fleet_and_are_planned():
+    fleet = Fleet(acceleration=0.5, turn_acceleration=2.0, own={"r2": {"acceleration": 0.25}})
+    routes = fleet.plan(go("r1", "a0", "e0"), go("r2", "a1", "e1"), go("r3", "a2", "e2", acceleration=1.0))
+    assert [route.depart[0] for route in routes.routes] == pytest.approx([1.0, 2.0, 0.5])
+    assert fleet.schedule.robots["r1"].turn_acceleration == 2.0
+
+
+def test_a_new_planner_learns_the_stops_that_are_left_from_the_follower():
+    fleet = DrivenFleet({"r1": "a0", "r2": "a2"}, idle_robots="make_way")
+    fleet.plan(go("r1", goal="e0", stops=(Stop("b0"), Stop("c1", 1.0))), go("r2", park=True))
+    fleet.keep_up(7.0)
+    fleet.start_planner(lattice())
+    fleet.drive(0.5)
+    fleet.plan(go("r2", speed=0.5))
+    fleet.all_arrive(r1="e0")
+    assert (made(fleet), fleet.schedule.robots["r2"].parked) == ([("r1", "b0"), ("r1", "c1"), ("r1", "e0")], True)

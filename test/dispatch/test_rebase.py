@@ -1,0 +1,169 @@
+"""Replanning from where late robots really are, with the real follower driving the simulator."""
+
+import itertools
+import random
+from dataclasses import replace
+
+import pytest
+from driven_fleet import DrivenFleet, late_fleet
+from fleet_support import QUICK, START, go, lattice, line
+
+from mapf_lra_ros import validate
+from mapf_lra_ros.core.clock import SECOND
+from mapf_lra_ros.dispatch.lane_map import Lane
+from mapf_lra_ros.dispatch.replan_problem import replan_problem
+
+AT = {vertex.id: vertex.position for vertex in lattice().vertices}
+LOOSE = replace(QUICK, delta=5.0)
+
+
+def due(fleet, name):
+    """Return the simulator's time at which the plan in force has the robot arrive."""
+    return fleet.schedule.plan[name].arrival - fleet.schedule.seconds(START)
+
+
+def test_a_late_robot_with_a_new_goal_finishes_its_edge_from_where_it_is_and_keeps_its_track():
+    fleet = late_fleet()
+    tracks = fleet.tracks()
+    route = fleet.plan(go("r1", goal="a0"))["r1"]
+    assert route.vertices[1:] == ("b0", "a0")
+    assert route.positions[0] == pytest.approx(fleet.bodies["r1"].pose[:2], abs=0.01)
+    fleet.all_arrive(r1="a0", r2="e2")
+    assert (fleet.tracks(), fleet.stood, fleet.refusals) == (tracks, 0, set())
+
+
+@pytest.mark.parametrize("event", ["new goal", "closed lane", "joining robot", "lateness"])
+def test_nothing_that_befalls_a_late_robot_slows_another(event):
+    fleet = DrivenFleet(
+        {"r1": "a0", "r2": "a2", "r3": "i1"}, lattice(9), restart_lateness=3.0 if event == "lateness" else -1
+    )
+    fleet.plan(go("r1", goal="i0"), go("r2", goal="i2"))
+    fleet.drive(3.0)
+    fleet.bodies["r1"].stopped = True
+    fleet.drive(6.0)
+    plan_id, fleet.watched = fleet.schedule.plan_id, "r2"
+    if event == "new goal":
+        fleet.plan(go("r1", goal="a1"))
+    elif event == "closed lane":
+        assert fleet.lanes(close=[Lane("b0", "c0")]).success
+    elif event == "joining robot":
+        fleet.bodies["r3"].pose = fleet.bodies["r3"].pose._replace(x=4.0, y=0.0)
+        fleet.drive(0.1)
+        fleet.plan(go("r3", "c0"))
+    fleet.keep_up(5.0)
+    assert fleet.schedule.plan_id > plan_id
+    assert min(fleet.watched_speeds) == pytest.approx(0.5)
+    fleet.all_arrive(r2="i2", r1="a1" if event == "new goal" else "i0")
+
+
+def test_stamps_follow_the_delays_so_that_a_path_says_when_its_robot_arrives():
+    fleet = DrivenFleet({"r1": "a0"}, restart_lateness=1.0)
+    fleet.plan(go("r1", goal="e0"))
+    first = due(fleet, "r1")
+    fleet.keep_up(3.0)
+    fleet.bodies["r1"].stopped = True
+    fleet.keep_up(10.0)
+    fleet.bodies["r1"].stopped = False
+    fleet.keep_up(2.0)
+    stated = due(fleet, "r1")
+    fleet.all_arrive(r1="e0")
+    assert stated > first + 9
+    assert (fleet.arrivals[0].time - START) / SECOND == pytest.approx(stated, abs=2.0)
+
+
+def test_a_robot_that_is_on_time_no_longer_waits_for_one_that_is_late():
+    fleet = DrivenFleet({"late": "e0", "prompt": "a3"}, lattice(7, 7), stall_timeout=-1.0)
+    fleet.plan(go("late", goal="e6"), go("prompt", goal="g3"))
+    fleet.bodies["late"].stopped = True
+    fleet.keep_up(30.0)
+    assert fleet.distance_to("prompt", "g3") < 0.05
+    fleet.all_arrive(late="e6")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_old_routes_with_their_new_times_are_a_valid_plan(seed):
+    rng = random.Random(seed)
+    starts, goals = (dict(zip("pqrstuv", rng.sample(sorted(AT), 7))) for _ in range(2))
+    fleet = DrivenFleet(starts, None, 0.4, seed)
+    fleet.plan(*(go(name, goal=goal) for name, goal in goals.items()), options=LOOSE)
+    for _ in range(12):
+        fleet.drive(1.3)
+        replan = replan_problem(fleet.state.observe(), {}, 0.2)
+        assert validate(replan.problem, replan.hint) == []
+        assert replan.problem._close_pairs == {}
+
+
+def test_a_plan_that_comes_too_late_is_refused_and_another_is_made_with_no_restart():
+    fleet = DrivenFleet({"r1": "a0"})
+    fleet.plan(go("r1", goal="e0"))
+    fleet.drive(2.5)
+    fleet.delivery = 3.0
+    assert fleet.plan(go("r1", goal="b2"))["r1"].vertices[1:] == ("b0", "b1", "b2")
+    fleet.delivery = 0.0
+    fleet.all_arrive(r1="b2")
+    assert (len(fleet.refusals), fleet.holds, fleet.stood, fleet.ever_lost) == (1, 0, 0, False)
+
+
+def test_a_robot_is_stopped_before_a_lane_that_closes_a_second_ahead_of_it():
+    fleet = DrivenFleet({"r1": "a0"})
+    fleet.plan(go("r1", goal="e0"))
+    fleet.drive(4.0)
+    assert fleet.lanes(close=[Lane("b0", "c0")]).success
+    assert fleet.schedule.plan["r1"].vertices[1:3] == ("b0", "b1")
+    fleet.all_arrive(r1="e0")
+
+
+def test_a_robot_that_is_released_into_a_lane_that_closes_is_named_and_turns_back():
+    fleet = DrivenFleet({"r1": "b0"})
+    fleet.bodies["r1"].stopped = True
+    fleet.plan(go("r1", goal="e0"))
+    fleet.drive(4.0)
+    reply = fleet.lanes(close=[Lane("b0", "c0")])
+    assert (reply.success, reply.message.endswith("still to enter a closed lane: r1")) == (False, True)
+    assert fleet.schedule.plan["r1"].vertices[2:4] == ("b0", "b1")
+    fleet.all_arrive(r1="e0")
+
+
+def test_a_late_robot_does_not_enter_a_lane_that_closed_after_it_was_due():
+    fleet = late_fleet()
+    assert fleet.lanes(close=[Lane("c0", "d0")]).success
+    assert ("c0", "d0") not in itertools.pairwise(fleet.schedule.plan["r1"].vertices)
+    fleet.all_arrive(r1="e0", r2="e2")
+
+
+def test_robots_that_have_closed_up_keep_the_whole_margin_in_the_next_plan():
+    fleet = DrivenFleet({"r1": "q", "r2": "p"}, line("pqrst"), stall_timeout=-1.0)
+    fleet.plan(go("r1", goal="t"), go("r2", goal="s"))
+    fleet.drive(3.0)
+    fleet.bodies["r1"].stopped = True
+    fleet.drive(30.0)
+    assert fleet.simulator.least_gap < 0.09
+    fleet.plan(go("r2", goal="r"))
+    assert fleet.schedule.gaps == {}
+    fleet.all_arrive(r1="t", r2="r")
+
+
+def test_a_follower_that_reports_no_distances_gets_the_old_stamps_and_all_that_is_yet_to_be_driven():
+    fleet = late_fleet()
+    fleet.reports_distances = False
+    fleet.drive(0.1)
+    before = due(fleet, "r1")
+    route = fleet.plan(go("r1", goal="e1"))["r1"]
+    assert route.vertices == ("a0", "b0", "c0", "d0", "e0", "e1")
+    assert route.arrive[4] - fleet.schedule.seconds(START) == pytest.approx(before)
+    fleet.all_arrive(r1="e1", r2="e2")
+
+
+@pytest.mark.parametrize(("seed", "restart_lateness"), [(0, 0.2), (1, 3.0), (2, -1.0)])
+def test_random_goals_for_robots_that_are_held_up_cause_no_contact_deadlock_or_stop(seed, restart_lateness):
+    rng = random.Random(seed)
+    goals = {f"r{i}": vertex for i, vertex in enumerate(rng.sample(sorted(AT), 5))}
+    fleet = DrivenFleet(goals, None, 0.3, seed, restart_lateness=restart_lateness, robots=tuple(goals))
+    fleet.dispatcher.options = LOOSE
+    for _ in range(14):
+        name, goal = rng.choice(sorted(goals)), rng.choice(sorted(set(AT) - set(goals.values())))
+        goals = {**goals, name: goal}
+        fleet.plan(*(go(n, goal=g) for n, g in goals.items() if n == name or not fleet.reports), options=LOOSE)
+        fleet.keep_up(rng.uniform(0.1, 6.0))
+    fleet.all_arrive(**goals)
+    assert (fleet.ever_lost, fleet.stood) == (False, 0)
