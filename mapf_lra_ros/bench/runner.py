@@ -26,13 +26,14 @@ _OTHERS = {
     "lifelong": "30 robots that take 1,000 goals one after another",
     "shifts": "an hour of goals on five real sites, with hold-ups and a breakdown",
     "delays": "12 robots held up at random, with the gate and without",
+    "punctuality": "how late undisturbed fleets arrive on Nav2's and Open-RMF's graphs",
 }
 ABOUT = {name: suite.about for name, suite in SUITES.items()} | _OTHERS
 _QUICK_JOBS = 3
 
 
 def needs_data(name: str) -> bool:
-    return SUITES[name].needs_data if name in SUITES else name in ("delays", "shifts", "sources")
+    return SUITES[name].needs_data if name in SUITES else name in ("delays", "punctuality", "shifts", "sources")
 
 
 def run_suite(name: str, data: Path, output: Path, threads: int, quick: bool) -> list[str]:

@@ -15,11 +15,12 @@ from typing import NamedTuple
 
 from ..core.clock import CLOCK_JUMP
 from ..core.stops import Stop
+from .bends import SHARP
 from .driving import Driving
 from .dwell import DwellTimer
 from .gate import Gate
 from .handover import after_driving, carried_over, driven, shared_until, time_at
-from .steering import SHARP, STOP, Command, Driver, FloorPose, Measurement
+from .steering import STOP, Command, Driver, FloorPose, Measurement
 from .track import Track, Vehicle
 
 _NEAR_SHARE = 1 / 8  # of the tolerance: how close a robot that we steer comes to a stop
@@ -27,7 +28,6 @@ _NEAR_SHARE_OF_PATHS = 0.7  # and one with a controller of its own
 _PATH_LOOK_AHEAD = (
     3.0  # least seconds of driving that are released to such a robot, whose controller slows near the end
 )
-_BRAKING_SHARE, _SETTLING_PERIODS = 0.8, 6  # of the acceleration and the period: what steering needs to come to rest
 _FREEZE_AFTER = (
     1.0  # seconds for which a plan may be pending before nothing more is released, so that the next one fits
 )
@@ -145,7 +145,7 @@ class Follower:
     @property
     def look_ahead(self) -> float:
         """The most seconds of driving that are released ahead of any robot."""
-        return self._look_ahead(max((driver.command.speed for driver in self._fleet), default=0.0))
+        return max((self._look_ahead(driver) for driver in self._fleet), default=self._driving.look_ahead)
 
     @property
     def switching(self) -> bool:
@@ -179,18 +179,17 @@ class Follower:
                     paths[driver.track.vehicle.name] = _path(driver.track, driver.clock, driver.release, now)
         return paths
 
-    def _look_ahead(self, speed: float) -> float:
-        driving = self._driving
-        braking = speed / (2 * _BRAKING_SHARE * driving.acceleration) + driving.latency
-        return max(
-            driving.look_ahead, braking + _SETTLING_PERIODS * driving.period if self._steers else _PATH_LOOK_AHEAD
+    def _look_ahead(self, driver: Driver) -> float:
+        return (
+            driver.look_ahead(driver.command.speed) if self._steers else max(self._driving.look_ahead, _PATH_LOOK_AHEAD)
         )
 
     def _release_limit(self, driver: Driver, now: float) -> float:
         """Return the time on its track up to which a robot is released if no other is in its way."""
-        ahead, dwell = self._look_ahead(driver.command.speed), self._dwells[driver.track.vehicle.name]
+        ahead, dwell = self._look_ahead(driver), self._dwells[driver.track.vehicle.name]
         dwell.update(driver, now)
-        until = dwell.limit(driver, now, min(now + ahead, after_driving(driver.track, driver.clock, ahead)))
+        due = max(now + ahead, driver.due_until(now))
+        until = dwell.limit(driver, now, min(due, after_driving(driver.track, driver.clock, ahead)))
         if pending := self._next:
             shared = pending.shared if pending.shared and now <= pending.since + _FREEZE_AFTER else {}
             until = min(until, shared.get(driver, driver.release))
@@ -243,7 +242,8 @@ class Follower:
                 clock, release = positions[driver] or (driver.clock, driver.clock)
                 if release != driver.release:
                     driver.cleared = release if driver.command.speed else -math.inf
-                driver.track, driver.clock, driver.release = track, clock, release
+                driver.follow(track)
+                driver.clock, driver.release = clock, release
             else:
                 driver.start(track, now)
                 self._dwells[name] = DwellTimer()

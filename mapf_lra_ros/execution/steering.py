@@ -1,8 +1,9 @@
 """The control law for one differential-drive robot: from its pose and its release to a speed and a turn rate.
 
-The robot drives each leg at no more than the planned speed and leaves no stop early, so it is never ahead of the plan.
-It turns on the spot at corners, rolls through slight bends, and can always brake to rest within its release. Commands
-that the last pose cannot show yet are added to that pose, which makes up for latency and for gaps in the odometry.
+The robot keeps to the `Pace` of its plan, and catches up wherever the plan stands longer than it needs to. It rounds
+`Bends` and halts for sharp corners, where it begins to turn as it comes to rest and drives off as the turn ends. It can
+always brake to rest within its release. Commands that the last pose cannot show yet are added to that pose, which makes
+up for latency and for gaps in the odometry.
 """
 
 from __future__ import annotations
@@ -11,15 +12,19 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+from .bends import SHARP, Bends
 from .driving import Driving
+from .pace import Pace
 from .track import Track, wrapped
 
-SHARP = 0.35  # radians; at a larger angle the robot stops to turn
-_BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is kept for corrections
+_BRAKING_SHARE = 0.8  # of the acceleration limit, to come to rest; the rest is kept for corrections
+_SLOWING_SHARE = 0.95  # and to slow down for a bend or a slow lane
 _SETTLING_PERIODS = 3  # the time constant of the last approach to a place or a heading
 _ALIGNED = 0.01  # radians
+_STILL = 1e-6  # m/s; what rounding leaves of a pace that stands
 _AT_REST = 0.02  # m/s, as measured
-_DRIFT_SHARE = 1 / 5  # of the tolerance: how far rolling through a bend may take the robot off its path
+_DRIFT_SHARE = 1 / 4  # of the tolerance: how far driving off before a turn has ended may take the robot off its path
+_TURNING_SHARE = 1 / 2  # and how far before a sharp corner the turn begins
 # A robot beside its path aims at a point ahead on it, as in pure pursuit. A nearer point would make it weave.
 _AIM_TOLERANCES, _AIM_SECONDS = 3, 0.6
 
@@ -65,10 +70,12 @@ class Driver:
     """Drives one robot. `clock` is the time on `track` that it has reached, and it may go on up to `release`.
 
     It waits for no departure before `cleared`: a plan that takes over may put a wait where it is too late to brake.
+    The robot's own limits, where its track has them, take the place of those in `driving`.
     """
 
     def __init__(self, track: Track, driving: Driving, now: float) -> None:
-        self._driving = driving
+        self._defaults = driving
+        self._bends: Bends | None = None
         self.command = STOP
         self.measurement: Measurement | None = None
         self._sent: deque[tuple[float, float, Command]] = deque()  # begin, end and command, while it is not STOP
@@ -77,10 +84,26 @@ class Driver:
 
     def start(self, track: Track, now: float) -> None:
         """Begin afresh on the first stop of a track."""
-        self.track = track
+        self.follow(track)
         self.clock = self.release = min(now, track.begins)
         self.cleared = -math.inf
         self.lost = False
+
+    def follow(self, track: Track) -> None:
+        """Go on along a track that continues the present one."""
+        self.track, self._bends = track, None
+        self._driving = self._defaults.with_limits(track.vehicle.acceleration, track.vehicle.turn_acceleration)
+        self._pace = Pace(track, self._driving.acceleration, self._driving.latency)
+
+    def look_ahead(self, speed: float) -> float:
+        """Return the seconds of driving that must be released for the robot to keep a speed."""
+        driving = self._driving
+        braking = speed / (2 * _BRAKING_SHARE * driving.acceleration)
+        return max(driving.look_ahead, braking + driving.latency + 2 * _SETTLING_PERIODS * driving.period)
+
+    def due_until(self, now: float) -> float:
+        """Return the time on its track up to which the robot must be released to keep its pace."""
+        return now + self.look_ahead(self.track.vehicle.speed if self.track.allows_acceleration else self.command.speed)
 
     def pose(self, now: float) -> FloorPose | None:
         """Return the last pose, unless it is stale."""
@@ -100,12 +123,15 @@ class Driver:
     def advance(self, now: float, tolerance: float, near: float) -> None:
         """Move the clock on to where the robot was last seen. Within `near` metres of a stop, it has reached it."""
         track, pose, time = self.track, self.pose(now), self.clock
+        # A robot that we steer may be driving through a wait, or off before its time, and then its pose decides.
+        due = math.inf if self._sent or self.command.speed else max(now, self.cleared)
         while True:
             leg = track.leg_at(time)
-            time = max(time, min(track.depart[leg], self.release, max(now, self.cleared)))
+            along = track.offsets(leg, pose.x, pose.y)[0] if pose and leg < track.last else 0.0
+            until = due if along > near else max(now, self.cleared)
+            time = max(time, min(track.depart[leg], self.release, until))
             if pose is None or time < track.depart[leg]:
                 break
-            along = track.offsets(leg, pose.x, pose.y)[0]
             limit = min(self.release, track.arrive[leg + 1])
             if along < track.distance_at(limit) - track.distances[leg] - near:
                 time = max(time, track.time_on(leg, along)) if along > near else time
@@ -147,9 +173,15 @@ class Driver:
         while self._sent and self._sent[0][1] <= since:
             self._sent.popleft()
         pose = self.pose(now)
-        for begin, end, command in self._sent if pose else ():
-            pose = pose and pose.after(command, end - max(begin, since))
-        return pose
+        if pose is None or not self._sent:
+            return pose
+        x, y, yaw = pose
+        for begin, end, (speed, turn) in self._sent:
+            seconds = end - max(begin, since)
+            middle = yaw + turn * seconds / 2
+            x, y = x + speed * seconds * math.cos(middle), y + speed * seconds * math.sin(middle)
+            yaw += turn * seconds
+        return FloorPose(x, y, yaw)
 
     def _target(self, pose: FloorPose, now: float, tolerance: float, near: float) -> Command:
         track = self.track
@@ -157,46 +189,63 @@ class Driver:
         if leg == track.last:
             wanted = track.vehicle.final_heading
             return STOP if wanted is None else self._turn(0.0, wrapped(wanted - pose.yaw))
+        if self._bends is None or self._bends.tolerance != tolerance:
+            self._bends = Bends(track, self._driving, tolerance)
+        bends = self._bends
         along, left = track.offsets(leg, pose.x, pose.y)
+        while along >= track.lengths[leg] and not bends.halts_at(leg + 1):
+            leg += 1
+            along, left = track.offsets(leg, pose.x, pose.y)
+        driven = track.distances[leg] + along
+        offset, angle, curvature, speed = bends.around(leg, driven, _SLOWING_SHARE * self._driving.acceleration)
+        speed = min(speed, self._speed_to_stop(bends, leg, driven, near), self._speed_on_time(leg, driven, now, near))
         rejoin = _AIM_TOLERANCES * tolerance + _AIM_SECONDS * self.command.speed
-        error = wrapped(track.headings[leg] - math.atan2(left, rejoin) - pose.yaw)
-        if self.clock < track.depart[leg]:
-            return self._turn(0.0, error)
-        speed = self._speed_for_what_is_ahead(leg, track.distances[leg] + along, now, tolerance, near)
-        return self._turn(min(speed, self._speed_at_angle(abs(error), tolerance)), error)
+        error = wrapped(track.headings[leg] + angle - math.atan2(left - offset, rejoin) - pose.yaw)
+        speed = min(speed, self._speed_at_angle(abs(error), tolerance))
+        at_corner = track.lengths[leg] - along < _TURNING_SHARE * tolerance and bends.halts_at(leg + 1)
+        if at_corner and leg + 1 < track.last and self.release >= track.arrive[leg + 1]:
+            onward = wrapped(track.headings[leg + 1] - pose.yaw)
+            if abs(error) < SHARP / 2 or track.lengths[leg] - along < near:
+                return self._turn(speed, onward)
+        return self._turn(speed, error, curvature * min(speed, self.command.speed))
 
-    def _turn(self, speed: float, error: float) -> Command:
+    def _turn(self, speed: float, error: float, curving: float = 0.0) -> Command:
+        """Return the command that takes an error out of the heading, on top of `curving` rad/s."""
         if speed == 0 and abs(error) < _ALIGNED:
             return STOP
-        rate = self._approach(abs(error), 0.0, self._driving.turn_acceleration)
-        return Command(speed, math.copysign(min(rate, self.track.vehicle.top_turn_rate), error))
+        top = self.track.vehicle.top_turn_rate
+        rate = curving + math.copysign(self._approach(abs(error), 0.0, self._driving.turn_acceleration), error)
+        return Command(speed, min(max(rate, -top), top))
 
-    def _speed_for_what_is_ahead(self, leg: int, driven: float, now: float, tolerance: float, near: float) -> float:
-        """Return the speed from which the robot can brake for its release and for every stop, bend and slow leg."""
-        track, braking = self.track, self._driving.acceleration
-        room = track.distance_at(self.release) - driven
-        speed = min(track.speeds[leg], self._approach(room, 0.0, braking) if room > near / 2 else 0.0)
-        for stop in range(leg + 1, track.last):
-            room = track.distances[stop] - driven
-            if self._approach(room, 0.0, braking) >= speed:
-                break
-            now += min(room, track.lengths[stop - 1]) / track.speeds[stop - 1]  # the soonest that it can be there
-            through = min(track.speeds[stop], self._speed_at_angle(track.bend(stop), tolerance))
-            speed = min(
-                speed, self._approach(room, through if max(now, self.cleared) >= track.depart[stop] else 0.0, braking)
-            )
-        return speed
+    def _speed_to_stop(self, bends: Bends, leg: int, driven: float, near: float) -> float:
+        """Return the speed from which the robot can come to rest within its release, and at its next halt."""
+        if self.release <= self.track.depart[leg]:
+            return 0.0
+        released = self.track.distance_at(self.release)
+        room = min(released, bends.next_halt(leg, released)) - driven
+        return self._approach(room, 0.0, self._driving.acceleration) if room > near / 2 else 0.0
+
+    def _speed_on_time(self, leg: int, driven: float, now: float, near: float) -> float:
+        """Return the speed at which the robot closes up to its pace without passing it."""
+        if self.clock < self.cleared:
+            return math.inf
+        if not self.command.speed and now < (self.track.begins if self.track.allows_acceleration else self.track.depart[leg]):
+            return 0.0
+        distance, speed = self._pace.at(now)
+        if speed < _STILL and distance - driven <= near / 2:
+            return 0.0
+        return self._approach(distance - driven, speed, self._driving.acceleration)
 
     def _speed_at_angle(self, angle: float, tolerance: float) -> float:
         """Return the speed at which the robot drifts its share of the tolerance while it turns by `angle`."""
         if angle > SHARP:
             return 0.0
-        lag = self._driving.latency + (_SETTLING_PERIODS + 1) * self._driving.period
-        drift = angle * (lag + angle / self.track.vehicle.top_turn_rate)
+        seconds = max(angle / self.track.vehicle.top_turn_rate, math.sqrt(angle / self._driving.turn_acceleration))
+        drift = angle * (seconds + _SETTLING_PERIODS * self._driving.period) / 2
         return _DRIFT_SHARE * tolerance / drift if drift else math.inf
 
     def _approach(self, room: float, final: float, limit: float) -> float:
-        """Return the speed that can be kept for a moment and still be braked to `final` within `room`."""
+        """Return the speed at which to close up to a point that is `room` ahead and moves on at `final`."""
         braking = _BRAKING_SHARE * limit
         lead = braking * _SETTLING_PERIODS * self._driving.period
-        return max(math.sqrt(lead**2 + 2 * braking * max(room, 0.0) + final**2) - lead, final)
+        return max(math.sqrt(max((final + lead) ** 2 + 2 * braking * room, 0.0)) - lead, 0.0)

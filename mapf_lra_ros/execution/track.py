@@ -65,13 +65,15 @@ class Track:
     """Stops joined by straight legs. Leg k leaves stop k at `depart[k]` and reaches the next at `arrive[k + 1]`.
 
     The robot stands on the first stop before its time, and on the last for ever. A track continues any other
-    with the same `id`, and begins `start_distance` metres along the first of them.
+    with the same `id`, and begins `start_distance` metres along the first of them. If its times allow for
+    acceleration, the robot may start before each departure.
     """
 
     def __init__(
         self, vehicle: Vehicle, waypoints: Iterable[Waypoint], id: int = 1, start_distance: float = 0.0
     ) -> None:
         self.vehicle, self.id, self.start_distance = vehicle, id, start_distance
+        self.allows_acceleration = vehicle.acceleration > 0
         positive(vehicle.radius, f"the radius of {vehicle.name}")
         positive(vehicle.speed, f"the speed of {vehicle.name}")
         positive(vehicle.top_turn_rate, f"the turn rate of {vehicle.name}")
@@ -91,6 +93,7 @@ class Track:
         lengths = np.hypot(steps[:, 0], steps[:, 1])
         self.lengths: list[float] = lengths.tolist()
         self.headings: list[float] = np.arctan2(steps[:, 1], steps[:, 0]).tolist()
+        self._directions: list[list[float]] = (steps / lengths[:, None]).tolist()
         self.distances: list[float] = [0.0, *np.cumsum(lengths).tolist()]
         # A lane with a fixed duration may ask for more than the robot can give; it is then late, which is safe.
         self.speeds = [min(self.lengths[k] / self._takes(k), vehicle.speed) for k in range(self.last)]
@@ -157,7 +160,7 @@ class Track:
     def point_at(self, time: float) -> tuple[float, float]:
         leg, along = self._along_at(time)
         x, y = self.points[leg]
-        return (x + along * math.cos(self.headings[leg]), y + along * math.sin(self.headings[leg])) if along else (x, y)
+        return (x + along * self._directions[leg][0], y + along * self._directions[leg][1]) if along else (x, y)
 
     def time_on(self, leg: int, along: float) -> float:
         """Return when the robot is `along` metres into a leg."""
@@ -166,7 +169,7 @@ class Track:
     def offsets(self, leg: int, x: float, y: float) -> tuple[float, float]:
         """Return how far a point is along a leg, and how far to its left."""
         dx, dy = x - self.points[leg][0], y - self.points[leg][1]
-        cos, sin = math.cos(self.headings[leg]), math.sin(self.headings[leg])
+        cos, sin = self._directions[leg]
         return dx * cos + dy * sin, dy * cos - dx * sin
 
     def heading_at(self, stop: int) -> float:

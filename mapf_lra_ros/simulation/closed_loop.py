@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..core.errors import InputError, listed
-from ..core.plan import Plan
-from ..core.problem import Problem
+from ..core.plan import Plan, Route
+from ..core.problem import Agent, Problem
+from ..core.roadmap import Roadmap
 from ..execution.driving import Driving
 from ..execution.follower import Follower
 from ..execution.steering import STOP, Command, FloorPose, Measurement
@@ -30,6 +31,8 @@ class DrivenRun:
     least_gap: float  # between any two rims
     tracking_error: float  # the most that a robot was off its path
     goal_error: float
+    arrivals: dict[str, float]  # from when each robot stayed within `ON_GOAL` of its goal
+    lateness: dict[str, float]  # seconds from its stamped arrival until then
 
     @property
     def seconds(self) -> float:
@@ -37,7 +40,10 @@ class DrivenRun:
 
 
 class ClosedLoop:
-    """The follower in a loop with the simulator. Commands take one period to reach the wheels."""
+    """The follower in a loop with the simulator. Commands take one period to reach the wheels.
+
+    The robots are those of `problem`. If the plan was made with fewer limits than they have, `made_for` has those.
+    """
 
     def __init__(
         self,
@@ -48,6 +54,7 @@ class ClosedLoop:
         delay_probability: float = 0.0,
         seed: int = 0,
         gated: bool = True,
+        made_for: Problem | None = None,
     ) -> None:
         self._driving = driving or Driving()
         if problem.obstacles:
@@ -57,7 +64,11 @@ class ClosedLoop:
         self.simulator = Simulator(problem, self._driving, delay_probability, seed)
         self.follower = Follower(self._driving, gated=gated)
         self.blind: set[str] = set()  # robots whose odometry does not get through
-        tracks = [Track.of_route(problem.roadmap, agent, planned[agent.name]) for agent in problem.agents]
+        self._planned = planned
+        tracks = [
+            _track(problem.roadmap, agent, assumed, planned[agent.name])
+            for agent, assumed in zip(problem.agents, (made_for or problem).agents)
+        ]
         for agent, track in zip(problem.agents, tracks):
             if agent.heading is None and track.headings:  # as the plan assumes, its first turn is free
                 self.simulator.bodies[agent.name].pose = FloorPose(*track.points[0], track.headings[0])
@@ -89,7 +100,9 @@ class ClosedLoop:
         """Drive until every robot has arrived, or until none will move again."""
         drivers, active_at = self.follower.drivers, self.simulator.time
         due = max(driver.track.arrive[-1] for driver in drivers.values())
-        while not self.follower.arrived(self.simulator.time) and self.simulator.time < max(active_at, due) + _STUCK:
+        dwells = (sum(stop.dwell for stop in visits) for d in drivers.values() for visits in d.track.visits)
+        patience = _STUCK + max(dwells)
+        while not self.follower.arrived(self.simulator.time) and self.simulator.time < max(active_at, due) + patience:
             self.step()
             if any(command != STOP for command in self._in_flight.values()):
                 active_at = self.simulator.time
@@ -99,7 +112,31 @@ class ClosedLoop:
             faults.append(f"{listed(lost)} strayed more than {self.follower.tolerance:.3g} m, so the fleet stopped")
         if short := [name for name, error in errors.items() if error > ON_GOAL]:
             faults.append(f"{listed(short)} did not arrive within {ON_GOAL} m of the goal")
-        contacts, gap = len(self.simulator.contacts), self.simulator.least_gap
+        period = self._driving.period
+        arrivals = {
+            name: period * _steps_until_near(self._poses[name], d.track.points[-1]) for name, d in drivers.items()
+        }
         return DrivenRun(
-            self._driving.period, self._poses, faults, contacts, gap, self._tracking_error, max(errors.values())
+            period=period,
+            poses=self._poses,
+            faults=faults,
+            contacts=len(self.simulator.contacts),
+            least_gap=self.simulator.least_gap,
+            tracking_error=self._tracking_error,
+            goal_error=max(errors.values()),
+            arrivals=arrivals,
+            lateness={name: time - self._planned[name].arrival for name, time in arrivals.items()},
         )
+
+
+def _track(roadmap: Roadmap, agent: Agent, assumed: Agent, route: Route) -> Track:
+    """Return the track of a route that was planned for the agent `assumed`, to be driven within the limits of `agent`."""
+    track = Track.of_route(roadmap, assumed, route)
+    limits = {key: getattr(agent, key) or 0.0 for key in ("turn_rate", "acceleration", "turn_acceleration")}
+    track.vehicle = replace(track.vehicle, **limits)
+    return track
+
+
+def _steps_until_near(poses: list[FloorPose], goal: tuple[float, float]) -> int:
+    far = (step for step in range(len(poses), 0, -1) if math.dist(poses[step - 1][:2], goal) > ON_GOAL)
+    return next(far, 0)

@@ -25,6 +25,7 @@ class Body:
     radius: float
     top: Command
     pose: FloorPose
+    limits: Driving
     velocity: Command = STOP
     command: Command = STOP
     stopped: bool = False
@@ -64,13 +65,18 @@ class Simulator:
         check_delay_probability(delay_probability)
         poses = start_poses(problem)
         self.bodies = {
-            agent.name: Body(agent.radius, Command(agent.speed, agent.turn_rate or TURN_RATE), poses[agent.name])
+            agent.name: Body(
+                agent.radius,
+                Command(agent.speed, agent.turn_rate or TURN_RATE),
+                poses[agent.name],
+                driving.with_limits(agent.acceleration, agent.turn_acceleration),
+            )
             for agent in problem.agents
         }
         self.time = 0.0
         self.contacts: dict[tuple[str, str], Contact] = {}
         self.least_gap = math.inf  # metres between any two rims so far
-        self._driving, self._delay_probability = driving, delay_probability
+        self._delay_probability = delay_probability
         self._random = np.random.default_rng(seed % 2**64)
         self._next_draw = 0.0
         self.held: Sequence[bool] = []
@@ -92,7 +98,7 @@ class Simulator:
         before = self._places()
         for body, held in zip(self.bodies.values(), self.held):
             target = STOP if held or body.stopped else body.command
-            body.velocity = body.velocity.towards(target, self._driving, seconds)
+            body.velocity = body.velocity.towards(target, body.limits, seconds)
         self.move(seconds)
         self.time += seconds
         self._record_contacts(before, self._places())

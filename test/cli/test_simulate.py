@@ -7,7 +7,7 @@ from driving_support import assert_differential_drive, least_gap
 from support import SHARED, needs_shared
 
 from mapf_lra_ros.cli.main import main
-from mapf_lra_ros.formats import read_scenario
+from mapf_lra_ros.formats import read_plan, read_scenario
 from mapf_lra_ros.ros.simulation.bringup import EXAMPLE
 
 
@@ -99,3 +99,86 @@ def test_every_solvable_case_is_driven(tmp_path, case):
     else:
         assert code == 0
         assert_arrived(case, run)
+
+
+DRIVING = ["--turn-rate", "1", "--acceleration", "1", "--turn-acceleration", "3", "--margin-m", "0.1"]
+
+
+def errand(tmp_path, *flags, **own):
+    """Return a scenario in which r1 dwells on its way round two corners, and its plan as made with these flags."""
+    vertices = {"a": [0, 0], "b": [3, 0], "c": [6, 0], "d": [6, 3], "e": [3, 3], "f": [3, -3], "g": [0, -3]}
+    scenario, stored = tmp_path / "scenario.yaml", tmp_path / "plan.json"
+    agents = [
+        {"name": "r1", "start": "a", "goal": "e", "stops": [{"at": "b", "dwell": 2}], **own},
+        {"name": "r2", "start": "g", "goal": "f"},
+    ]
+    roadmap = {"vertices": vertices, "edges": [list(ends) for ends in ("ab", "bc", "cd", "de", "gf")]}
+    scenario.write_text(yaml.safe_dump({"roadmap": roadmap, "agents": agents}))
+    assert main(["plan", str(scenario), "--output", str(stored), "--time-limit", "600", *flags]) == 0
+    return scenario, stored
+
+
+def arrival(run, name):
+    poses = run["agents"][name]
+    return run["period"] * max(step for step, pose in enumerate(poses, 1) if math.dist(pose[:2], poses[-1][:2]) > 0.05)
+
+
+def seconds_at(run, name, place):
+    near = [tuple(pose[:2]) for pose in run["agents"][name] if math.dist(pose[:2], place) < 0.05]
+    return run["period"] * (max(map(near.count, near)) - 1)
+
+
+@pytest.mark.parametrize("flags", [DRIVING, []], ids=["flags repeated", "flags left out"])
+def test_a_stored_plan_is_driven_to_its_stamps(tmp_path, capsys, flags):
+    scenario, stored = errand(tmp_path, *DRIVING)
+    code, run = simulate(tmp_path, scenario, "--plan", str(stored), *flags)
+    assert (code, "the plan does not" in capsys.readouterr().err) == (0, False)
+    assert_arrived(scenario, run)
+    assert seconds_at(run, "r1", (3, 0)) >= 2
+    for route in read_plan(stored).plan.routes:
+        assert arrival(run, route.name) == pytest.approx(route.arrival, abs=0.5)
+    assert run == simulate(tmp_path, scenario)[1]  # which plans with the same limits
+
+
+def test_a_stored_plan_is_driven_and_no_better_one(tmp_path):
+    scenario, stored = errand(tmp_path, *DRIVING, ready_time=20)
+    scenario.write_text(scenario.read_text().replace("ready_time: 20", "ready_time: 0"))
+    assert arrival(simulate(tmp_path, scenario, "--plan", str(stored))[1], "r1") > 35
+
+
+@pytest.mark.parametrize("acceleration", [None, 0.4])
+def test_a_plan_without_acceleration_is_driven_late_within_the_robots_limits(tmp_path, capsys, acceleration):
+    scenario, stored = errand(tmp_path)
+    flags = ["--acceleration", str(acceleration)] if acceleration else []
+    code, run = simulate(tmp_path, scenario, "--plan", str(stored), *flags)
+    assert code == 0
+    assert "does not allow for the robots' acceleration" in capsys.readouterr().err
+    assert_differential_drive(run["agents"], run["period"], 1.0, acceleration=acceleration or 1.0)
+    assert seconds_at(run, "r1", (3, 0)) >= 2
+    assert arrival(run, "r1") > read_plan(stored).plan["r1"].arrival + 4
+
+
+def test_a_stored_plan_with_less_room_is_driven_with_a_warning_unless_the_margin_was_asked_for(tmp_path, capsys):
+    scenario, stored = corridor(tmp_path, {"a": [0, 0], "b": [4, 0], "c": [2, 0.55]}), str(tmp_path / "plan.json")
+    assert main(["plan", str(scenario), "--output", stored]) == 0
+    assert simulate(tmp_path, scenario, "--plan", stored, "--margin-m", "0.1") == (2, None)
+    assert "break the safety margin" in capsys.readouterr().err
+    assert simulate(tmp_path, scenario, "--plan", stored)[0] == 0
+    assert "driven with 0.025 m" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("old", "new", "words"), [("r2", "r3", "r3"), ("dwell: 2", "dwell: 9", "r1")])
+def test_a_plan_for_another_problem_is_refused(tmp_path, capsys, old, new, words):
+    scenario, stored = errand(tmp_path, *DRIVING)
+    scenario.write_text(scenario.read_text().replace(old, new))
+    assert simulate(tmp_path, scenario, "--plan", str(stored)) == (2, None)
+    error = capsys.readouterr().err.splitlines()[-1]
+    assert "the plan is not valid for this problem" in error
+    assert words in error
+
+
+def test_the_run_is_not_written_over_the_plan(tmp_path):
+    scenario, stored = errand(tmp_path)
+    before = stored.read_text()
+    assert main(["simulate", str(scenario), "--plan", str(stored), "--output", str(stored)]) == 2
+    assert stored.read_text() == before
