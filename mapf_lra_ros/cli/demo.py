@@ -7,7 +7,7 @@ import math
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..core.errors import InputError
+from ..core.errors import InputError, positive
 from ..ros.common.signals import on_ending_signals
 from .compile import compile_all_kernels
 from .failures import exit_code_of
@@ -22,12 +22,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="SCENARIO", nargs="?", help="a scenario file in place of the example")
     parser.add_argument("--gazebo", action="store_true", help="drive the robots in Gazebo, with a window on a screen")
     parser.add_argument("--headless", action="store_true", help="with --gazebo: open no window")
+    parser.add_argument(
+        "--shift", type=float, metavar="SECONDS", help="keep sending robots to each other's goals for so long"
+    )
     parser.add_argument("--output", metavar="FILE", help="write a page that plays the run; a name ending in .html")
 
 
 def run(args: argparse.Namespace) -> int:
     if args.headless and not args.gazebo:
         raise InputError("--headless goes with --gazebo; without that the demo opens no window")
+    if args.shift is not None:
+        positive(args.shift, "--shift")
     if args.output:
         if Path(args.output).suffix.lower() not in (".html", ".htm"):
             raise InputError(f"{args.output}: the name must end in .html")
@@ -37,12 +42,15 @@ def run(args: argparse.Namespace) -> int:
     from ..gazebo.world import check_world
     from ..ros.common.exit_deadline import ExitDeadline
     from ..ros.common.runner import TO_LEAVE_ROS
-    from ..ros.simulation.bringup import EXAMPLE, GAZEBO_EXAMPLE, load_fleet, read_sendable_fleet
+    from ..ros.simulation.bringup import EXAMPLE, GAZEBO_EXAMPLE, load_fleet
     from ..ros.simulation.demo import Demo, run_demo
+    from ..ros.simulation.demo_shift import stations_of
 
     path = Path(args.scenario or (GAZEBO_EXAMPLE if args.gazebo else EXAMPLE))
-    read_sendable_fleet(path)
-    demo = Demo(path, load_fleet(path), args.gazebo, args.headless, Path(args.output) if args.output else None)
+    output = Path(args.output) if args.output else None
+    demo = Demo(path, load_fleet(path), args.gazebo, args.headless, output, args.shift or 0.0)
+    if demo.shift_seconds:
+        stations_of(demo.fleet.problem)
     if args.gazebo:  # before the kernels take their time
         check_world(demo.fleet.problem)
         find_gazebo().find_python()

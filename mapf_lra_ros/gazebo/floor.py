@@ -15,8 +15,8 @@ from .sdf import PAINT, Colour, Value, add, friction, paint, pose
 MOST_LANES = 20_000  # each is one visual, and Gazebo slows down with their number
 
 _FLOOR: Colour = (0.93, 0.93, 0.91)
-_LANE: Colour = (0.42, 0.5, 0.6)
-_VERTEX: Colour = (0.2, 0.26, 0.34)
+_LANE: Colour = (0.2, 0.26, 0.34)
+_VERTEX: Colour = (0.08, 0.1, 0.14)
 _THINNEST = 1 / 500  # of the site's length: a lane is two pixels wide when all of it is in the window
 _RING = (1.3, 0.9)  # a goal's radii, as shares of those of the robots that start and end on it, so that it shows
 

@@ -42,7 +42,7 @@ def add_window(world: Element, bounds: NDArray[np.float64], tallest: float, *, c
         _add_panel(gui, unseen, _floating(5, 5))
     if controls:
         _anchor(_add_panel(gui, "WorldStats", _floating(290, 110), sim_time="true", real_time_factor="true"), "right")
-        _anchor(_add_panel(gui, "WorldControl", _floating(121, 72), play_pause="true", use_event="true"), "left")
+        _anchor(_add_panel(gui, "WorldControl", _floating(72, 72), play_pause="true", use_event="true"), "left")
 
 
 def _floating(width: float, height: float) -> dict[str, Property]:

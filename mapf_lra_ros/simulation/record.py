@@ -14,15 +14,16 @@ from scipy.spatial import KDTree
 
 from ..core.plan import Plan, Route
 from ..core.problem import Agent, Problem
+from ..core.segments import distance_to_segment
 from ..core.validator import Fault
 from ..formats import write_atomically
 from .simulator import Contact, Simulator
 
 MOST_POSES = 1_000_000  # so that the node can write them as it ends; 80 minutes of ten robots
+ON_VERTEX = 0.05  # metres
 
 _DIGITS = 4
 _BETWEEN_POINTS = 0.25  # seconds, in a plan that is drawn
-_ON_VERTEX = 0.05  # metres
 
 
 @dataclass
@@ -65,6 +66,15 @@ class Record:
     def faults(self, start: float) -> list[Fault]:
         return [Fault(str(each), each.agents, max(each.time - start, 0.0), each.position) for each in self.contacts]
 
+    def came_to(self, name: str, place: NDArray[np.float64], about: float) -> float | None:
+        """Return when the stay within `ON_VERTEX` of a place began that is nearest to the time `about`, if any did."""
+        track = np.array(self.agents[name])[:, :2]
+        there = np.flatnonzero(distance_to_segment(place, np.vstack([track[:1], track[:-1]]), track) <= ON_VERTEX)
+        if not len(there) or about > len(track) * self.period:
+            return None
+        begins = there[np.append(True, np.diff(there) > 1)]
+        return float(begins[begins <= there[np.abs(there * self.period - about).argmin()]][-1] * self.period)
+
     def as_plan(self, problem: Problem, start: float) -> Plan:
         """Return the motion from the time `start` on. Its points are nameless, but for those on a vertex."""
         vertices, first = KDTree(problem.roadmap.positions[:, :2]), round(start / self.period)
@@ -76,7 +86,7 @@ class Record:
         arrive = np.flatnonzero(np.append(True, np.diff(places, axis=0).any(axis=1)))
         depart, places = np.append(arrive[1:] - 1, arrive[-1]), places[arrive]
         away, nearest = vertices.query(places)
-        on_vertex = _least_of_each_run(away, np.where(away <= _ON_VERTEX + agent.speed * self.period / 2, nearest, -1))
+        on_vertex = _least_of_each_run(away, np.where(away <= ON_VERTEX + agent.speed * self.period / 2, nearest, -1))
         keep = on_vertex | (depart > arrive) | (arrive % round(_BETWEEN_POINTS / self.period) == 0)
         keep[-1] = True
         names = [problem.roadmap.ids[vertex] if on else "" for vertex, on in zip(nearest[keep], on_vertex[keep])]

@@ -35,6 +35,13 @@ def test_the_plan_of_a_run_is_where_the_robot_was_and_names_the_vertices_passed(
     assert len(route.vertices) < len(driven) / 4
 
 
+def test_a_robot_has_come_to_a_place_when_it_is_first_within_five_centimetres():
+    record = recorded(RUNNER)
+    came = [record.came_to("runner", place, 8.0) for place in LINE.positions]
+    assert came[:4] == pytest.approx([0, 1 + 1 + 0.45, 4.5 + math.sqrt(2 * 0.45), 7 - math.sqrt(2 * 0.05)], abs=0.06)
+    assert came[4] is None
+
+
 def test_a_record_is_read_as_it_was_written(tmp_path):
     alone, crash = recorded(RUNNER), recorded(RUNNER, Agent("cart", "c"))
     assert alone.least_gap == math.inf

@@ -5,26 +5,30 @@ from __future__ import annotations
 from dataclasses import replace
 from pathlib import Path
 
-from ...core.errors import InputError, listed
+from ...core.errors import InputError
 from ...core.problem import Problem
 from ...core.topic_names import check_topic_names
 from ...execution.driving import FRAME, Driving, drivable
 from ...formats import Scenario, load_scenario
 from ...gazebo.world import write_world
 from ...simulation.command_ages import COMMAND_TIMEOUT
+from ...simulation.obstacles import check_standing
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "crossdock.yaml"
 GAZEBO_EXAMPLE = EXAMPLE.with_name("stockroom.yaml")
+
+_LIMITS = ("turn_rate", "acceleration", "turn_acceleration")
 
 Parameters = dict[str, object]
 
 
 def load_fleet(scenario: str | Path) -> Scenario:
-    """Read a scenario whose robots are to be driven, with the default turn rate and margins where it sets none."""
+    """Read a scenario whose robots are to be driven, with the default limits and margins where it sets none."""
     if not scenario:
         raise InputError("no scenario is given: set the parameter scenario to the path of a scenario file")
     loaded = load_scenario(Path(scenario).expanduser())
     check_topic_names(agent.name for agent in loaded.problem.agents)
+    check_standing(loaded.problem)
     return replace(loaded, problem=drivable(loaded.problem))
 
 
@@ -32,30 +36,18 @@ def read_fleet(scenario: str | Path) -> Problem:
     return load_fleet(scenario).problem
 
 
-def read_sendable_fleet(scenario: str | Path) -> Problem:
-    """Read a scenario that is to be sent to the planner, and refuse it if the messages cannot say what it means."""
-    problem = read_fleet(scenario)
-    if names := [agent.name for agent in problem.agents if agent.makes_way]:
-        raise InputError(
-            f"{scenario}: makes_way cannot be sent to the planner node, which would park {listed(names)} for good; "
-            "give each a goal, which may be its start, or use `mapf-lra simulate`"
-        )
-    if problem.obstacles:
-        raise InputError(
-            f"{scenario}: obstacles cannot be sent to the planner node, which would plan through them; "
-            "use `mapf-lra simulate`"
-        )
-    return problem
-
-
 def fleet_nodes(scenario: str | Path) -> dict[str, Parameters]:
-    """Return the parameters of each executable that drives a scenario's robots on simulated time."""
-    problem = read_sendable_fleet(scenario)
+    """Return the parameters of each executable that drives a scenario's robots on simulated time.
+
+    The planner's limits are for robots that join later; the scenario's own are sent with their goals.
+    """
+    problem = read_fleet(scenario)
     planner = {
         "frame_id": FRAME,
+        "idle_robots": "make_way",
         "margin_m": problem.margin_m,
         "margin_s": problem.margin_s,
-        "turn_rate": min(agent.turn_rate or 0.0 for agent in problem.agents),
+        **{limit: min(getattr(agent, limit) for agent in problem.agents) for limit in _LIMITS},
         "robots": [agent.name for agent in problem.agents],
     }
     return {

@@ -16,8 +16,9 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ...core.errors import SolverError
+from ...core.problem import Problem
 from ...formats import Scenario, write_atomically
-from ...simulation.record import Record
+from ...simulation.record import ON_VERTEX, Record
 from ...view.page import page
 from ...view.scene import Scene
 from ..common.arguments import parameter_arguments
@@ -42,10 +43,11 @@ class Demo:
     gazebo: bool = False
     headless: bool = False
     output: Path | None = None
+    shift_seconds: float = 0.0
 
 
 def run_demo(demo: Demo, show: Callable[[str], None], leaving_ros: ExitStack) -> int:
-    """Drive a scenario's robots to their goals. Return 0, or 1 if one of them touched anything.
+    """Drive a scenario's robots to their goals. Return 0, or 1 after a contact or a stop of the fleet in a shift.
 
     The steps that take the client out of ROS can hang, so they are put on `leaving_ros`, to be run under a deadline.
     """
@@ -65,7 +67,7 @@ def run_demo(demo: Demo, show: Callable[[str], None], leaving_ros: ExitStack) ->
             stack.push(lambda failure, *_: children["simulator"].kill() if failure else None)
         rclpy.init(args=ros_args, signal_handler_options=SignalHandlerOptions.NO)
         leaving_ros.callback(rclpy.try_shutdown)
-        client, executor = DemoClient(demo.fleet.problem, show), SingleThreadedExecutor()
+        client, executor = DemoClient(demo.fleet.problem, show, demo.shift_seconds), SingleThreadedExecutor()
         leaving_ros.callback(client.destroy_node)
         leaving_ros.callback(executor.shutdown)
         executor.add_node(client)
@@ -81,7 +83,7 @@ def run_demo(demo: Demo, show: Callable[[str], None], leaving_ros: ExitStack) ->
             raise SolverError(f"the simulator did not count the contacts: {children['simulator'].last_line}")
         record = Record.read(written)
     _report(demo, client, record, show)
-    return int(bool(record.contacts))
+    return int(bool(record.contacts or (client.shift and client.shift.fleet_stops)))
 
 
 def _nodes(demo: Demo, output: Path) -> dict[str, Parameters]:
@@ -93,7 +95,21 @@ def _nodes(demo: Demo, output: Path) -> dict[str, Parameters]:
     return nodes
 
 
+def _lateness(problem: Problem, client: DemoClient, record: Record) -> list[tuple[float, str]]:
+    """Return how late a robot was at each stop and goal, by its true poses."""
+    places = problem.roadmap.positions[:, :2]
+    times = ((record.came_to(v.robot, places[problem.roadmap.index(v.vertex)], v.came), v) for v in client.visits)
+    return [(came - visit.stamp, visit.robot) for came, visit in times if came is not None]
+
+
 def _report(demo: Demo, client: DemoClient, record: Record, show: Callable[[str], None]) -> None:
+    if client.shift:
+        show(client.shift.summary())
+    elif late := _lateness(demo.fleet.problem, client, record):
+        seconds, name = max(late)
+        show(
+            f"the latest robot, {name}, came within {ON_VERTEX} m of its place {max(seconds, 0):.2f} s after its stamp"
+        )
     for contact in record.contacts:
         show(str(contact))
     gap = f"; least gap {record.least_gap:.3f} m" if math.isfinite(record.least_gap) else ""

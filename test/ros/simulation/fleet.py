@@ -1,6 +1,7 @@
 """Starting the follower and the simulator for a test, and watching the robots from outside."""
 
 import itertools
+import json
 import math
 
 import yaml
@@ -17,6 +18,56 @@ CROSS = {
     "defaults": {"radius": 0.25, "speed": 0.5},
     "agents": [{"name": "r1", "start": "w", "goal": "e"}, {"name": "robot-2", "start": "s", "goal": "n"}],
 }
+
+# The tug must go round the pallet, through the place where the cart stands.
+YARD = {
+    "roadmap": {
+        "vertices": {
+            **{name: [1.5 * (i % 3), 1.5 * (i // 3)] for i, name in enumerate("abcdef")},
+            "bay": {"position": [1.5, 2.7], "zones": ["bay"]},
+            "shed": [4.2, 1.5],
+        },
+        "edges": [
+            *map(list, ("ab", "bc", "ad", "be", "ef", "fc")),
+            ["f", "shed"],
+            {"start": "e", "end": "bay", "delay": 0.5},
+        ],
+    },
+    "obstacles": [{"name": "pallet", "radius": 0.3, "position": [2.25, 0]}],
+    "agents": [
+        {"name": "tug", "start": "a", "stops": [{"at": "b", "dwell": 2}], "goal": "c", "acceleration": 0.5},
+        {"name": "cart", "start": "e", "makes_way": True},
+        {"name": "late", "start": "d", "goal": "a", "ready_time": 7, "heading": -1.57},
+        {"name": "parked", "start": "shed"},
+    ],
+}
+
+
+def write_yard(folder, **changes):
+    (folder / "yard.yaml").write_text(yaml.safe_dump(YARD | changes))
+    return folder / "yard.yaml"
+
+
+def page_data(path):
+    return json.JSONDecoder().raw_decode((text := path.read_text("utf-8"))[text.index('{"duration"') :])[0]
+
+
+def stays_on(page):
+    """Return, for each robot of a page, the vertices that it came to, each with the first and last time there."""
+    shown, stays = page_data(page), {}
+    for robot in shown["robots"]:
+        points = [(shown["points"][2 * stop : 2 * stop + 2], shown["names"][stop]) for stop in robot["stops"]]
+        times = list(zip(robot["times"][::2], robot["times"][1::2]))
+        stays[robot["name"]] = [
+            (
+                name,
+                min(near := [t for (p, _), span in zip(points, times) if math.dist(p, at) < 0.02 for t in span]),
+                max(near),
+            )
+            for at, name in points
+            if name
+        ]
+    return stays
 
 
 def write_cross(folder):

@@ -2,21 +2,23 @@ import re
 from dataclasses import fields, replace
 
 import pytest
-import yaml
-from ros.domain import STARTUP, needs_ros
-from ros.simulation.fleet import CROSS, write_cross
+from mapf_lra_ros.dispatch.obstacles import Disk
+from ros.domain import needs_ros
+from ros.simulation.fleet import write_yard
 from support import ROOT
 
-from mapf_lra_ros import InputError, Obstacle, read_scenario, write_scenario
+from mapf_lra_ros import Agent, Edge, InputError, Roadmap, Stop
+from mapf_lra_ros.dispatch.requests import Order
 from mapf_lra_ros.execution.driving import MARGIN_M, MARGIN_S, TURN_RATE, Driving
-from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, fleet_nodes, simulated_nodes
+from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, fleet_nodes, read_fleet, simulated_nodes
 
 DOCS = (ROOT / "docs" / "driving.md").read_text("utf-8")
 
 
 def test_the_planner_gets_a_turn_rate_and_margins_that_cover_the_follower():
     nodes, driving = fleet_nodes(EXAMPLE), Driving()
-    assert nodes["planner"]["turn_rate"] > 0
+    assert [nodes["planner"][key] for key in ("turn_rate", "acceleration", "turn_acceleration")] == [1, 1, 3]
+    assert nodes["planner"]["idle_robots"] == "make_way"
     assert nodes["planner"]["margin_m"] >= 2 * driving.tolerance_for(nodes["planner"]["margin_m"])
     assert nodes["planner"]["margin_s"] >= driving.period + driving.latency
     assert nodes["planner"]["use_sim_time"] is nodes["follower"]["use_sim_time"] is True
@@ -26,22 +28,42 @@ def test_the_demo_adds_the_simulator():
     assert set(simulated_nodes(EXAMPLE, 0.1, 2.0)) == {"planner", "follower", "scenario", "simulator"}
 
 
-def test_an_agent_that_makes_way_is_refused_and_not_parked_in_silence(domain, tmp_path):
-    scenario = tmp_path / "idle.yaml"
-    idle = {"name": "cart", "start": "c", "makes_way": True}
-    scenario.write_text(yaml.safe_dump(CROSS | {"agents": [CROSS["agents"][0], idle]}))
-    with pytest.raises(InputError, match=r"makes_way cannot be sent .* park cart"):
-        fleet_nodes(scenario)
-    node = domain.start("scenario", scenario=scenario)
-    assert node.wait(STARTUP) == 2
-    assert "makes_way cannot be sent" in domain.output(node)
+@needs_ros
+def test_the_planner_reads_from_the_messages_all_that_the_scenario_says(tmp_path):
+    from mapf_lra_ros.ros.planner.incoming import obstacles_from, orders_from, roadmap_from
+    from mapf_lra_ros.ros.simulation import scenario_messages as messages
+
+    problem = read_fleet(write_yard(tmp_path))
+    door = Edge("d", "e", True, 0.4, 0.5, 9.0, 0.6, delay=1.0, zones=("hall",), device="door")
+    problem = replace(problem, roadmap=Roadmap(problem.roadmap.vertices, [*problem.roadmap.edges, door]))
+    heard = roadmap_from(messages.roadmap_message(problem))
+    assert (heard.vertices, heard.edges) == (problem.roadmap.vertices, problem.roadmap.edges)
+    assert obstacles_from(messages.obstacles_message(problem)) == [Disk("pallet", (2.25, 0, 0), 0.3)]
+    usual = {"radius": 0.25, "speed": 1, "weight": 1, "turn_rate": 1, "acceleration": 1, "turn_acceleration": 3}
+    assert orders_from(map(messages.goal_message, problem.agents)) == (
+        Order("tug", "a", "c", stops=(Stop("b", 2),), **usual | {"acceleration": 0.5}),
+        Order("cart", "e", makes_way=True, **usual),
+        Order("late", "d", "a", stops=(Stop("d", 7),), **usual),
+        Order("parked", "shed", park=True, **usual),
+    )
 
 
-def test_a_scenario_with_obstacles_is_refused_and_not_planned_through(tmp_path):
-    crate = Obstacle("crate", 0.2, [0.0], [(1.5, 0.0)])
-    write_scenario(replace(read_scenario(write_cross(tmp_path)), obstacles=(crate,)), tmp_path / "crate.yaml")
-    with pytest.raises(InputError, match="obstacles cannot be sent"):
-        fleet_nodes(tmp_path / "crate.yaml")
+def test_no_key_of_an_agent_is_left_out_of_that_test():
+    """A heading comes with the robot's pose."""
+    sent = {each.name for each in fields(Order)} | {"ready_time", "heading"}
+    assert {each.name for each in fields(Agent) if each.name[0] != "_"} <= sent
+
+
+@pytest.mark.parametrize(
+    ("obstacle", "cause"),
+    [
+        ({"times": [0, 5], "positions": [[9, 0], [9, 3]]}, "stand still from start to end, unlike crate"),
+        ({"position": [9, 0, 2]}, "with the obstacle crate, the site runs from z = 0 to 2 m"),
+    ],
+)
+def test_an_obstacle_that_the_planner_cannot_be_told_of_is_refused(tmp_path, obstacle, cause):
+    with pytest.raises(InputError, match=cause):
+        fleet_nodes(write_yard(tmp_path, obstacles=[{"name": "crate", "radius": 0.2, **obstacle}]))
 
 
 def table(heading, page="driving"):

@@ -1,6 +1,5 @@
 """`mapf-lra demo`, in which every `destroy_node` hangs with the GIL held."""
 
-import json
 import re
 import signal
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import pytest
 from command_support import mapf_lra
 from ros.domain import PATIENCE, STARTUP, alive
+from ros.simulation.fleet import YARD, page_data, write_yard
 
 from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, read_fleet
 
@@ -44,14 +44,11 @@ def test_the_demo_shows_revisions_drives_every_robot_home_and_leaves_nothing_beh
     assert (shown["cost"], shown["faults"]) == (pytest.approx(costs[-1], abs=1e-3), [])
 
 
-def page_data(path):
-    return json.JSONDecoder().raw_decode((text := path.read_text("utf-8"))[text.index('{"duration"') :])[0]
-
-
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
         (["--headless"], "--headless goes with --gazebo"),
+        (["--shift", "-5"], "--shift must be"),
         (["--output", "run.json"], "must end in .html"),
         (["--output", "/no/such/folder/run.html"], "/no/such/folder"),
     ],
@@ -59,6 +56,22 @@ def page_data(path):
 def test_wrong_flags_are_refused_before_anything_starts(words, cause):
     code, said = mapf_lra("demo", *words)
     assert code == 2 and cause in said
+
+
+def test_in_a_shift_robots_share_their_stations_and_the_fleet_never_stops(domain, tmp_path):
+    agents = [{"name": "r1", "start": "a", "goal": "b"}, {"name": "r2", "start": "f", "goal": "e"}]
+    demo = domain.start("demo", write_yard(tmp_path, agents=agents), "--shift", "20")
+    assert demo.wait(STARTUP) == 0
+    assert re.search(
+        r"goals reached in 20 s, at least [1-9]\d* by each robot, and 0 refused; 0 stops", domain.output(demo)
+    )
+
+
+def test_a_goal_that_an_obstacle_cuts_off_ends_the_demo_with_the_reason(domain, tmp_path):
+    walled_in = [*YARD["obstacles"], {"name": "crate", "radius": 0.2, "position": [3, 0.75]}]
+    demo = domain.start("demo", write_yard(tmp_path, obstacles=walled_in))
+    assert demo.wait(STARTUP) in (3, 4)
+    assert re.search("error: .*tug", domain.output(demo))
 
 
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGHUP, 130), (signal.SIGKILL, -signal.SIGKILL)])

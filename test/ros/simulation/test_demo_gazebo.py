@@ -7,8 +7,7 @@ import signal
 import pytest
 from gazebo_support import command_of, descendants, require_gazebo
 from ros.domain import PATIENCE, STARTUP, alive
-
-from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, read_fleet
+from ros.simulation.fleet import stays_on, write_yard
 
 DRIVE = 900.0  # wall-clock seconds; Gazebo's clock waits for a busy machine
 
@@ -19,19 +18,23 @@ def demo(domain, tmp_path):
     require_gazebo()
     domain.env["TMPDIR"] = str(tmp_path)
     domain.env.pop("DISPLAY", None)
-    process = domain.start("demo", EXAMPLE, "--gazebo")
+    process = domain.start("demo", write_yard(tmp_path), "--gazebo", "--output", tmp_path / "run.html")
     domain.wait_for_log(process, "sent a roadmap")
     process.descendants = descendants(process.pid)
     assert len(process.descendants) >= 6  # three nodes, the relay, Gazebo and its guard
     return process
 
 
-def test_a_fleet_drives_to_its_goals_in_gazebo_and_nothing_is_left_behind(domain, demo, tmp_path):
+def test_all_that_a_scenario_says_is_driven_in_gazebo_and_nothing_is_left_behind(domain, demo, tmp_path):
     assert demo.wait(DRIVE) == 0
     said = domain.output(demo)
     assert "there is no screen" in said
-    goals = {agent.name: agent.goal for agent in read_fleet(EXAMPLE).agents}
-    assert dict(re.findall(r"^(\w+) is at (\w+)", said, re.MULTILINE)) == goals
+    assert sorted(re.findall(r"^(\w+) is at (\w+)", said, re.MULTILINE)) == [("late", "a"), ("tug", "b"), ("tug", "c")]
+    stays = stays_on(tmp_path / "run.html")
+    routes = {name: [vertex for vertex, _, _ in own] for name, own in stays.items()}
+    assert routes == {"tug": list("abefc"), "cart": ["e", "bay"], "late": ["d", "a"], "parked": ["shed"], "pallet": []}
+    (_, came, left), (_, _, ready) = stays["tug"][1], stays["late"][0]
+    assert left - came >= 2 and ready >= 7
     assert "every robot reached its goal: 0 contacts" in said
     assert not alive(demo.descendants)
     assert not list(tmp_path.glob("mapf_lra_demo_*"))
