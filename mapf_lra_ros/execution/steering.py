@@ -17,9 +17,9 @@ from .driving import Driving
 from .pace import Pace
 from .track import Track, wrapped
 
-_BRAKING_SHARE = 0.8  # of the acceleration limit, to come to rest; the rest is kept for corrections
+_BRAKING_SHARE = 0.9  # of the acceleration limit, to come to rest; the rest is kept for corrections
 _SLOWING_SHARE = 0.95  # and to slow down for a bend or a slow lane
-_SETTLING_PERIODS = 3  # the time constant of the last approach to a place or a heading
+_SETTLING_PERIODS = 2  # the time constant of the last approach to a place or a heading
 _ALIGNED = 0.01  # radians
 _STILL = 1e-6  # m/s; what rounding leaves of a pace that stands
 _AT_REST = 0.02  # m/s, as measured
@@ -133,7 +133,9 @@ class Driver:
             if pose is None or time < track.depart[leg]:
                 break
             limit = min(self.release, track.arrive[leg + 1])
-            if along < track.distance_at(limit) - track.distances[leg] - near:
+            turning = not self.command.speed and limit == track.arrive[leg + 1] and self._is_corner(leg + 1)
+            reach = max(near, _TURNING_SHARE * tolerance) if turning else near
+            if along < track.distance_at(limit) - track.distances[leg] - reach:
                 time = max(time, track.time_on(leg, along)) if along > near else time
                 break
             time = limit
@@ -202,12 +204,13 @@ class Driver:
         rejoin = _AIM_TOLERANCES * tolerance + _AIM_SECONDS * self.command.speed
         error = wrapped(track.headings[leg] + angle - math.atan2(left - offset, rejoin) - pose.yaw)
         speed = min(speed, self._speed_at_angle(abs(error), tolerance))
-        at_corner = track.lengths[leg] - along < _TURNING_SHARE * tolerance and bends.halts_at(leg + 1)
-        if at_corner and leg + 1 < track.last and self.release >= track.arrive[leg + 1]:
-            onward = wrapped(track.headings[leg + 1] - pose.yaw)
-            if abs(error) < SHARP / 2 or track.lengths[leg] - along < near:
-                return self._turn(speed, onward)
+        at_end = track.lengths[leg] - along < _TURNING_SHARE * tolerance and self.release >= track.arrive[leg + 1]
+        if at_end and self._is_corner(leg + 1):
+            return self._turn(speed, wrapped(track.headings[leg + 1] - pose.yaw))
         return self._turn(speed, error, curvature * min(speed, self.command.speed))
+
+    def _is_corner(self, stop: int) -> bool:
+        return stop < self.track.last and self.track.bend(stop) > SHARP
 
     def _turn(self, speed: float, error: float, curving: float = 0.0) -> Command:
         """Return the command that takes an error out of the heading, on top of `curving` rad/s."""
@@ -229,7 +232,8 @@ class Driver:
         """Return the speed at which the robot closes up to its pace without passing it."""
         if self.clock < self.cleared:
             return math.inf
-        if not self.command.speed and now < (self.track.begins if self.track.allows_acceleration else self.track.depart[leg]):
+        track = self.track
+        if not self.command.speed and now < (track.begins if track.allows_acceleration else track.depart[leg]):
             return 0.0
         distance, speed = self._pace.at(now)
         if speed < _STILL and distance - driven <= near / 2:
@@ -247,5 +251,7 @@ class Driver:
     def _approach(self, room: float, final: float, limit: float) -> float:
         """Return the speed at which to close up to a point that is `room` ahead and moves on at `final`."""
         braking = _BRAKING_SHARE * limit
-        lead = braking * _SETTLING_PERIODS * self._driving.period
-        return max(math.sqrt(max((final + lead) ** 2 + 2 * braking * room, 0.0)) - lead, 0.0)
+        lead = braking * self._driving.period / 2  # a command holds for a period
+        speed = math.sqrt(max((final + lead) ** 2 + 2 * braking * room, 0.0)) - lead
+        settling = room / (_SETTLING_PERIODS * self._driving.period)
+        return max(min(speed, final + settling) if room > 0 else max(speed, final + settling), 0.0)

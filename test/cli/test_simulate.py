@@ -167,7 +167,7 @@ def test_a_stored_plan_with_less_room_is_driven_with_a_warning_unless_the_margin
     assert "driven with 0.025 m" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(("old", "new", "words"), [("r2", "r3", "r3"), ("dwell: 2", "dwell: 9", "r1")])
+@pytest.mark.parametrize(("old", "new", "words"), [("r2", "r3", "r2 is not an agent"), ("dwell: 2", "dwell: 9", "r1")])
 def test_a_plan_for_another_problem_is_refused(tmp_path, capsys, old, new, words):
     scenario, stored = errand(tmp_path, *DRIVING)
     scenario.write_text(scenario.read_text().replace(old, new))

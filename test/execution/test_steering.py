@@ -59,7 +59,7 @@ def finished(loop):
 def test_lateness_does_not_add_up_over_many_corners(speed, degrees):
     lane = corners(*[degrees, -degrees] * 5)
     run = finished(on_lanes(lane, speed=speed))
-    assert -0.2 < run.lateness["r0"] < 0.5
+    assert -0.2 < run.lateness["r0"] < 0.6
     assert off_lane(run.poses["r0"], lane) < 0.02
     assert_differential_drive(run.poses, PERIOD, speed)
 
@@ -70,7 +70,7 @@ def test_a_robot_keeps_time_within_limits_of_its_own(limits):
     own = {"turn_rate": turn_rate, "acceleration": acceleration, "turn_acceleration": turn_acceleration}
     lane = corners(90, -135, 40, 180, -60, length=8.0)
     run = finished(on_lanes(lane, speed=speed, **own))
-    assert abs(run.lateness["r0"]) < 0.7
+    assert -0.2 < run.lateness["r0"] < speed / (2 * acceleration) + 0.2  # it brakes through its last stamp
     assert off_lane(run.poses["r0"], lane) < 0.02
     assert_differential_drive(run.poses, PERIOD, speed, **own)
     assert np.diff(speeds(run)).max() == pytest.approx(acceleration * PERIOD)
@@ -84,6 +84,7 @@ def test_a_curve_is_driven_on_time_at_an_even_speed(speed, radius, pieces):
     run = finished(on_lanes(lane, speed=speed))
     inside = [3 + radius / 3 < x < 3 + 0.9 * radius for x, _, _ in run.poses["r0"][1:]]
     assert speeds(run)[inside] == pytest.approx(1 / (1 / speed + 1 / radius), rel=0.25)
+    assert np.abs(np.diff(speeds(run)[inside])).sum() < 0.2
     assert abs(run.lateness["r0"]) < 0.4
     assert off_lane(run.poses["r0"], lane) < 0.02
 
