@@ -40,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..formats import write_atomically
     from ..simulation.closed_loop import ClosedLoop
+    from ..simulation.obstacles import check_standing
     from ..simulation.simulator import check_delay_probability
 
     options = options_from(args)
@@ -47,6 +48,7 @@ def run(args: argparse.Namespace) -> int:
     if args.output:
         check_output(args)
     given = read_problem(args).problem
+    check_standing(given)
     if args.plan is None:
         problem, planned = _made_plan(given, options, args)
         made_for = problem

@@ -57,9 +57,9 @@ class Bends:
         return stop in self._halts
 
     def around(self, leg: int, driven: float, braking: float) -> tuple[float, float, float, float]:
-        """Return the curve at a distance that lies on a leg: its offset, angle and curvature, all to the left of the leg.
+        """Return the offset, angle and curvature, all to the left of a leg, of the curve at a distance on that leg.
 
-        The fourth value is the speed from which `braking` m/s² suffice for every bend and slow leg before the next halt.
+        The fourth value is the speed from which `braking` m/s² suffice for each bend and slow leg before the next halt.
         """
         offset = angle = curvature = 0.0
         speed = self.track.speeds[leg]

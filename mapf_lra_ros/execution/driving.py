@@ -31,7 +31,7 @@ _FLAT = 1e-3  # metres
 
 @dataclass(frozen=True, kw_only=True)
 class Driving:
-    """What the follower assumes of every robot. A trajectory gives its speed and turn rate, and may give accelerations."""
+    """What the follower assumes of every robot. A trajectory gives its speed and turn rate, and may give more."""
 
     period: float = setting(0.05, "seconds between commands", positive)
     latency: float = setting(0.1, "most seconds from sending a command until the wheels obey it", not_negative)

@@ -13,6 +13,7 @@ from ..execution.driving import Driving
 from ..execution.follower import Follower
 from ..execution.steering import STOP, Command, FloorPose, Measurement
 from ..execution.track import Track
+from .obstacles import check_standing
 from .simulator import Simulator
 
 ON_GOAL = 0.05  # metres
@@ -57,8 +58,7 @@ class ClosedLoop:
         made_for: Problem | None = None,
     ) -> None:
         self._driving = driving or Driving()
-        if problem.obstacles:
-            raise InputError("moving obstacles cannot be simulated: nothing would make them wait for a late robot")
+        check_standing(problem)
         if planned.makespan / self._driving.period * len(problem.agents) > _MOST_POSES:
             raise InputError(f"the plan takes {planned.makespan:.0f} s, which is too long to record for this fleet")
         self.simulator = Simulator(problem, self._driving, delay_probability, seed)
@@ -130,7 +130,7 @@ class ClosedLoop:
 
 
 def _track(roadmap: Roadmap, agent: Agent, assumed: Agent, route: Route) -> Track:
-    """Return the track of a route that was planned for the agent `assumed`, to be driven within the limits of `agent`."""
+    """Return the track of a route that was planned for `assumed`, to be driven within the limits of `agent`."""
     track = Track.of_route(roadmap, assumed, route)
     limits = {key: getattr(agent, key) or 0.0 for key in ("turn_rate", "acceleration", "turn_acceleration")}
     track.vehicle = replace(track.vehicle, **limits)

@@ -1,4 +1,4 @@
-"""Differential-drive robots on an empty floor, which are held up at random."""
+"""Differential-drive robots that are held up at random, among obstacles that stand."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from ..core.problem import Problem
 from ..core.segments import distance_to_segment
 from ..execution.driving import TURN_RATE, Driving
 from ..execution.steering import STOP, Command, FloorPose
+from .obstacles import stands
 
 HOLD_UP = 2.0  # seconds; this often, it is decided at random which robots are held up
 
@@ -33,7 +34,7 @@ class Body:
 
 @dataclass(frozen=True)
 class Contact:
-    """Two robots first overlapped at `time`."""
+    """Two robots, or a robot and an obstacle, first overlapped at `time`."""
 
     agents: tuple[str, str]
     time: float
@@ -80,8 +81,9 @@ class Simulator:
         self._random = np.random.default_rng(seed % 2**64)
         self._next_draw = 0.0
         self.held: Sequence[bool] = []
-        self._pairs = np.triu_indices(len(self.bodies), 1)
-        radii = np.array([body.radius for body in self.bodies.values()])
+        self._obstacles = [obstacle for obstacle in problem.obstacles if stands(obstacle)]
+        radii = np.array([disk.radius for disk in (*problem.agents, *self._obstacles)])
+        self._pairs = np.triu_indices(len(self.bodies), 1, len(radii))
         self._reach = radii[self._pairs[0]] + radii[self._pairs[1]]
 
     def tell(self, commands: Mapping[str, Command]) -> None:
@@ -110,14 +112,15 @@ class Simulator:
                 body.pose = body.pose.after(body.velocity, seconds)
 
     def _places(self) -> np.ndarray:
-        return np.array([body.pose[:2] for body in self.bodies.values()])
+        robots = [body.pose[:2] for body in self.bodies.values()]
+        return np.array([*robots, *(obstacle.positions[0, :2] for obstacle in self._obstacles)])
 
     def _record_contacts(self, before: np.ndarray, after: np.ndarray) -> None:
         """Record the least distance of each pair during a step, not only at its ends."""
         a, b = self._pairs
         gaps = distance_to_segment(np.zeros(2), before[a] - before[b], after[a] - after[b]) - self._reach
         self.least_gap = float(gaps.min(initial=self.least_gap))
-        names = list(self.bodies)
+        names = [*self.bodies, *(obstacle.name for obstacle in self._obstacles)]
         for pair in np.flatnonzero(gaps < -TOLERANCE):
             both, middle = (names[a[pair]], names[b[pair]]), (after[a[pair]] + after[b[pair]]) / 2
             self.contacts.setdefault(both, Contact(both, self.time, tuple(middle.tolist())))

@@ -36,9 +36,8 @@ def as_made(given: Problem, plan: Plan) -> Problem:
     if lacking := [key for key in _LIMITS if any(getattr(a, key) != getattr(b, key) for a, b in pairs)]:
         warn(f"the plan does not allow for the robots' {listed(lacking)}, so they will be late")
     if problem.margin_m < wanted.margin_m:
-        warn(
-            f"the plan does not keep {wanted.margin_m:g} m between the robots, so it is driven with {problem.margin_m:g} m"
-        )
+        usual, kept = wanted.margin_m, problem.margin_m
+        warn(f"the plan does not keep {usual:g} m between the robots, so it is driven with {kept:g} m")
     return problem
 
 

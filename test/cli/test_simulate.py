@@ -182,3 +182,21 @@ def test_the_run_is_not_written_over_the_plan(tmp_path):
     before = stored.read_text()
     assert main(["simulate", str(scenario), "--plan", str(stored), "--output", str(stored)]) == 2
     assert stored.read_text() == before
+
+
+@pytest.mark.parametrize("moves", [False, True])
+def test_robots_drive_round_an_obstacle_that_stands_and_one_that_moves_is_refused(tmp_path, capsys, moves):
+    vertices = {"a": [0, 0], "b": [4, 0], "c": [2, 2]}
+    course = {"times": [0, 5], "positions": [[2, 0], [2, -3]]} if moves else {"position": [2, 0]}
+    site = {
+        "roadmap": {"vertices": vertices, "edges": [list(ends) for ends in ("ab", "ac", "cb")]},
+        "agents": [{"name": "r1", "start": "a", "goal": "b"}],
+        "obstacles": [{"name": "pallet", "radius": 0.3, **course}],
+    }
+    (scenario := tmp_path / "site.yaml").write_text(yaml.safe_dump(site))
+    code, run = simulate(tmp_path, scenario)
+    if moves:
+        assert code == 2 and "unlike pallet" in capsys.readouterr().err
+    else:
+        assert code == 0 and "least gap 0.86" in capsys.readouterr().out
+        assert max(y for _, y, _ in run["agents"]["r1"]) == pytest.approx(2, abs=0.02)

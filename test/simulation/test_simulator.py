@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from mapf_lra_ros import Agent, Problem, Roadmap, Vertex
+from mapf_lra_ros import Agent, Obstacle, Problem, Roadmap, Vertex
 from mapf_lra_ros.execution.driving import Driving
 from mapf_lra_ros.execution.steering import STOP, Command
 from mapf_lra_ros.simulation.simulator import Simulator
@@ -31,3 +31,13 @@ def test_a_robot_keeps_to_its_limits_and_stops_on_a_command_that_is_not_finite()
         speeds.append(simulator.bodies["mover"].velocity.speed)
     simulator.tell({"mover": Command(math.nan, 0.0)})
     assert (speeds, simulator.bodies["mover"].command) == ([1.0, 2.0, 2.0], STOP)
+
+
+def test_a_robot_that_drives_into_an_obstacle_touches_it():
+    pallets = [Obstacle(name, 0.3, [0], [[2, y]]) for name, y in (("pallet", 0.5), ("crate", 0.6))]
+    simulator = Simulator(Problem(Roadmap([Vertex("a", (0, 0))], []), [Agent("r1", "a")], pallets), Driving())
+    simulator.tell({"r1": Command(1.0)})
+    for _ in range(80):
+        simulator.step(0.05)
+    assert list(simulator.contacts) == [("r1", "pallet")]
+    assert simulator.least_gap == pytest.approx(-0.05)
