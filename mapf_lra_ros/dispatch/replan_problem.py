@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -88,6 +89,7 @@ def replan_problem(
     wishes = [_agent(snapshot, member) for member in everyone]
     if not floating:
         wishes = [_at_cut(snapshot, *each, routes.get(each[0].name), zero) for each in zip(wishes, everyone)]
+    wishes = [_dwelling_at_once(*each) for each in zip(wishes, everyone)]
 
     fleet = [member for member in everyone if not member.stalled]
     lanes = snapshot.lane_map.open
@@ -218,6 +220,14 @@ def _at_cut(snapshot: Snapshot, agent: Agent, member: Member, route: Route | Non
         _lead_in=lead_in,
         _turn_from=there if knows_its_way else max(there, 0.0),
     )
+
+
+def _dwelling_at_once(agent: Agent, member: Member) -> Agent:
+    """Keep a robot that rests on its next stop there for the dwell. The planner could let it leave, and come back."""
+    dwell = sum(stop.dwell for stop in takewhile(lambda stop: stop.at == agent.start, agent.stops))
+    if not dwell or (member.route and len(member.route.vertices) > 1):
+        return agent
+    return replace(agent, ready_time=max(agent.ready_time, dwell), _turn_from=agent._turn_begins)
 
 
 def _keeps_its_end(snapshot: Snapshot, agent: Agent, member: Member, stops: bool) -> bool:

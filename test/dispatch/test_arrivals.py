@@ -49,6 +49,15 @@ def test_a_late_robot_still_stands_for_its_whole_dwell():
     assert made(fleet) == [("r1", "b0"), ("r1", "c0")]
 
 
+@pytest.mark.parametrize("joins", [True, False])
+def test_a_robot_that_rests_on_its_first_stop_dwells_before_it_goes_anywhere(joins):
+    fleet = Fleet(station())
+    if not joins:
+        fleet.plan(go("r1", "j"))
+    plan = fleet.plan(go("r1", "j" if joins else None, "n", stops=(Stop("j", 30.0),)), go("r2", "w", "e", weight=9.0))
+    assert (plan["r1"].vertices, plan["r1"].depart[0]) == (("j", "n"), pytest.approx(30.0))
+
+
 def test_a_new_goal_replaces_the_stops_and_ends_a_dwell():
     fleet = DrivenFleet({"r1": "a0"})
     fleet.plan(go("r1", stops=(Stop("b0", 3600.0), Stop("c0"))))

@@ -127,7 +127,7 @@ def test_a_first_plan_that_comes_too_late_is_made_again():
 
 def test_revisions_that_come_too_late_are_dropped_and_the_final_one_is_true_of_the_plan_in_force():
     fleet = crowded()
-    fleet.while_preparing = lambda: fleet.wait(100)
+    fleet.while_preparing = lambda: setattr(fleet, "time", fleet.time + 100 * 10**9)  # and not the wall clock
     reply = fleet.ask(*CROWD, options=ENDLESS)
     assert (reply.success, reply.status, reply.schedule.final) == (True, Status.TIME_LIMIT, True)
     assert reply.schedule.plan == fleet.reports[0].schedule.plan
