@@ -89,6 +89,8 @@ def test_the_manual_lists_every_parameter_with_its_default():
 def test_the_manual_gives_the_real_defaults_and_launch_arguments():
     assert table("Plans that can be driven") == {
         "turn_rate": str(TURN_RATE),
+        "acceleration": str(Driving.acceleration),
+        "turn_acceleration": str(Driving.turn_acceleration),
         "margin_m": str(MARGIN_M),
         "margin_s": str(MARGIN_S),
     }
