@@ -126,7 +126,11 @@ class Dispatcher:
         self.paused = True
 
     def resume(self) -> None:
-        self.paused = False
+        """The wait for their other inputs, which come only once the clock runs, begins now."""
+        with self.state.lock:
+            self.paused = False
+            for request in self.unanswered:
+                request.arrived = self._wall.now()
         for dry_run in (False, True):
             self._wake(dry_run)
 

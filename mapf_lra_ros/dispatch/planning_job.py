@@ -86,6 +86,8 @@ class PlanningJob:
         try:
             return self._restart(reason)
         except (InfeasibleError, InputError, NoPlanError):
+            if not self._state.are_held(self._held):  # the hold has lapsed, so the next try needs a new one
+                self._state.end_hold()
             snapshot = self._snapshot()
             lost = any(map(snapshot.is_lost, snapshot.schedule.robots))
             if self.interrupted or lost or not snapshot.schedule.plan.routes:

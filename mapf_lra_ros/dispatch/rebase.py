@@ -152,7 +152,8 @@ def _ended(snapshot: Snapshot, member: Member, time: float) -> Member:
     before = (
         vertex if vertex in snapshot.lane_map.roadmap else on_the_way(robot.name) for vertex in route.vertices[:-1]
     )
-    return replace(member, robot=replace(robot, ramp=ramp), route=replace(route, vertices=(*before, spot)))
+    route = replace(route, vertices=(*before, spot))
+    return replace(member, robot=replace(robot, ramp=ramp), route=route, start=route.vertices[0])
 
 
 def _past_close_robots(fleet: list[Member], margins: NDArray[np.float64]) -> list[Member]:

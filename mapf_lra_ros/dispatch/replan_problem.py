@@ -212,6 +212,8 @@ def _at_cut(snapshot: Snapshot, agent: Agent, member: Member, route: Route | Non
     if not (member.cut or (knows_its_way and agent._turns)):
         return replace(agent, ready_time=ready, _turn_from=0.0)
     heading, there = float(lead_in._headings(agent.heading)[-1]), float(lead_in.arrive[-1])
+    if not (member.cut or snapshot.restamps) and member.robot.distance:
+        there += agent._restart / 2  # it came there in motion, which its lead-in no longer shows
     return replace(
         agent,
         start=lead_in.vertices[-1],

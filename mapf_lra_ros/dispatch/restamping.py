@@ -23,6 +23,8 @@ from .timetable import MOVE, earliest_departures
 # cut into parts, between which it can wait: short ones where it may be released before the new plan comes.
 _NEAR_PART, _FAR_PART, _MOST_FAR_PARTS = 0.25, 1.0, 16  # seconds, seconds, and a number
 _NO_WAIT = 1e-7  # seconds
+# A report is a little old, and a robot trails its stamps. If that counted as lateness, each new plan would slow it.
+_ON_TIME = 0.6  # seconds
 
 
 class _Parts(NamedTuple):
@@ -111,7 +113,8 @@ def _parts(snapshot: Snapshot, member: Member, number: int) -> _Parts:
         moves["stand"], moves["no_wait"] = stands[move] * whole, no_wait[move] & whole
         moves["radius"], moves["robot"] = robot.radius, number
         dwelt = [visit.done + robot.restart / 2 for visit in _visits_in_progress(snapshot, robot)]
-        moves["earliest"][0] = max(route.depart[0], now + least[0], *dwelt)
+        on_time = not least[0] and now <= route.depart[0] + _ON_TIME
+        moves["earliest"][0] = max(route.depart[0], -math.inf if on_time else now + least[0], *dwelt)
     return _Parts(moves, places, np.where(whole, move, -1))
 
 
@@ -119,7 +122,8 @@ def _with_times(snapshot: Snapshot, member: Member, parts: _Parts, departs: NDAr
     """Join the parts again, but for those between which the robot waits."""
     route, robot = member.route, member.robot
     assert route
-    arrive = np.append(snapshot.now, departs + parts.moves["duration"])
+    begin = min([snapshot.now, *departs[:1].tolist()])
+    arrive = np.append(begin, departs + parts.moves["duration"])
     depart = np.maximum(np.append(departs, math.inf), arrive)
     waypoints = np.append(parts.waypoints, len(route.vertices) - 1)
     kept = (waypoints >= 0) | (depart - arrive > _NO_WAIT)
@@ -132,4 +136,4 @@ def _with_times(snapshot: Snapshot, member: Member, parts: _Parts, departs: NDAr
         i = numbers[visit.waypoint]
         visits.append(Visit(i, float(visit.done + new.arrive[i] - route.arrive[visit.waypoint])))
     robot = replace(robot, visits=tuple(visits))
-    return replace(member, robot=robot, route=new, progress=snapshot.now, cut=numbers[member.cut])
+    return replace(member, robot=robot, route=new, progress=begin, cut=numbers[member.cut])

@@ -29,7 +29,7 @@ class Pace:
         self._lead = latency + (self._window / 2 if track.allows_acceleration else 0.0)
         self._areas = [0.0]  # the integral of the distance up to each departure; filled in as far as it is needed
         # A track that takes over from another may begin while its robot is driving.
-        rolling = track.allows_acceleration and track.last and track.depart[0] <= track.begins
+        rolling = (track.allows_acceleration or track.start_distance) and track.last and track.depart[0] <= track.begins
         self._rolling = track.speeds[0] if rolling else 0.0
 
     def at(self, now: float) -> tuple[float, float]:

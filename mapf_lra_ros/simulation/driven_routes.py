@@ -70,22 +70,15 @@ def time_shares(
     problem: Problem, driven: Plan, seconds: float, made: Sequence[tuple[Arrival, Stop]], finished: Mapping[str, float]
 ) -> TimeShares:
     """`finished` holds when each robot that ran out of work did so."""
-    dwells = {(arrival.robot, arrival.time): 0.0 for arrival, _ in made}
-    for arrival, stop in made:
-        dwells[arrival.robot, arrival.time] += stop.dwell
-    stands, driving, idle = {}, 0.0, 0.0
+    driving = idle = 0.0
     for agent in problem.agents:
         route, until = driven[agent.name], finished.get(agent.name, seconds)
         robot = Robot(agent.name, heading=agent.heading, **{key: getattr(agent, key) or 0.0 for key in ROBOT_FIELDS})
-        stands[agent.name] = np.append(least_stands(robot, route, problem.roadmap, rolling=False), 0.0)
-        for (name, time), dwell in dwells.items():
-            if dwell and name == agent.name:  # it turns while it dwells
-                i = last_waypoint(route, time / SECOND + 10 * _ROUNDING)
-                stands[name][i] = max(stands[name][i] - dwell, 0.0)
-        begins = np.maximum(route.depart - stands[agent.name], route.arrive)[:-1]
+        stands = least_stands(robot, route, problem.roadmap, rolling=False)
+        begins = np.maximum(route.depart[:-1] - stands, route.arrive[:-1])
         driving += float((np.minimum(route.arrive[1:], until) - np.minimum(begins, until)).sum())
         idle += seconds - until + min(agent.ready_time, until)
-    whole, dwelling = max(seconds * len(problem.agents), _ROUNDING), sum(dwells.values())
+    whole, dwelling = max(seconds * len(problem.agents), _ROUNDING), sum(stop.dwell for _, stop in made)
     return TimeShares(
         driving / whole, dwelling / whole, max(1 - (driving + dwelling + idle) / whole, 0.0), idle / whole
     )

@@ -5,7 +5,6 @@ Robots drive on while the planner works: for as long as each slice of that work 
 
 from __future__ import annotations
 
-
 from collections import deque
 from time import process_time
 
@@ -45,6 +44,7 @@ class LiveFleet(WallClock):
         seed: int,
     ) -> None:
         self.simulator, self.follower = Simulator(problem, driving, delay_probability, seed), Follower(driving)
+        self._report_due, self._worked, self._cpu = 0.0, 0.0, process_time()
         self.state = FleetState(settings, self, lambda: round(self.now() * SECOND))
         self.dispatcher = Dispatcher(self.state, wall=self)
         self.dispatcher.options = options
@@ -54,7 +54,6 @@ class LiveFleet(WallClock):
         self._period, self._lease = driving.period, HoldLease()
         self._unsent: Report | None = None
         self._commands: dict[str, Command] = {}
-        self._report_due, self._worked, self._cpu = 0.0, 0.0, process_time()
         self.dispatcher.set_roadmap(problem.roadmap, "map")
         self._report()
 

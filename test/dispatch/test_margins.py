@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from driven_fleet import DrivenFleet
-from fleet_support import Fleet, go, lattice, line
+from fleet_support import Fleet, go, lattice
 
 from mapf_lra_ros import Edge, Roadmap, Vertex
 from mapf_lra_ros.core.pose import Pose
@@ -112,7 +112,7 @@ def test_a_robot_within_the_margin_of_another_is_not_taken_to_be_on_a_vertex_bes
     assert fleet.schedule.gaps == {("r1", "r2"): pytest.approx(0.03)}
 
 
-def test_a_robot_of_a_close_pair_that_has_hardly_entered_a_closed_lane_does_not_drive_it():
+def test_a_robot_of_a_close_pair_that_has_hardly_entered_a_closed_lane_does_not_drive_to_its_end():
     fleet = DrivenFleet({"r1": "b", "r2": "a"}, close_together())
     fleet.plan(go("r1", goal="r"), go("r2", park=True))
     while fleet.bodies["r1"].pose.x < 0.555:
@@ -120,5 +120,6 @@ def test_a_robot_of_a_close_pair_that_has_hardly_entered_a_closed_lane_does_not_
     fleet.bodies["r1"].stopped = True
     fleet.drive(5.0)
     assert 0.555 < fleet.bodies["r1"].pose.x < 0.575
-    assert fleet.lanes(close=[Lane("b", "r")]).success
+    reply = fleet.lanes(close=[Lane("b", "r")])  # what is released cannot be taken back, and the reply says so
+    assert (reply.success, reply.message.endswith("still to enter a closed lane: r1")) == (False, True)
     assert "r" not in fleet.schedule.plan["r1"].vertices

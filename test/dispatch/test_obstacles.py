@@ -1,10 +1,11 @@
 """Obstacles and robots that break down."""
 
 import math
+from dataclasses import replace
 
 import pytest
 from driven_fleet import DrivenFleet
-from fleet_support import Fleet, go, lattice, line
+from fleet_support import QUICK, Fleet, go, lattice, line
 
 from mapf_lra_ros import Edge, Roadmap
 from mapf_lra_ros.dispatch.obstacles import MOST_OBSTACLES, Disk
@@ -22,6 +23,7 @@ def put(fleet, *obstacles):
 
 def test_a_robot_is_replanned_round_an_obstacle_and_takes_the_short_way_again_once_it_is_gone():
     fleet = Fleet(lattice(9))
+    fleet.dispatcher.options = replace(QUICK, delta=0.01)
     fleet.plan(go("r1", "a0", "i0"))
     put(fleet, pallet(13.0, 0.2))
     assert "h1" in fleet.schedule.plan["r1"].vertices

@@ -73,6 +73,7 @@ def test_stamps_follow_the_delays_so_that_a_path_says_when_its_robot_arrives():
 
 def test_a_robot_that_is_on_time_no_longer_waits_for_one_that_is_late():
     fleet = DrivenFleet({"late": "e0", "prompt": "a3"}, lattice(7, 7), stall_timeout=-1.0)
+    fleet.dispatcher.options = replace(QUICK, delta=0.01)
     fleet.plan(go("late", goal="e6"), go("prompt", goal="g3"))
     fleet.bodies["late"].stopped = True
     fleet.keep_up(30.0)

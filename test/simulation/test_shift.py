@@ -50,9 +50,9 @@ def busy(seed, **limits):
 
 def test_a_lone_robot_makes_as_many_stops_as_can_be_counted_on_paper():
     agent = Agent("r1", "a", stops=["c", Stop("a", 2.0)] * 9, turn_rate=math.pi, heading=0.0)
-    result = run(Problem(line("abc"), [agent]), 33.0)  # 4 s there, 1 s to turn, 4 s back, and a turn while it dwells
+    result = run(Problem(line("abc"), [agent]), 36.0)  # 4 s there, 1 s to turn, 4 s back, 2 s to dwell, 1 s to turn
     assert result.stops == {"r1": 6}
-    assert result.shares == pytest.approx((27 / 33, 6 / 33, 0, 0), abs=1e-6)
+    assert result.shares == pytest.approx((30 / 36, 6 / 36, 0, 0), abs=1e-6)
 
 
 def test_time_spent_waiting_for_a_shared_station_or_with_no_work_is_told_apart():
@@ -66,7 +66,7 @@ def test_time_spent_waiting_for_a_shared_station_or_with_no_work_is_told_apart()
 @pytest.mark.parametrize("limits", [{}, {"turn_rate": 2.0, "heading": 1.0}, {"turn_rate": 2.0, "acceleration": 2.0}])
 def test_the_motion_as_driven_is_a_valid_plan_for_the_stops_that_were_made(limits):
     problem = busy(0, **limits)
-    result = run(problem, 40.0)
+    result = run(problem, 40.0, slice_seconds=0.05)
     assert min(result.stops.values()) >= 2
     agents = [replace(agent, stops=agent.stops[: result.stops[agent.name]]) for agent in problem.agents]
     assert validate(replace(problem, agents=agents), result.driven) == []

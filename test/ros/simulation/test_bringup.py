@@ -2,12 +2,12 @@ import re
 from dataclasses import fields, replace
 
 import pytest
-from mapf_lra_ros.dispatch.obstacles import Disk
 from ros.domain import needs_ros
 from ros.simulation.fleet import write_yard
 from support import ROOT
 
 from mapf_lra_ros import Agent, Edge, InputError, Roadmap, Stop
+from mapf_lra_ros.dispatch.obstacles import Disk
 from mapf_lra_ros.dispatch.requests import Order
 from mapf_lra_ros.execution.driving import MARGIN_M, MARGIN_S, TURN_RATE, Driving
 from mapf_lra_ros.ros.simulation.bringup import EXAMPLE, fleet_nodes, read_fleet, simulated_nodes
