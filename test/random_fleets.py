@@ -137,7 +137,7 @@ class RandomFleet(DrivenFleet):
         deadline = self.simulator.time + LONGEST_FINISH
         while (self.follower.standing or not self.all_have_arrived()) and self.simulator.time < deadline:
             self._live()
-        for _ in range(5):  # for the last arrivals
+        for _ in range(50 if any(self.work_of.values()) else 5):  # for the last dwells and arrivals
             self._live()
         self._check_the_end()
         return self.faults
@@ -178,7 +178,8 @@ class RandomFleet(DrivenFleet):
         schedule = report.schedule
         routes = "; ".join(f"{route.name}: {' '.join(route.vertices)}" for route in schedule.plan.routes)
         self._note(f"  {report.status.name} {report.message} [{routes}]")
-        self.may_stand |= report.status == Status.WITHDRAWN
+        if report.status == Status.WITHDRAWN and not schedule.robots:  # and all work with it
+            self.may_stand, self.work_of = True, {}
         self.tally["plans round a stalled robot"] += bool(schedule.stalled and schedule.revision == 1)
         if report.status == Status.ERROR:
             self._fault(f"error: {report.message}")

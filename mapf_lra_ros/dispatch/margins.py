@@ -94,24 +94,27 @@ def _places(route: Route, times: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def check_clear(
-    snapshot: Snapshot, roadmap: Roadmap, agents: Sequence[Agent], fleet: Sequence[Member], zero: float
+    snapshot: Snapshot, roadmap: Roadmap, agents: Sequence[Agent], everyone: Sequence[Member], zero: float
 ) -> None:
     """Refuse a robot that starts afresh within the margin of what another must drive before it can get away.
 
     The planner cannot see this: a late robot's motion is stamped in the past, and between two fixed motions only
-    contact counts. A robot that is that close already may still drive away. `zero` is in the old plan's time.
+    contact counts. A robot that is that close already may still drive away. A stalled one may drive all of its route at
+    any time. `zero` is in the old plan's time.
     """
-    settings = snapshot.settings
+    settings, fleet = snapshot.settings, [member for member in everyone if not member.stalled]
+    stalled = [(member.robot, member.route.positions) for member in everyone if member.stalled and member.route]
     standing = [agent for agent, member in zip(agents, fleet) if member.route is None]
     for until in {_stands_until(agent) for agent in standing}:
         group = [agent for agent in standing if _stands_until(agent) == until]
         points = roadmap.positions[[roadmap.index(agent.start) for agent in group]]
         radii = np.array([agent.radius for agent in group])
-        for other, member in zip(agents, fleet):
-            if (lead_in := other._lead_in) is None:
-                continue
-            end = min(until + settings.margin_s, other._at_start)
-            way = _places(lead_in, _times_between(lead_in, member.progress - zero, end))
+        ways = [(robot, np.vstack([places, places[-1]])) for robot, places in stalled]
+        for agent, member in zip(agents, fleet):
+            if lead_in := agent._lead_in:
+                end = min(until + settings.margin_s, agent._at_start)
+                ways.append((member.robot, _places(lead_in, _times_between(lead_in, member.progress - zero, end))))
+        for other, way in ways:
             least = distance_to_segment(points[:, None], way[:-1], way[1:]).min(axis=1) - radii - other.radius
             present = np.linalg.norm(points - way[0], axis=1) - radii - other.radius
             for i in np.flatnonzero(least < present.clip(0.0, settings.margin_m) - TOLERANCE):

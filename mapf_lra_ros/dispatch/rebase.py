@@ -42,7 +42,7 @@ def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float) -> Rebased
     margins, lag = _margins(snapshot, driving), _lag(snapshot, fleet)
     driving = [_ended(snapshot, m, m.released) if m.stalled else m for m in driving]
     disks = [*snapshot.obstacles, *(disk for m in driving if m.stalled for disk in disks_along(_route(m)))]
-    joining = [_disk_at_start(snapshot, member) for member in fleet if not member.route and snapshot.restamps]
+    joining = [_disk_at_start(snapshot, member) for member in fleet if _may_be_unheeded(snapshot, member)]
     driving = _short_of_blocks(snapshot, driving, [*disks, *joining], margins)
     if snapshot.restamps and driving:
         driving = _past_close_robots(driving, margins)
@@ -56,6 +56,11 @@ def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float) -> Rebased
 def _route(member: Member) -> Route:
     assert member.route
     return member.route
+
+
+def _may_be_unheeded(snapshot: Snapshot, member: Member) -> bool:
+    """Tell whether the routes being driven may know nothing of a robot: it joins, or did with a refused plan."""
+    return snapshot.restamps and (not member.route or (snapshot.refused and len(member.route.vertices) == 1))
 
 
 def _lag(snapshot: Snapshot, fleet: Sequence[Member]) -> float:

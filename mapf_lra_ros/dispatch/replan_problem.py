@@ -102,7 +102,7 @@ def replan_problem(
 
     roadmap, stops = access.roadmap, {*ends.parking, *ends.stranded}
     unchanged = {a.name for a, m in zip(agents, fleet) if _keeps_its_end(snapshot, a, m, a.name in stops)}
-    check_clear(snapshot, roadmap, agents, fleet, zero)
+    check_clear(snapshot, roadmap, agents, everyone, zero)
     gaps = close_pairs(snapshot, roadmap, agents, _retained(agents, fleet, unchanged, zero), end_gaps)
     unplaced = {a.name for a, m in zip(wishes, everyone) if a.goal is None and (m.under_way or not a._is_parked)}
     check_goals(snapshot, roadmap, wishes, everyone, unplaced, gaps)

@@ -37,6 +37,7 @@ def test_nothing_that_befalls_a_late_robot_slows_another(event):
     fleet = DrivenFleet(
         {"r1": "a0", "r2": "a2", "r3": "i1"}, lattice(9), restart_lateness=3.0 if event == "lateness" else -1
     )
+    fleet.bodies["r3"].pose = fleet.bodies["r3"].pose._replace(y=-9.0)  # until it joins
     fleet.plan(go("r1", goal="i0"), go("r2", goal="i2"))
     fleet.drive(3.0)
     fleet.bodies["r1"].stopped = True
