@@ -25,7 +25,8 @@
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
-  <exec_depend>tf2_ros_py</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
+  <exec_depend>unique_identifier_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- Z3 and Numba come from PyPI, with pip: see docs/install.md. -->
@@ -39,6 +40,8 @@
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
+
+  <!-- Optional: nav2_msgs, for the follower's output follow_path. -->
 
   <test_depend>python3-pytest</test_depend>
 

@@ -28,7 +28,7 @@ NAMES = {  # of an import: on PyPI, and for rosdep if it has a usable key
     "z3": ("z3-solver", None),
     "PIL": ("pillow", "python3-pil"),
     "yaml": ("pyyaml", "python3-yaml"),
-    "tf2_ros": (None, "tf2_ros_py"),
+    "nav2_msgs": (None, None),  # optional
     "mapf_lra_msgs": (None, None),
 }
 

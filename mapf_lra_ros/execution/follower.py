@@ -15,24 +15,19 @@ from typing import NamedTuple
 
 from ..core.clock import CLOCK_JUMP
 from ..core.stops import Stop
-from .bends import SHARP
 from .driving import Driving
 from .dwell import DwellTimer
 from .gate import Gate
 from .handover import after_driving, carried_over, driven, shared_until, time_at
-from .steering import STOP, Command, Driver, FloorPose, Measurement
+from .paths import PathDriver
+from .steering import Command, Driver, FloorPose, Measurement
 from .track import Track, Vehicle
 
 _NEAR_SHARE = 1 / 8  # of the tolerance: how close a robot that we steer comes to a stop
-_NEAR_SHARE_OF_PATHS = 0.7  # and one with a controller of its own
-_PATH_LOOK_AHEAD = (
-    3.0  # least seconds of driving that are released to such a robot, whose controller slows near the end
-)
 _FREEZE_AFTER = (
     1.0  # seconds for which a plan may be pending before nothing more is released, so that the next one fits
 )
 _GIVE_UP_AFTER = 5.0  # and before the fleet brakes to take it as it is
-_EARLY = 0.1  # seconds by which a released path may let a robot pass a stop before its time
 
 
 PlanKey = tuple[int, int]  # a plan's id and revision
@@ -71,12 +66,13 @@ class _Pending(NamedTuple):
 class Follower:
     """Give it plans and measurements, and call `step` once a period.
 
-    Without `steers`, robots have controllers of their own and are given `released_paths`. Without `gated`, each robot
+    Without `steers`, robots have controllers of their own and each has a `PathDriver`. Without `gated`, each robot
     ignores the others, which is unsafe. While `holding` is set, every robot brakes on its path and stays there.
     """
 
     def __init__(self, driving: Driving, *, steers: bool = True, gated: bool = True) -> None:
-        self._driving, self._steers, self._gated = driving, steers, gated
+        self._driving, self._gated = driving, gated
+        self._new_driver = Driver if steers else PathDriver
         self.holding = False
         self.drivers: dict[str, Driver] = {}  # also robots that have left the plan, until they are at rest
         self._fleet: list[Driver] = []  # those of the plan being driven, in the gate's order
@@ -104,7 +100,7 @@ class Follower:
         """Move the clocks and releases on, and return each robot's command."""
         now = self._steady(now)
         self._switch(now)
-        near = self.tolerance * (_NEAR_SHARE if self._steers else _NEAR_SHARE_OF_PATHS)
+        near = self.tolerance * _NEAR_SHARE
         for driver in self.drivers.values():
             driver.advance(now, self.tolerance, near)
         until = [self._release_limit(driver, now) for driver in self._fleet]
@@ -114,8 +110,6 @@ class Follower:
         standing, fleet = self.standing, self._driving_on()
         commands = {
             name: driver.steer(now, self.tolerance, near, brake=standing or driver not in fleet)
-            if self._steers
-            else STOP
             for name, driver in self.drivers.items()
         }
         for name in commands.keys() - self._reported:
@@ -162,27 +156,15 @@ class Follower:
         for name in self._reported:
             driver = self.drivers[name]
             track, planned = driver.track, driver in numbers
-            settled = driver.at_rest(now) and (self._steers or self.standing or driver.clock >= track.arrive[-1])
             lost = planned and (driver.lost or numbers[driver] in self._gate.jammed)
-            moving = not settled or self.switching
+            moving = not driver.at_rest(now) or self.switching
             state = track.id if planned else 0, min(driver.clock, now), moving, lost, driver.pose(now)
             distances = driven(track, driver.clock), driven(track, driver.release)
             reports.append(TrackProgress(track.vehicle, *state, *distances, self._dwells[name].due(driver, now)))
         return reports
 
-    def released_paths(self, now: float) -> dict[str, list[FloorPose]]:
-        """Return the corners of what each robot may drive without stopping; none if it must stop at once."""
-        paths: dict[str, list[FloorPose]] = {name: [] for name in self.drivers}
-        if not self.standing:
-            for driver in self._driving_on():
-                if driver.pose(now):
-                    paths[driver.track.vehicle.name] = _path(driver.track, driver.clock, driver.release, now)
-        return paths
-
     def _look_ahead(self, driver: Driver) -> float:
-        return (
-            driver.look_ahead(driver.command.speed) if self._steers else max(self._driving.look_ahead, _PATH_LOOK_AHEAD)
-        )
+        return driver.look_ahead(driver.command.speed)
 
     def _release_limit(self, driver: Driver, now: float) -> float:
         """Return the time on its track up to which a robot is released if no other is in its way."""
@@ -207,7 +189,7 @@ class Follower:
         if now < self._now - CLOCK_JUMP:  # the plan's stamps, and every pose, belong to a time that is gone
             self._next, self._fleet, self._gate = None, [], Gate([], 0.0)
             self.plan_key, self._dwells = NO_PLAN, {name: DwellTimer() for name in self.drivers}
-            self.drivers = {name: Driver(driver.track, self._driving, now) for name, driver in self.drivers.items()}
+            self.drivers = {name: self._new_driver(d.track, self._driving, now) for name, d in self.drivers.items()}
             self._now = now
         self._now = max(self._now, now)
         return self._now
@@ -237,7 +219,7 @@ class Follower:
         self._fleet = []
         for track in plan.tracks:
             name = track.vehicle.name
-            driver = self.drivers[name] = self.drivers.get(name) or Driver(track, self._driving, now)
+            driver = self.drivers[name] = self.drivers.get(name) or self._new_driver(track, self._driving, now)
             if driver in positions:
                 clock, release = positions[driver] or (driver.clock, driver.clock)
                 if release != driver.release:
@@ -271,18 +253,3 @@ def _positions_on(tracks: Sequence[Track], continued: dict[Driver, Track], gate:
 
 def _end_of_shared(driver: Driver, new: Track) -> float:
     return time_at(driver.track, shared_until(driver.track, new, driven(driver.track, driver.clock)))
-
-
-def _path(track: Track, clock: float, free: float, now: float) -> list[FloorPose]:
-    """Return the corners of a track from `clock` to where the robot must next stop, but no further than `free`."""
-    leg = track.leg_at(clock)
-    corners = [FloorPose(*track.point_at(clock), track.heading_at(leg))]
-    if leg == track.last or clock < track.depart[leg] or free <= clock:
-        return corners
-    lateness = now - clock
-    for stop in range(leg + 1, track.last + 1):
-        lateness -= track.depart[stop] - track.arrive[stop]
-        corners.append(FloorPose(*track.point_at(min(free, track.arrive[stop])), track.headings[stop - 1]))
-        if free <= track.depart[stop] or lateness < -_EARLY or track.bend(stop) > SHARP:
-            break
-    return corners

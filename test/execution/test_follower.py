@@ -236,14 +236,15 @@ def test_released_paths_end_where_a_robot_must_wait_or_turn_or_its_release_ends(
             follower.see("a", Measurement(now, FloorPose(x, 0, 0)))
             follower.see("b", Measurement(now, FloorPose(0, y, 0)))
             follower.step(now)
-        return [path[-1][:2] for path in follower.released_paths(now).values()]
+        return [(d.goal.corners[-1] if d.goal else d.stands_at)[:2] for d in follower.drivers.values()]
 
     assert ends(0.0, -4) == [(-1, 0), (0, -4)]
     assert ends(2.0, -4) == [(-1, 0), (0, -1)]
     assert ends(3.0, -1.5, -2)[1] == pytest.approx((0, -0.58), abs=1e-5)
     assert ends(6.1, 1.4, -2) == [(4, 0), (0, 1)]
     follower.holding = True
-    assert follower.released_paths(6.1) == {"a": [], "b": []}
+    follower.step(6.1)
+    assert [(driver.goal, driver.stands_at) for driver in follower.drivers.values()] == [(None, None)] * 2
 
 
 @pytest.mark.parametrize("wrong", [{"period": 0}, {"latency": -1}, {"acceleration": math.nan}])

@@ -4,43 +4,37 @@ from __future__ import annotations
 
 import time
 from dataclasses import dataclass
-from functools import partial
 
 from mapf_lra_msgs.msg import FleetPlan, FleetProgress
-from nav_msgs.msg import Odometry
-from rclpy.duration import Duration
-from rclpy.subscription import Subscription
 from std_msgs.msg import Header
 
 from ...core.errors import InputError, finite, listed
 from ...core.settings import check_settings, setting
-from ...core.topic_names import topic_name
 from ...execution import gate
+from ...execution.controllers import Controllers
 from ...execution.driving import Driving
 from ...execution.follower import Follower, TrackProgress
 from ...execution.hold import HoldLease
-from ...execution.steering import FloorPose, Measurement
 from ..common.base_node import WALL_CLOCK, BaseNode
 from ..common.parameters import declare_settings
-from ..common.poses import pose_from
-from ..common.qos import LATCHED, RELIABLE, SENSOR, quiet_subscription
+from ..common.qos import LATCHED, RELIABLE
 from ..common.stamps import seconds
-from ..common.transforms import TRANSFORM_TIMEOUT, TRANSFORM_TIMEOUT_HELP, Transforms
+from ..common.transforms import TRANSFORM_TIMEOUT, TRANSFORM_TIMEOUT_HELP
 from .messages import fleet_progress, tracks_of
-from .outputs import OUTPUTS, Output
+from .outputs import OUTPUT_HELP, OUTPUTS, Output
+from .robot_poses import RobotPoses
 
 _REPORT_PERIOD = 0.1  # wall-clock seconds
 _PAUSED_AFTER = 1.0  # wall-clock seconds with no control step; robots are then sent zero, as only the clock may be dead
-_DELIVERY = 0.3  # wall-clock seconds for the last zeros to arrive
+_DELIVERY = 1.0  # most wall-clock seconds for the last zeros or cancels to arrive
 _UNSEEN_AFTER = 2.0  # seconds for which a robot may have no pose before the log says so
-_OLD_ODOMETRY = "its last odometry is old, or is stamped on another clock (see use_sim_time)"
 
 
 @dataclass(frozen=True, kw_only=True)
 class TopicSettings:
-    """The follower's parameters that concern ROS. The others are those of `Driving`."""
+    """The follower's parameters that concern ROS. The others are those of `Driving` and `Controllers`."""
 
-    output: str = setting("twist", "twist or twist_stamped on <agent>/cmd_vel, or path on <agent>/released_path")
+    output: str = setting("twist", OUTPUT_HELP)
     transform_timeout: float = setting(TRANSFORM_TIMEOUT, TRANSFORM_TIMEOUT_HELP, finite)
 
     def __post_init__(self) -> None:
@@ -51,10 +45,9 @@ class TopicSettings:
 
 @dataclass
 class _RobotTopics:
-    odometry: Subscription
     output: Output
     seen_at: float
-    why_unseen: str = "nothing has come on its odom topic"
+    said: str = ""
 
 
 class FollowerNode(BaseNode):
@@ -62,12 +55,13 @@ class FollowerNode(BaseNode):
 
     def __init__(self) -> None:
         super().__init__("mapf_lra_follower")
-        self._driving, settings = declare_settings(self, Driving, TopicSettings)
-        self.load_kernels(gate.warm_up)
+        self._driving, self._controllers, settings = declare_settings(self, Driving, Controllers, TopicSettings)
         self._output_type = OUTPUTS[settings.output]
+        self._output_type.require()
+        self.load_kernels(gate.warm_up)
         self._follower = Follower(self._driving, steers=self._output_type.steers)
         self._robots: dict[str, _RobotTopics] = {}
-        self._transforms = Transforms(self, settings.transform_timeout)
+        self._poses = RobotPoses(self, settings.transform_timeout)
         self._frame, self._hold = "", HoldLease()
         self._stepped_at = time.monotonic()
         self._last_warnings: dict[str, str] = {}
@@ -80,7 +74,7 @@ class FollowerNode(BaseNode):
         self._send_zero()
         deadline = time.monotonic() + _DELIVERY
         for robot in self._robots.values():
-            robot.output.publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.0)))
+            robot.output.deliver(deadline)
 
     def _header(self) -> Header:
         return Header(stamp=self.get_clock().now().to_msg(), frame_id=self._frame)
@@ -102,41 +96,30 @@ class FollowerNode(BaseNode):
         now, names = seconds(self._header().stamp), {track.vehicle.name for track in tracks}
         self._frame = plan.header.frame_id if tracks else self._frame
         for name in self._robots.keys() - self._follower.drivers.keys() - names:
-            robot = self._robots.pop(name)
-            self.destroy_subscription(robot.odometry)
-            self.destroy_publisher(robot.output.publisher)
+            self._poses.drop(name)
+            self._robots.pop(name).output.close(self)
         for name in names - self._robots.keys():
-            self._robots[name] = self._connect(name, now)
-        for robot in self._robots.values():
-            robot.output.renew()
+            self._poses.listen_to(name)
+            self._robots[name] = _RobotTopics(self._output_type(self, name, self._controllers), now)
+        for name in names:
+            self._robots[name].output.renew(self._driving, plan.margin_m)
         self._follower.take(tracks, plan.margin_m if tracks else 0.0, now, (plan.plan_id, plan.revision))
 
-    def _connect(self, name: str, now: float) -> _RobotTopics:
-        take = partial(self._take_odometry, name)
-        odometry = quiet_subscription(self, Odometry, f"{topic_name(name)}/odom", take, SENSOR)
-        return _RobotTopics(odometry, self._output_type(self, name), now)
-
-    def _take_odometry(self, name: str, message: Odometry) -> None:
-        seen = pose_from(message.pose.pose, message.header.frame_id)
-        try:
-            if seen.frame.lstrip("/") not in ("", self._frame.lstrip("/")):
-                seen = self._transforms(seen, self._frame)
-        except InputError as error:
-            self._robots[name].why_unseen = str(error)
-        else:
-            pose, speed = FloorPose(seen.position[0], seen.position[1], seen.yaw or 0.0), message.twist.twist.linear.x
-            taken = seconds(message.header.stamp) or seconds(self._header().stamp)  # some drivers leave it empty
-            self._follower.see(name, Measurement(taken, pose, speed))
-            self._robots[name].why_unseen = _OLD_ODOMETRY
+    def _listen(self, now: float) -> None:
+        for name, measurement in self._poses.read(self._frame, now):
+            self._follower.see(name, measurement)
+        for name, driver in self._follower.drivers.items():
+            self._robots[name].output.listen(driver)
 
     def _step(self) -> None:
         header = self._header()
         now, self._stepped_at = seconds(header.stamp), time.monotonic()
         self._follower.holding = self._hold.id_at(self._stepped_at) != 0
-        commands = self._follower.step(now)
-        paths = {} if self._output_type.steers else self._follower.released_paths(now)
-        for name, command in commands.items():
-            self._robots[name].output.send(header, command, paths.get(name, []))
+        self._listen(now)
+        drivers = dict(self._follower.drivers)  # with those that this step brings to rest, and drops
+        self._follower.step(now)
+        for name, driver in (drivers | self._follower.drivers).items():
+            self._robots[name].output.send(header, driver)
 
     def _send_zero(self) -> None:
         header = self._header()
@@ -145,10 +128,12 @@ class FollowerNode(BaseNode):
         self._follower.halt()
 
     def _report(self) -> None:
-        if time.monotonic() > self._stepped_at + self._driving.period + _PAUSED_AFTER:
-            self._send_zero()
         header = self._header()
-        now = seconds(header.stamp)
+        now, unstepped = seconds(header.stamp), time.monotonic() - self._stepped_at
+        if unstepped > self._driving.period + _PAUSED_AFTER:
+            self._send_zero()
+        if unstepped > _REPORT_PERIOD:
+            self._listen(now)
         hold_id = self._hold.id_at(time.monotonic())
         self._follower.holding = hold_id != 0
         reports = self._follower.progress(now)
@@ -161,10 +146,20 @@ class FollowerNode(BaseNode):
                 self._robots[report.vehicle.name].seen_at = now
         unseen = [r.vehicle.name for r in reports if now > self._robots[r.vehicle.name].seen_at + _UNSEEN_AFTER]
         lost = [report.vehicle.name for report in reports if report.lost]
-        why = f"{listed(unseen)}; {unseen[0]}: {self._robots[unseen[0]].why_unseen}" if unseen else ""
+        why = f"{listed(unseen)}; {unseen[0]}: {self._poses.why_unseen(unseen[0])}" if unseen else ""
         self._warn_once("unseen", why and f"stopped for want of a fresh pose: {why}")
         astray = f"not where the plan says, so the fleet waits for a new one: {listed(lost)}" if lost else ""
         self._warn_once("lost", astray)
+        frame, sharing = self._poses.sharing_a_frame()
+        mixed_up = frame and (
+            f"{listed(sharing)} report odometry in the one frame {frame!r} of the shared transform tree; if each has a "
+            "frame of that name to itself, their poses are wrong, and each must publish on <agent>/tf"
+        )
+        self._warn_once("shared frame", mixed_up)
+        for name, robot in self._robots.items():
+            if robot.output.trouble not in ("", robot.said):
+                self.get_logger().warning(f"{name} {robot.output.trouble}")
+            robot.said = robot.output.trouble
 
     def _warn_once(self, subject: str, trouble: str) -> None:
         """Log a trouble once, until it changes."""

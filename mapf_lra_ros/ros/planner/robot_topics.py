@@ -9,9 +9,8 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Container, Iterable
 from functools import partial
-from typing import Any
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from mapf_lra_msgs.msg import FleetPlan
@@ -25,9 +24,12 @@ from rclpy.subscription import Subscription
 from ...core.pose import Pose
 from ...core.topic_names import topic_name
 from ...dispatch.requests import Order
+from ..common.polling import Inbox
 from ..common.poses import pose_from
 from ..common.qos import LATCHED, RELIABLE, SENSOR, quiet_subscription
+from .robot_trees import RobotTrees
 
+_READING_PERIOD = 0.1  # seconds on the node's clock, by which a pose is fresh or not
 _PUBLISHING_SLICE = 0.05  # wall-clock seconds of publishing paths at a time
 _SUBSCRIBING_SLICE = 0.2  # and of subscribing, which a request may be waiting for
 _DROPPED_AT_ONCE = 10  # publishers, since destroying one is as slow as making it
@@ -81,34 +83,52 @@ class PathPublishers:
 
 
 class RobotSubscriptions:
-    """The subscriptions to `<agent>/<pose_topic>` and `<agent>/goal_pose`. Only the spinning thread calls it."""
+    """Listens to `<agent>/<pose_topic>`, `<agent>/tf` and `<agent>/goal_pose`. Only the spinning thread calls it."""
 
-    def __init__(self, node: Node, take_pose: Callable[[str, Pose], None], take_order: Callable[[Order], None]) -> None:
-        self._node, self._pass_pose, self._pass_order = node, take_pose, take_order
-        self._poses: dict[str, Subscription] = {}
+    def __init__(
+        self,
+        node: Node,
+        take_pose: Callable[[str, Pose], None],
+        take_order: Callable[[Order], None],
+        trees: RobotTrees | None = None,
+    ) -> None:
+        self._node, self._pass_pose, self._pass_order, self._trees = node, take_pose, take_order, trees
+        self._poses: dict[str, Inbox] = {}
         self._goals: dict[str, Subscription] = {}
         self._pose_topic = ""
+        node.create_timer(_READING_PERIOD, self._read_poses)
 
     def has_pose_topic(self, name: str) -> bool:
-        return name in self._poses
+        return name in self._poses or name in (self._trees or ())
 
     def keep_only(self, names: Collection[str], pose_topic: str) -> None:
         """Stop listening to other robots, and to an earlier pose topic."""
         keep_poses = names if pose_topic == self._pose_topic else ()
         self._pose_topic = pose_topic
-        for subscriptions, wanted in ((self._poses, keep_poses), (self._goals, names)):
-            for name in [name for name in subscriptions if name not in wanted]:
-                self._node.destroy_subscription(subscriptions.pop(name))
+        for name in [name for name in self._poses if name not in keep_poses]:
+            self._poses.pop(name).close()
+        for name in [name for name in self._goals if name not in names]:
+            self._node.destroy_subscription(self._goals.pop(name))
+        if self._trees:
+            self._trees.keep_only(names)
 
     def watch_poses(self, names: Iterable[str]) -> None:
-        """Subscribe to the poses that are being published, with the type and durability that they have."""
+        """Subscribe to the trees and poses that are being published, and pass on the newest poses.
+
+        A pose topic is read with the type and durability that it has.
+        """
+        names = list(names)
+        if self._trees:
+            for name, _ in self._missing_topics(names, self._trees, "tf"):
+                self._trees.listen_to(name)
         for name, topic in self._missing_topics(names, self._poses, self._pose_topic):
             offers = [o for o in self._node.get_publishers_info_by_topic(topic) if o.topic_type in _POSE_TYPES]
             if offers:
                 latched = all(offer.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
                 reliable = all(offer.qos_profile.reliability == LATCHED.reliability for offer in offers)
                 kind, qos = _POSE_TYPES[offers[0].topic_type], LATCHED if latched and reliable else SENSOR
-                self._poses[name] = quiet_subscription(self._node, kind, topic, partial(self._take_pose, name), qos)
+                self._poses[name] = Inbox(self._node, kind, topic, qos)
+        self._read_poses(names)
 
     def watch_goals(self, names: Collection[str]) -> None:
         for name, topic in self._missing_topics(names, self._goals, "goal_pose", len(names) <= _SMALL_FLEET):
@@ -117,7 +137,7 @@ class RobotSubscriptions:
             )
 
     def _missing_topics(
-        self, names: Iterable[str], have: Collection[str], suffix: str, even_unpublished: bool = False
+        self, names: Iterable[str], have: Container[str], suffix: str, even_unpublished: bool = False
     ) -> Iterable[tuple[str, str]]:
         """Yield the name and topic of each robot that has no subscription yet, for one slice of time."""
         missing, deadline = [name for name in names if name not in have], time.monotonic() + _SUBSCRIBING_SLICE
@@ -127,8 +147,16 @@ class RobotSubscriptions:
             if (even_unpublished or topic in topics) and time.monotonic() < deadline:
                 yield name, topic
 
-    def _take_pose(self, name: str, message: Any) -> None:
-        self._pass_pose(name, pose_from(getattr(message.pose, "pose", message.pose), message.header.frame_id))
+    def _read_poses(self, names: Iterable[str] | None = None) -> None:
+        for name in {*self._poses, *(self._trees or ())} if names is None else names:
+            reported = partial(self._newest_pose, name)
+            if pose := self._trees.new_pose(name, reported) if self._trees and name in self._trees else reported():
+                self._pass_pose(name, pose)
+
+    def _newest_pose(self, name: str) -> Pose | None:
+        for message in self._poses[name].take() if name in self._poses else ():
+            return pose_from(getattr(message.pose, "pose", message.pose), message.header.frame_id)
+        return None
 
     def _take_goal(self, name: str, message: PoseStamped) -> None:
         pose = pose_from(message.pose, message.header.frame_id)
