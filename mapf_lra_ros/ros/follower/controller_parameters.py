@@ -39,6 +39,8 @@ class ControllerParameters:
 
     def read(self, now: float) -> None:
         """Go on asking. It asks for one name at a time, since a name that is not declared voids the whole answer."""
+        if self._complete and self.controller is None and now >= self._began_at + _ASSUME_AFTER:
+            self.read_again()  # its user may have mended it
         if self._complete:
             return
         self._began_at = min(self._began_at, now)
@@ -46,14 +48,14 @@ class ControllerParameters:
             self._values[self._asked] = parameter_value_to_python(answer.values[0]) if answer.values else None
             self._asked_at = -math.inf
         controller, checker, _ = self._ids()
-        names = *_PLUGIN_LISTS, f"{controller}.plugin", f"{checker}.xy_goal_tolerance"
+        names = *_PLUGIN_LISTS, f"{controller}.plugin", *(f"{each}.xy_goal_tolerance" for each in (checker, controller))
         missing = next((name for name in names if name not in self._values), None)
         if missing and now >= self._asked_at + _ASK_AGAIN_AFTER:
             self._asked, self._asked_at = missing, now
             self._caller.ask(names=[missing])
         self._complete = missing is None
         if self._complete or (self.controller is None and now >= self._began_at + _ASSUME_AFTER):
-            self._conclude(*(self._values.get(name) for name in names[-2:]))
+            self._conclude(*(self._values.get(name) for name in names[-3:]))
 
     def close(self) -> None:
         self._caller.close()
@@ -66,7 +68,7 @@ class ControllerParameters:
         chosen = self._settings.controller_id, self._settings.goal_checker_id, ""
         return [own or next(iter(self._offered(name)), "") for own, name in zip(chosen, _PLUGIN_LISTS)]
 
-    def _conclude(self, plugin: object, tolerance: object) -> None:
+    def _conclude(self, plugin: object, tolerance: object, own_tolerance: object) -> None:
         controller, checker, progress = self._ids()
         self.trouble = ""
         if not (isinstance(tolerance, float) and 0 <= tolerance < math.inf):
@@ -75,6 +77,12 @@ class ControllerParameters:
         self.controller = Controller(
             controller, checker, progress, tolerance, self._settings.tracking_error_of(str(plugin))
         )
+        if isinstance(own_tolerance, float) and own_tolerance > tolerance:  # as DWB has
+            self.controller = None
+            self.trouble = (
+                f"is not driven, since its controller would stop short of its goal checker's tolerance: set the "
+                f"controller server's {controller}.xy_goal_tolerance to {tolerance:g}"
+            )
         for chosen, name in zip((controller, checker), _PLUGIN_LISTS):
             if (offered := self._offered(name)) and chosen not in offered:
                 self.controller = None

@@ -97,7 +97,7 @@ def test_the_robot_stops_whenever_it_cannot_be_driven_safely_and_goes_on_afterwa
 
 def test_a_nav2_robot_is_given_the_released_part_of_its_path(domain):
     robot = StandingRobot(domain, Path, "r1/released_path", output="path")
-    late = trajectory("r2", (100, 3, -1), (104, 3, 1))
+    late = trajectory("r2", (100, 3, -1), (101, 3, 1))
     robot.plans.publish(plan(trajectory("r1", (100, 0, 0), (110, 10, 0)), late, margin_m=0.5))
     robot.tick_until(lambda: robot.heard and len(robot.heard[-1].poses) > 1)
     xs = [pose.pose.position.x for pose in robot.heard[-1].poses]
