@@ -29,6 +29,8 @@ NAMES = {  # of an import: on PyPI, and for rosdep if it has a usable key
     "PIL": ("pillow", "python3-pil"),
     "yaml": ("pyyaml", "python3-yaml"),
     "nav2_msgs": (None, None),  # optional
+    "launch": (None, "launch"),
+    "launch_ros": (None, "launch_ros"),
     "mapf_lra_msgs": (None, None),
 }
 
