@@ -13,12 +13,16 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/AgentGoals.msg
   msg/AgentProgress.msg
   msg/Arrival.msg
+  msg/DeviceAnswer.msg
+  msg/DeviceRequest.msg
+  msg/DeviceRequests.msg
   msg/Edge.msg
   msg/FleetPlan.msg
   msg/FleetProgress.msg
   msg/Lane.msg
   msg/Obstacle.msg
   msg/Obstacles.msg
+  msg/PathRule.msg
   msg/Roadmap.msg
   msg/Stop.msg
   msg/Trajectory.msg

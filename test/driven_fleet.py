@@ -13,7 +13,7 @@ from mapf_lra_ros.execution.follower import Follower
 from mapf_lra_ros.execution.hold import HoldLease
 from mapf_lra_ros.execution.steering import Measurement
 from mapf_lra_ros.simulation.simulator import Simulator
-from mapf_lra_ros.simulation.wiring import reports_of, tracks_of
+from mapf_lra_ros.simulation.wiring import ALL_DEVICES, reports_of, serve_devices, tracks_of
 
 DRIVABLE = {"speed": 0.5, "turn_rate": TURN_RATE, "margin_m": MARGIN_M, "margin_s": MARGIN_S}
 
@@ -37,7 +37,7 @@ class DrivenFleet(Fleet):
         ]
         self.simulator = Simulator(Problem(self.roadmap, agents), self.driving, delay_probability, seed)
         self.bodies, self.on_floor = self.simulator.bodies, set(starts)
-        self.follower, self.lease = Follower(self.driving), HoldLease()
+        self.follower, self.lease = Follower(self.driving, devices=ALL_DEVICES), HoldLease()
         self.delivery, self.obeys, self.ever_lost = 0.0, True, False
         self.refusals, self.stood, self.reports_distances = set(), 0, True
         self.watched, self.watched_speeds = None, []
@@ -70,6 +70,7 @@ class DrivenFleet(Fleet):
         for name in self.on_floor:
             body = self.bodies[name]
             follower.see(name, Measurement(simulator.time, body.pose, body.velocity.speed))
+        serve_devices(simulator, follower)
         simulator.tell(self._commands)
         self._commands = follower.step(simulator.time)
         self.watched_speeds += [self.bodies[self.watched].velocity.speed] if self.watched else []
@@ -110,7 +111,7 @@ class DrivenFleet(Fleet):
                 break
             self.keep_up(1.0)
         self.keep_up(0.5)
-        assert not self.simulator.contacts
+        assert not self.simulator.faults
         assert max(self.distance_to(name, goal) for name, goal in goals.items()) < 0.05
 
     def tracks(self):

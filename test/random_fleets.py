@@ -74,7 +74,32 @@ def narrow_and_slow(rng):
     return skewed, [replace(edge, **rng.choice(limits)) for edge in edges], ()
 
 
-SITES = (corridor, dead_ends, one_way, no_wait, close_vertices, narrow_and_slow)
+def zones_and_doors(rng):
+    places, edges = _grid(4, 2)
+    rules = [{}, {}, {"zones": ("aisle",)}, {"zones": ("hall",)}, {"delay": 1.0}, {"delay": 2.0, "device": "door"}]
+    zoned = {name: {"zones": (rng.choice(["aisle", "hall"]),)} for name in rng.sample(sorted(places), 2)}
+    return places, [replace(edge, **rng.choice(rules)) for edge in edges], (), zoned
+
+
+def three_levels(rng):
+    """The levels lie above each other. A lift serves them all, and a ramp may join the lower two."""
+    floor, lanes = _grid(2, 2)
+    lift = {"zones": ("lift",), "device": rng.choice(["lift", "lift", None])}
+    places, edges, labels = {}, [], {}
+    for level in "123":
+        places |= {f"{name}/{level}": at for name, at in {**floor, "cabin": (-1.5 * PITCH, 0.0)}.items()}
+        labels |= {f"{name}/{level}": {"level": level} for name in floor}
+        labels[f"cabin/{level}"] = {"level": level, "zones": ("lift",)}
+        edges += [Edge(f"{lane.start}/{level}", f"{lane.end}/{level}") for lane in lanes]
+        edges.append(Edge(f"a0/{level}", f"cabin/{level}", delay=1.0, **lift))
+    edges += [Edge(f"cabin/{a}", f"cabin/{b}", duration=1.0, **lift) for a, b in ("12", "23")]
+    if rng.random() < 0.5:
+        places["top/2"], labels["top/2"] = (3 * PITCH, PITCH), {"level": "2"}
+        edges += [Edge("b0/1", "top/2", duration=4.0), Edge("top/2", "b1/2")]
+    return places, edges, (), labels
+
+
+SITES = (corridor, dead_ends, one_way, no_wait, close_vertices, narrow_and_slow, zones_and_doors, three_levels)
 
 
 def _named_in(message):
@@ -90,7 +115,9 @@ class RandomFleet(DrivenFleet):
     def __init__(self, seed, events=16):
         self.rng = rng = random.Random(seed)
         site = SITES[seed % len(SITES)]
-        self.places, self.all_edges, self.no_wait = site(rng)
+        self.places, self.all_edges, self.no_wait, *labels = site(rng)
+        self.labels = labels[0] if labels else {}
+        self.outages = {}  # when each device that is out of order works again
         self.edges = self.all_edges
         mixed = site is narrow_and_slow or (site is not close_vertices and rng.random() < 0.3)
         own = {name: {"radius": rng.choice([0.15, 0.25, 0.4]), "speed": rng.choice([0.6, 1.0])} for name in NAMES}
@@ -98,7 +125,7 @@ class RandomFleet(DrivenFleet):
         self.obstacles = {}  # when each was put down, and once it must be heeded, how far each robot was released
         self.work_of = {}  # the stops that each robot has yet to announce, by the order that gave them
         self.stays = {}  # the vertex that each robot was last on, from when and until when
-        self.may_stand = False
+        self.may_stand = self.lost_an_edge = False
         super().__init__(
             dict.fromkeys(NAMES, next(iter(self.places))),
             self._roadmap(),
@@ -125,20 +152,21 @@ class RandomFleet(DrivenFleet):
         self.hold_ups = {}  # when each robot that is held up goes on
         gaps = [0.0] * 2 + [rng.choice([0.0, 0.1, rng.uniform(0.2, 1.5), rng.uniform(1.0, 4.0)]) for _ in range(events)]
         kinds, weights = zip(*self.EVENTS.items())
+        self.simulator.building.devices.lateness = rng.choice([0.0, 5.0]) if labels else 0.0
         self.agenda = list(zip(itertools.accumulate(gaps), ["join"] * 2 + rng.choices(kinds, weights, k=events)))
 
     def run(self):
-        while self.agenda or self.hold_ups or self.planner_returns or self.dispatcher.unanswered:
+        while self.agenda or self.hold_ups or self.outages or self.planner_returns or self.dispatcher.unanswered:
             self._live()
         self.obstacles = {}
         self.dispatcher.set_obstacles([])
         for _ in range(15):  # so that the follower and the dispatcher see the last event
             self._live()
         deadline = self.simulator.time + LONGEST_FINISH
-        while (self.follower.standing or not self.all_have_arrived()) and self.simulator.time < deadline:
+        calm = 0  # steps since the fleet last drove. Dwells, arrivals and a way out of a lift may still come
+        while calm < (50 if any(self.work_of.values()) else 15) and self.simulator.time < deadline:
             self._live()
-        for _ in range(50 if any(self.work_of.values()) else 5):  # for the last dwells and arrivals
-            self._live()
+            calm = 0 if self.follower.standing or not self.all_have_arrived() else calm + 1
         self._check_the_end()
         return self.faults
 
@@ -159,6 +187,8 @@ class RandomFleet(DrivenFleet):
         for name in [name for name, until in self.hold_ups.items() if until <= now]:
             self.bodies[name].stopped = False
             del self.hold_ups[name]
+        self.outages = {device: until for device, until in self.outages.items() if until > now}
+        self.simulator.building.devices.out_of_order = set(self.outages)
         if self.planner_returns and self.planner_returns <= now and not self.dispatcher.unanswered:
             self.planner_returns = None
             self.start_planner(self._roadmap())
@@ -187,7 +217,9 @@ class RandomFleet(DrivenFleet):
             for name in self.on_floor - set(schedule.robots):
                 self._take_off_floor(name)
             for name in sorted(set(schedule.robots) - self.on_floor):
-                self.bodies[name].pose = FloorPose(*schedule.plan[name].positions[0].tolist(), self.rng.uniform(-3, 3))
+                (place,), (storey,) = schedule.lane_map.floors_and_storeys(schedule.plan[name].positions[:1])
+                self.bodies[name].pose = FloorPose(*place.tolist(), self.rng.uniform(-3, 3))
+                self.simulator.building.levels[name] = (schedule.lane_map.levels or [""])[round(storey)]
                 self.on_floor.add(name)
             for name, robot in schedule.robots.items():
                 work = [*robot.stops, *([Stop(robot.goal)] if robot.goal else [])]
@@ -215,7 +247,14 @@ class RandomFleet(DrivenFleet):
         self.on_floor.discard(name)
 
     def _roadmap(self):
-        return Roadmap([Vertex(name, at, name in self.no_wait) for name, at in self.places.items()], self.edges)
+        vertices = [Vertex(v, at, v in self.no_wait, **self.labels.get(v, {})) for v, at in self.places.items()]
+        return Roadmap(vertices, self.edges)
+
+    def _level(self, vertex):
+        return self.labels.get(vertex, {}).get("level", "")
+
+    def _is_on_level_of(self, name, vertex):
+        return self.simulator.building.levels[name] == self._level(vertex)
 
     # Events
 
@@ -265,7 +304,12 @@ class RandomFleet(DrivenFleet):
         self.dispatcher.set_obstacles(list(self.obstacles))
 
     def break_down(self):
-        self.hold_up(20.0)
+        devices = sorted({edge.device for edge in self.all_edges} - {None})
+        if devices and self.rng.random() < 0.7:
+            self.outages[self.rng.choice(devices)] = self.simulator.time + self.rng.uniform(5.0, 30.0)
+            self._note(f"out of order until {self.outages}")
+        else:
+            self.hold_up(20.0)
 
     def dry_run(self):
         self.goal(dry_run=True)
@@ -274,9 +318,12 @@ class RandomFleet(DrivenFleet):
         asked = {order.name for request in self.dispatcher.unanswered for order in request.orders}
         if absent := sorted(set(NAMES) - self.on_floor - asked):
             start = self._vertex()
+            level = self._level(start) or None
             if self.rng.random() < 0.3:  # on a lane, or beside one
                 start = Pose(tuple(x + self.rng.choice([0.0, self.rng.uniform(-0.6, 0.6)]) for x in self.places[start]))
-            self._ask(go(self.rng.choice(absent), start, self._vertex() if self.rng.random() < 0.8 else None))
+            self._ask(
+                go(self.rng.choice(absent), start, self._vertex() if self.rng.random() < 0.8 else None, level=level)
+            )
 
     def park(self):
         self._ask(go(self._robot(), park=True))
@@ -293,6 +340,7 @@ class RandomFleet(DrivenFleet):
     def close(self):
         in_use = [pair for route in self.schedule.plan.routes for pair in itertools.pairwise(route.vertices)]
         directions = sorted(self._directions())
+        directions = [(a, b) for a, b in directions if self._level(a) == self._level(b)]
         a, b = self.rng.choice([pair for pair in in_use if pair in directions] or directions)
         lane = Lane(a, b, one_way=self.rng.random() < 0.2)
         self.closed |= {(a, b)} if lane.one_way else {(a, b), (b, a)} & set(directions)
@@ -313,6 +361,7 @@ class RandomFleet(DrivenFleet):
     def change_roadmap(self):
         dropped = self.rng.choice([None, *self.all_edges])
         self.edges = [edge for edge in self.all_edges if edge is not dropped]
+        self.lost_an_edge |= dropped is not None
         self.closed &= self._directions()
         self.forbidden &= self.closed
         self._note(f"roadmap without {dropped}")
@@ -410,7 +459,8 @@ class RandomFleet(DrivenFleet):
 
     def _check_lanes(self, before):
         for lane, name in itertools.product(sorted(self.forbidden), sorted(before)):
-            if self._along(lane, before[name]) < ENTERED <= self._along(lane, self.bodies[name].pose):
+            enters = self._along(lane, before[name]) < ENTERED <= self._along(lane, self.bodies[name].pose)
+            if enters and self._is_on_level_of(name, lane[0]):
                 if (name, lane) not in self.already_on:
                     self._fault(f"closed lane: {name} enters {lane}")
                 self.already_on.discard((name, lane))
@@ -418,7 +468,7 @@ class RandomFleet(DrivenFleet):
     def _note_stays(self):
         now = self.simulator.time
         for name, (vertex, place) in itertools.product(self.on_floor, self.places.items()):
-            if math.dist(self.bodies[name].pose[:2], place) < 0.08:
+            if math.dist(self.bodies[name].pose[:2], place) < 0.08 and self._is_on_level_of(name, vertex):
                 came, left = self.stays.get((name, vertex), (now, now))
                 self.stays[name, vertex] = came if left > now - 0.15 else now, now
 
@@ -443,6 +493,8 @@ class RandomFleet(DrivenFleet):
 
     def _check_the_end(self):
         self.faults += [f"contact: {contact}" for contact in self.simulator.contacts.values()]
+        if not (self.pushed or self.lost_an_edge):  # the simulator knows only the first roadmap
+            self.faults += [f"breach: {breach}" for breach in self.simulator.building.breaches.values()]
         self.faults += [f"answers: #{n} got {len(replies)}" for n, replies in self.answers.items() if len(replies) != 1]
         self.faults += [
             f"jump: {name} was sent a plan that changes its committed motion" for name in self.broken_promises

@@ -26,3 +26,7 @@ bool makes_way  # it has no goal, and may be moved aside for others; with stops,
 
 float64 acceleration       # m/s^2, for speeding up and for braking
 float64 turn_acceleration  # rad/s^2
+
+# In a building, the levels of the positions. One may be left out if only one level has a vertex near the position.
+string start_level  # with no start: the level of its pose, for a robot that is new or was carried to another
+string goal_level

@@ -22,3 +22,5 @@ bool parked
 # Metres along its track, as in Trajectory.start_distance.
 float64 distance  # up to which it has driven
 float64 released  # up to which it may drive; no later plan takes that back
+
+string level  # that it is on, or is nearest to; empty on a roadmap with no levels

@@ -30,3 +30,5 @@ float64 margin_s  # even if a robot runs this many seconds late
 # from where it is. The planner repeats the message every 2 s. Followers drive on with the next message in which it is
 # zero, or once they have heard none for 6 s.
 uint64 hold_id
+
+string[] levels  # the names of the roadmap's levels, if it has any; see Trajectory.storeys

@@ -11,3 +11,5 @@ uint32 revision
 uint64 refused_plan_id
 uint32 refused_revision
 float64 look_ahead  # the most seconds of driving that are released ahead of any robot
+
+DeviceRequest[] waiting  # the requests to doors and lifts that are not cleared yet

@@ -3,3 +3,4 @@
 string name  # for messages; may be empty
 float64 radius  # metres
 geometry_msgs/Point position
+string level  # empty: it is on every level

@@ -26,3 +26,7 @@ Stop[] stops         # that it has yet to make
 uint32[] stop_poses  # the number of the pose at which it reaches each; fewer, if it is cut off from some
 bool has_no_goal     # the last vertex is only where it comes to rest
 bool parked          # it is never moved aside
+
+# In a building, for each pose, the number of its level in FleetPlan.levels. On a lift or ramp it lies between two.
+float64[] storeys
+PathRule[] rules  # for the poses that have any

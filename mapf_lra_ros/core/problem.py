@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError, finite, not_negative, positive, suggestion
+from .labels import BLANK
 from .plan import Route
 from .roadmap import Roadmap
 from .stops import Stop, StopMade, as_stops, stops_made
@@ -43,7 +44,8 @@ class Agent:
 
     The private fields describe an agent that is already under way. `_lead_in` is fixed motion that ends at `start`;
     its times may be negative, its vertices need not be on the roadmap, and the planned route begins with it.
-    `_turn_from` is when the first turn may begin, if that is before `ready_time`.
+    `_lead_zones` are the zones of its first stays and moves in turn, where the roadmap cannot tell them. `_turn_from`
+    is when the first turn and delay may begin, if that is before `ready_time`.
     """
 
     name: str
@@ -61,6 +63,7 @@ class Agent:
     turn_acceleration: float | None = None
     _lead_in: Route | None = None
     _turn_from: float | None = None
+    _lead_zones: tuple[tuple[str, ...], ...] = ()
 
     def __post_init__(self) -> None:
         def keep(key: str, value: object) -> None:
@@ -121,7 +124,13 @@ class Agent:
 
     @property
     def _turn_begins(self) -> float:
-        return max(self._at_start, self.ready_time if self._turn_from is None else float(self._turn_from))
+        return max(self._at_start, self.ready_time) if self._turn_from is None else float(self._turn_from)
+
+    def _zones_along(self, roadmap: Roadmap, vertices: Sequence[str]) -> list[tuple[str, ...]]:
+        """Return the zones of each stay and move, in turn, of a route of this agent."""
+        stays, moves = roadmap._labels_along(vertices)
+        zones = [label.zones for pair in zip(stays, (*moves, BLANK)) for label in pair][:-1]
+        return [*self._lead_zones, *zones[len(self._lead_zones) :]]
 
 
 @dataclass(frozen=True, eq=False)

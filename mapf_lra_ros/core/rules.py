@@ -106,7 +106,7 @@ def _in_route(
             heading = math.atan2(dy, dx)
         stay = _standing_time(limits, angle, parallel[0].delay if len(parallel) else 0.0, i > 0 or limits.rolling > 0)
         if i == 0 and stay > 0:
-            stay += limits.turn_from - arrive[0]
+            stay = max(stay + limits.turn_from - arrive[0], 0.0)
         if depart[i] - arrive[i] < stay - TOLERANCE:
             faults.append((TOO_EARLY, i, stay))
         elif i > 0 and no_wait[stop] and depart[i] - arrive[i] > stay + TOLERANCE:

@@ -190,10 +190,13 @@ def _zone_faults(
     """Return the pairs that share a zone, given each agent's vertices, arrivals and departures."""
     if not problem.roadmap._zones:
         return []
-    passages = [Passage(*route, 2 * agent._first_planned) for agent, route in zip(agents, routes)]
+    passages = [
+        Passage(agent._zones_along(problem.roadmap, vertices), arrive, depart, 2 * agent._first_planned)
+        for agent, (vertices, arrive, depart) in zip(agents, routes)
+    ]
     within = f", or within {problem._lag:g} s of each other" if problem._lag else ""
     faults = []
-    for a, b, zone, time in islice(shared_zones(problem.roadmap, passages, problem._lag), most):
+    for a, b, zone, time in islice(shared_zones(passages, problem._lag), most):
         names = agents[a].name, agents[b].name
         faults.append(
             Fault(f"{names[0]} and {names[1]} are both in the zone {zone} at t={time:.4f} s{within}", names, time)
@@ -230,7 +233,9 @@ def given_collisions(problem: Problem) -> list[Fault]:
 
 def resting_collisions(problem: Problem) -> list[Fault]:
     """Return an overlap among the places where agents and obstacles stay for ever."""
-    agents = [replace(a, _lead_in=None) if a._lead_in else a for a in problem.agents if not a._ends_anywhere]
+    agents = [
+        replace(a, _lead_in=None, _lead_zones=()) if a._lead_in else a for a in problem.agents if not a._ends_anywhere
+    ]
     if not agents:
         return []
     ends, time = [agent.goal or agent.start for agent in agents], _after_all(problem, 0.0)

@@ -6,13 +6,12 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from .contact import TOLERANCE
-from .roadmap import Roadmap
 
 
 class Passage(NamedTuple):
-    """One agent's vertices and times. Its first `fixed` stays and moves were given, not planned."""
+    """The zones of one agent's stays and moves in turn, and its times. The first `fixed` were given, not planned."""
 
-    vertices: Sequence[str]
+    zones: Sequence[tuple[str, ...]]
     arrive: Sequence[float]
     depart: Sequence[float]
     fixed: int
@@ -27,20 +26,19 @@ class SharedZone(NamedTuple):
     time: float
 
 
-def shared_zones(roadmap: Roadmap, passages: Sequence[Passage], lag: float) -> Iterator[SharedZone]:
+def shared_zones(passages: Sequence[Passage], lag: float) -> Iterator[SharedZone]:
     """Yield, for each pair and zone, the first time that one enters less than `lag` after the other has left."""
     held: dict[str, list[tuple[float, float, int, bool]]] = {}
-    for k, (vertices, arrive, depart, fixed) in enumerate(passages):
-        stays, moves = roadmap._labels_along(vertices)
+    for k, (pieces, arrive, depart, fixed) in enumerate(passages):
         before: tuple[str, ...] = ()
-        for piece in range(2 * len(vertices) - 1):
+        for piece, zones in enumerate(pieces):
             i, given = piece // 2, piece < fixed
-            label, begin, end = (moves[i], depart[i], arrive[i + 1]) if piece % 2 else (stays[i], arrive[i], depart[i])
-            for zone in label.zones:
+            begin, end = (depart[i], arrive[i + 1]) if piece % 2 else (arrive[i], depart[i])
+            for zone in zones:
                 spans = held.setdefault(zone, [])
                 goes_on = zone in before and piece != fixed
                 spans.append((spans.pop()[0] if goes_on else begin, end, k, given))
-            before = label.zones
+            before = zones
     for zone, spans in held.items():
         inside: list[tuple[float, float, int, bool]] = []
         told = set()

@@ -194,7 +194,7 @@ class FleetState:
         with self.lock:
             self.check_clock()
             old = self._lane_map
-            new = old.replaced(roadmap, frame) if old else LaneMap(roadmap, frame)
+            new = old.replaced(roadmap, frame) if old else LaneMap.of(roadmap, frame)
             if new is old:
                 return False
             unfit = None

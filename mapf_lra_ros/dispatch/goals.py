@@ -16,6 +16,7 @@ from ..core.contact import TOLERANCE
 from ..core.errors import InfeasibleError
 from ..core.problem import Agent
 from ..core.roadmap import Roadmap
+from .barriers import Barriers
 from .lane_map import Reach
 from .members import Member, may_be_moved
 from .obstacles import Disk, narrowed
@@ -32,20 +33,24 @@ def is_idle(agent: Agent, member: Member) -> bool:
 class Access:
     """How far robots can get with their work, past closed lanes and all that stands still for now.
 
-    `open` is the roadmap with the robots' ramps and without closed lanes, and `roadmap` is what the disks leave of it.
+    `open` is the roadmap with the robots' ramps and without closed lanes, and `roadmap` is what the disks and the
+    barriers leave of it.
     """
 
-    def __init__(self, snapshot: Snapshot, open: Roadmap, disks: Sequence[Disk], fleet: Sequence[Member]) -> None:
+    def __init__(
+        self, snapshot: Snapshot, open: Roadmap, disks: Sequence[Disk], barriers: Barriers, fleet: Sequence[Member]
+    ) -> None:
         self._snapshot, self._open, self._widest = snapshot, open, max((m.robot.radius for m in fleet), default=0.0)
-        self.roadmap = narrowed(open, disks, snapshot.settings.margin_m, self._widest)
+        self.roadmap = narrowed(barriers.around(open), disks, snapshot.settings.margin_m, self._widest)
         # Where robots take turns, one that is parked only delays those that it blocks.
         parked = [member for member in fleet if snapshot.settings.makes_way and _stays_put(member)]
         self._parked = [Disk(m.robot.name, tuple(m.position(open).tolist()), m.robot.radius) for m in parked]
-        self.is_blocked = bool(disks or parked)
+        self.is_blocked = bool(disks or barriers or parked)
 
     @cached_property
     def _for_now(self) -> Reach:
-        return Reach(narrowed(self.roadmap, self._parked, self._snapshot.settings.margin_m, self._widest))
+        held = Barriers().with_zones(self._snapshot.lane_map.rules.at(disk.position) for disk in self._parked)
+        return Reach(narrowed(held.around(self.roadmap), self._parked, self._snapshot.settings.margin_m, self._widest))
 
     def places_in_reach(self, agent: Agent, member: Member) -> int:
         """Return how many of its stops and its goal a robot can get to. New ones behind a closed lane are refused."""
@@ -79,6 +84,14 @@ class Access:
                 nearest = min(ends, key=lambda end: math.dist(here, whole.positions[whole.index(end)]))
                 return replace(agent, stops=(), goal=nearest)
         return replace(agent, stops=agent.stops[:stops], goal=None, makes_way=True)
+
+    def way_out_of_lift(self, agent: Agent) -> str | None:
+        """Return the nearest vertex outside the lift that an agent starts in, if it does and can get there."""
+        cabins, roadmap = self._snapshot.lane_map.rules.cabins, self.roadmap
+        if roadmap.index(agent.start) not in cabins:
+            return None
+        reached = self._for_now.from_vertex(roadmap.index(agent.start), agent.radius)
+        return next((roadmap.ids[vertex] for vertex in reached.tolist() if vertex not in cabins), None)
 
 
 def places_of(agent: Agent) -> list[str]:

@@ -1,4 +1,4 @@
-"""The roadmap in use, with its frame and its closed lanes."""
+"""The roadmap in use, with its frame, its levels and its closed lanes."""
 
 from __future__ import annotations
 
@@ -15,8 +15,12 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, dijk
 
 from ..core.contact import TOLERANCE
 from ..core.errors import InputError, listed
+from ..core.path_rules import RuleFinder, pieces
 from ..core.plan import Route
-from ..core.roadmap import FITS, RESTRICTIONS, Roadmap, in_space, pace_of
+from ..core.roadmap import FITS, RESTRICTIONS, STOREY, Roadmap, in_space, pace_of
+from .levels import levels_of, stacked
+
+_ARRAYS = ("positions", "_no_wait", "_vertex_labels", "_arcs")  # of a roadmap
 
 
 class Lane(NamedTuple):
@@ -29,11 +33,41 @@ class Lane(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LaneMap:
-    """`closed` holds directions, as pairs of vertex ids."""
+    """`closed` holds directions, as pairs of vertex ids. With several `levels`, the roadmap is `stacked`."""
 
     roadmap: Roadmap
     frame: str = "map"
     closed: frozenset[tuple[str, str]] = frozenset()
+    levels: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, roadmap: Roadmap, frame: str, levels_before: Sequence[str] = ()) -> LaneMap:
+        levels = levels_of(roadmap, levels_before)
+        return cls(stacked(roadmap, levels), frame, levels=levels)
+
+    @property
+    def is_building(self) -> bool:
+        return len(self.levels) > 1
+
+    def storey(self, level: str, what: str) -> int:
+        """Return the number of a level."""
+        if level not in self.levels:
+            known = f"its levels are {listed(self.levels)}" if self.levels else "it has no levels"
+            raise InputError(f"{what}: the roadmap has no level {level!r}; {known}")
+        return self.levels.index(level)
+
+    def floors_and_storeys(self, places: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Return places with the coordinates that the roadmap was given in, and the storey of each."""
+        return (places[:, :2], places[:, 2] / STOREY) if self.is_building else (places, np.zeros(len(places)))
+
+    def where(self, position: Sequence[float] | NDArray[np.float64]) -> str:
+        (floor,), (storey,) = self.floors_and_storeys(np.array([position]))
+        level = f" on level {self.levels[round(storey)]!r}" if self.is_building else ""
+        return f"({', '.join(f'{x:.2f}' for x in floor)}){level}"
+
+    @cached_property
+    def rules(self) -> RuleFinder:
+        return RuleFinder(self.roadmap)
 
     @cached_property
     def open(self) -> Roadmap:
@@ -100,13 +134,14 @@ class LaneMap:
 
     def replaced(self, roadmap: Roadmap, frame: str) -> LaneMap:
         """Return the lane map with another roadmap. Lanes that are still there stay closed."""
-        old = self.roadmap
-        same = (frame, roadmap.ids, roadmap._aliases) == (self.frame, old.ids, old._aliases) and all(
-            np.array_equal(getattr(roadmap, name), getattr(old, name)) for name in ("positions", "_no_wait", "_arcs")
-        )
-        if same:
+        lane_map = LaneMap.of(roadmap, frame, self.levels)
+        new, old = lane_map.roadmap, self.roadmap
+        if (
+            (frame, lane_map.levels) == (self.frame, self.levels)
+            and all(getattr(new, name) == getattr(old, name) for name in ("ids", "_aliases", "_labels"))
+            and all(np.array_equal(getattr(new, name), getattr(old, name)) for name in _ARRAYS)
+        ):
             return self
-        lane_map = LaneMap(roadmap, frame)
         return replace(lane_map, closed=frozenset(pair for pair in self.closed if len(lane_map.arcs(*pair))))
 
     def is_edit_of(self, old: LaneMap) -> bool:
@@ -137,7 +172,12 @@ class LaneMap:
                 return False
             if i and was_there[i - 1] and not self._allows_move(old, route, int(i), speed):
                 return False
-        return self.frame == old.frame and self.roadmap.dimensions == old.roadmap.dimensions
+        if self.frame != old.frame or self.roadmap.dimensions != old.roadmap.dimensions:
+            return False
+        return all(
+            set(now.zones) <= set(before.zones) and now.device in (None, before.device)
+            for now, before in zip(pieces(self.rules.along(route)), pieces(old.rules.along(route)))
+        )
 
     def _allows_move(self, old: LaneMap, route: Route, i: int, speed: float) -> bool:
         """Tell whether the move to waypoint `i` has a wide enough lane here that is as it was or permits its pace."""
@@ -170,10 +210,14 @@ class Reach:
 
     def count(self, start: str, places: Sequence[str], radius: float) -> int:
         """Return how many of the places a robot can visit in their order."""
-        roadmap = self._roadmap
-        if radius not in self._graphs:
-            self._graphs[radius] = adjacency(roadmap._arcs[fit(roadmap._arcs, radius)], len(roadmap.ids))
-        for i, (a, b) in enumerate(itertools.pairwise(map(roadmap.index, [start, *places]))):
-            if b not in breadth_first_order(self._graphs[radius], a, return_predecessors=False):
+        for i, (a, b) in enumerate(itertools.pairwise(map(self._roadmap.index, [start, *places]))):
+            if b not in self.from_vertex(a, radius):
                 return i
         return len(places)
+
+    def from_vertex(self, start: int, radius: float) -> NDArray[np.int32]:
+        """Return the numbers of the vertices that a robot can get to, those that take the fewest moves first."""
+        if radius not in self._graphs:
+            arcs = self._roadmap._arcs
+            self._graphs[radius] = adjacency(arcs[fit(arcs, radius)], len(self._roadmap.ids))
+        return breadth_first_order(self._graphs[radius], start, return_predecessors=False)

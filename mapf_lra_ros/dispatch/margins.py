@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ..core.contact import TOLERANCE, Tracks, contacts
 from ..core.errors import InfeasibleError
+from ..core.path_rules import pieces
 from ..core.plan import Route
 from ..core.problem import Agent
 from ..core.roadmap import Roadmap, in_space
@@ -121,6 +122,19 @@ def check_clear(
                 name, near = group[i].name, f" within the margin of {settings.margin_m:g} m of" if least[i] > 0 else ""
                 message = f"{name} stands{near} where {other.name} is or is committed to drive"
                 raise InfeasibleError(message, (name, other.name))
+
+
+def check_zones_clear(snapshot: Snapshot, agents: Sequence[Agent], everyone: Sequence[Member]) -> None:
+    """Refuse a robot that starts afresh in a zone that a follower has let another into, whatever the stamps say."""
+    rules = snapshot.lane_map.rules
+    if not (snapshot.restamps and rules.roadmap._zones):
+        return
+    ways = {agent.name: agent._lead_in for agent in agents} | {m.robot.name: m.route for m in everyone if m.stalled}
+    held = {zone: name for name, way in ways.items() if way for at in pieces(rules.along(way)) for zone in at.zones}
+    for member in (member for member in everyone if member.route is None):
+        for zone in held.keys() & rules.at(member.position(rules.roadmap)).zones:
+            message = f"{member.robot.name} stands in the zone {zone}, where {held[zone]} is or is committed to drive"
+            raise InfeasibleError(message, (member.robot.name, held[zone]))
 
 
 def _stands_until(agent: Agent) -> float:

@@ -13,7 +13,7 @@ from ..core.contact import TOLERANCE
 from ..core.errors import InputError
 from ..core.plan import Route
 from ..core.pose import Pose
-from ..core.roadmap import Roadmap
+from ..core.roadmap import STOREY, Roadmap
 from ..core.stops import Stop
 from ..core.topic_names import check_topic_names
 from .placing import (
@@ -27,10 +27,9 @@ from .placing import (
     place_on_route,
     usable,
     vertex_for,
-    where,
 )
 from .requests import Order
-from .routes import last_waypoint, rest_of
+from .routes import distances_along, last_waypoint, rest_of
 from .schedule import Ramp, Robot
 from .settings import ROBOT_FIELDS
 from .snapshot import Snapshot, on_roadmap
@@ -69,6 +68,7 @@ class Member:
 
 def members(snapshot: Snapshot, orders: Mapping[str, Order], restart: bool) -> list[Member]:
     """Return the fleet. On a `restart`, every robot starts afresh from where it has come to rest."""
+    snapshot = replace(snapshot, stated=_stated_storeys(snapshot, orders))
     inherited = snapshot.inherited_robots()
     known = {**snapshot.robots, **inherited}
     expected = [name for name in snapshot.settings.robots if name not in snapshot.left]
@@ -91,6 +91,19 @@ def members(snapshot: Snapshot, orders: Mapping[str, Order], restart: bool) -> l
         exact = _member(no_margin, robots[i], orders.get(robots[i].name), restart)
         fleet[i] = _back_from_closed_lane(snapshot, exact, fleet[i].start)
     return fleet
+
+
+def _stated_storeys(snapshot: Snapshot, orders: Mapping[str, Order]) -> dict[str, float]:
+    lane_map, storeys = snapshot.lane_map, {}
+    for name, order in orders.items():
+        if order.level:
+            storeys[name] = float(lane_map.storey(order.level, f"agent {name}, start_level"))
+        if isinstance(order.start, str) and lane_map.is_building:
+            start = vertex_for(snapshot, order.start, f"agent {name}, start")
+            storey = float(lane_map.roadmap.positions[lane_map.roadmap.index(start), 2]) / STOREY
+            if storeys.setdefault(name, storey) != storey:
+                raise InputError(f"agent {name}: its start {order.start!r} is not on the level {order.level!r}")
+    return storeys
 
 
 def _back_from_closed_lane(snapshot: Snapshot, member: Member, vertex: str) -> Member:
@@ -124,7 +137,7 @@ def _robot(snapshot: Snapshot, known: Robot | None, order: Order) -> Robot:
         else on_roadmap(snapshot.remaining(robot), roadmap)
     )
     if order.final_heading is not None:
-        yaw = snapshot.in_frame(order.final_heading, f"agent {name}, final_heading").yaw
+        yaw = snapshot.in_frame(order.final_heading, f"agent {name}, final_heading", 0).yaw
         robot = replace(
             robot, final_heading=yaw, heading_at=robot.goal or next((s.at for s in robot.stops[::-1]), None)
         )
@@ -188,7 +201,8 @@ def _member(snapshot: Snapshot, robot: Robot, order: Order | None, restart: bool
             raise InputError(f"agent {name} has no start, no plan to continue and no fresh pose")
         return afresh(_place(snapshot, robot, pose.position))
     was_parked = not snapshot.remaining(snapshot.schedule.robots[name]).has_work and progress >= route.arrive[-1]
-    if was_parked and pose and math.dist(pose.position, route.positions[-1]) > settings.start_tolerance:
+    carried = abs(sum(pose.position[2:]) - sum(route.position_at(progress)[2:])) >= STOREY if pose else False
+    if pose and (carried or (was_parked and math.dist(pose.position, route.positions[-1]) > settings.start_tolerance)):
         return afresh(_place(snapshot, robot, pose.position))  # someone else has moved it
     member = _continuing(snapshot, robot, route, progress, pose)
     if restart:
@@ -205,9 +219,11 @@ def _stated_start(
     """Return the position that an order states, and the place from which the robot then sets out."""
     what, settings, roadmap = f"agent {robot.name}, start", snapshot.settings, snapshot.lane_map.roadmap
     vertex = vertex_for(snapshot, start, what) if isinstance(start, str) else None
-    stated = (
-        snapshot.in_frame(start, what).position if isinstance(start, Pose) else roadmap.positions[roadmap.index(start)]
-    )
+    if isinstance(start, Pose):
+        stated = snapshot.in_frame(start, what, snapshot.storey_of(robot.name)).position
+    else:
+        stated = tuple(roadmap.positions[roadmap.index(start)].tolist())
+    where = snapshot.lane_map.where
     off = math.dist(stated, pose.position) if pose else 0.0
     if pose and off > settings.start_tolerance:
         raise InputError(
@@ -238,7 +254,7 @@ def _continuing(snapshot: Snapshot, robot: Robot, route: Route, progress: float,
         robot,
         heading=None if math.isnan(heading) else heading,
         distance=snapshot.schedule.distances(robot.name)[first]
-        + math.dist(route.positions[first, :2], rest.positions[0, :2]),
+        + distances_along(np.array([route.positions[first], rest.positions[0]]))[-1],
         visits=visits if before.order_id == robot.order_id and all(v.waypoint >= has_left for v in visits) else (),
     )
     robot, rest = _with_ramp(snapshot, robot, before.ramp, rest)
@@ -255,9 +271,9 @@ def _with_recent_past(snapshot: Snapshot, robot: Robot, route: Route, progress: 
     arrive = rest.arrive.copy()
     if len(arrive) == 1:
         arrive[0] = since
-    else:  # of a long wait, keep what a turn may need
-        stands = min(since, rest.depart[0])
-        arrive[0] = min(stands, max(arrive[0], stands - robot.longest_turn))
+    else:  # of a long wait, keep what a turn and a delay may need
+        stands, delay = min(since, rest.depart[0]), snapshot.lane_map.rules.along(rest._slice(0, 1))[0].delay
+        arrive[0] = min(stands, max(arrive[0], stands - robot.longest_turn - delay))
     return first, replace(rest, arrive=arrive)
 
 

@@ -25,18 +25,19 @@ _SPACING = 0.05  # metres between the disks that cover a route
 
 
 class Disk(NamedTuple):
-    """Metres, in the roadmap's frame and dimensions."""
+    """Metres, in the roadmap's frame and dimensions. One that is reported may name its `level` instead."""
 
     name: str
     position: tuple[float, ...]
     radius: float
+    level: str = ""
 
 
 def disks_along(route: Route) -> list[Disk]:
     """Return disks that cover a robot wherever it is on a route."""
     points = [route.positions[0]]
     for begin, end in zip(route.positions, route.positions[1:]):
-        points += list(np.linspace(begin, end, math.ceil(math.dist(begin, end) / _SPACING) + 1)[1:])
+        points += list(np.linspace(begin, end, max(math.ceil(math.dist(begin[:2], end[:2]) / _SPACING), 1) + 1)[1:])
     radius = math.hypot(route.radius, _SPACING / 2) if len(points) > 1 else route.radius
     return [Disk(route.name, tuple(point.tolist()), radius) for point in points]
 
@@ -53,10 +54,10 @@ def narrowed(roadmap: Roadmap, disks: Sequence[Disk], margin: float, widest: flo
     if not disks or not len(arcs):
         return roadmap
     starts, ends = roadmap.positions[arcs["start"]], roadmap.positions[arcs["end"]]
-    middles, half = KDTree((starts + ends) / 2), np.linalg.norm(ends - starts, axis=1).max() / 2
+    middles, half = KDTree((starts + ends)[:, :2] / 2), np.linalg.norm((ends - starts)[:, :2], axis=1).max() / 2
     room = np.full(len(arcs), math.inf)
     for disk in disks:
-        near = np.array(middles.query_ball_point(disk.position, half + disk.radius + margin + widest), np.intp)
+        near = np.array(middles.query_ball_point(disk.position[:2], half + disk.radius + margin + widest), np.intp)
         left = _approach(np.array(disk.position), starts[near], ends[near]) - disk.radius - margin + TOLERANCE
         room[near] = np.minimum(room[near], left)
     tight = (room < widest) & ((arcs["max_radius"] == 0) | (room < arcs["max_radius"]))

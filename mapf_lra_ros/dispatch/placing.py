@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from ..core.contact import TOLERANCE
 from ..core.errors import InputError, positive
 from ..core.plan import Route
 from ..core.pose import Pose
-from ..core.roadmap import MAX_COORDINATE, RESTRICTIONS, Edge, Roadmap, Vertex
+from ..core.roadmap import MAX_COORDINATE, RESTRICTIONS, STOREY, Edge, Roadmap, Vertex, in_space
 from ..core.segments import distance_to_segment, nearest_on_segment
 from .lane_map import LaneMap, fit
 from .obstacles import MOST_OBSTACLES, Disk
@@ -28,10 +29,6 @@ _BESIDE_LANE = 0.1  # metres; from further off, a robot first drives straight to
 _SHORT_CUT = 1.5  # it drives straight to a vertex that is at most this many times as far as the nearest lane
 
 Place = tuple[str, Ramp | None]  # a vertex, and the ramp that holds it if it is off the roadmap
-
-
-def where(position: Iterable[float]) -> str:
-    return f"({', '.join(f'{x:.2f}' for x in position)})"
 
 
 def vertex_for(snapshot: Snapshot, place: str | Pose, what: str) -> str:
@@ -46,23 +43,24 @@ def vertex_for(snapshot: Snapshot, place: str | Pose, what: str) -> str:
     vertex, distance = roadmap.nearest(position)
     if distance > snapshot.settings.snap_distance:
         raise InputError(
-            f"{what}: {where(position)} is {distance:.2f} m from the nearest vertex, {vertex!r}, "
+            f"{what}: {snapshot.lane_map.where(position)} is {distance:.2f} m from the nearest vertex, {vertex!r}, "
             f"and snap_distance is {snapshot.settings.snap_distance:g} m"
         )
     return vertex
 
 
 def obstacles_in_frame(snapshot: Snapshot, obstacles: Sequence[Disk], frame: str) -> list[Disk]:
-    """Return reported obstacles in the roadmap's frame, or say what is wrong with one."""
+    """Return reported obstacles in the roadmap's frame, once for each level that they are on, or say what is wrong."""
     if len(obstacles) > MOST_OBSTACLES:
         raise InputError(f"{len(obstacles):,} obstacles are more than the limit of {MOST_OBSTACLES:,}")
     disks = []
-    for number, (name, position, radius) in enumerate(obstacles, 1):
+    for number, (name, position, radius, level) in enumerate(obstacles, 1):
         what = f"obstacle {name or number}"
-        place = snapshot.in_frame(Pose(position, None, frame), f"the position of {what}").position
+        place = snapshot.in_frame(Pose(position, None, frame, level), f"the position of {what}", 0).position
         if max(*map(abs, place), positive(radius, f"the radius of {what}")) > MAX_COORDINATE:
             raise InputError(f"{what} reaches beyond {MAX_COORDINATE:g} m from the origin")
-        disks.append(Disk(name, place, radius))
+        others = range(1, 1 if level else len(snapshot.lane_map.levels))
+        disks += [Disk(name, each, radius) for each in (place, *((*place[:2], STOREY * k) for k in others))]
     return disks
 
 
@@ -131,7 +129,7 @@ def place_at(lane_map: LaneMap, settings: Settings, robot: Robot, position: Sequ
         foot, to_lane = feet[arc], math.dist(feet[arc], position)
     if min(to_vertex, to_lane) > settings.snap_distance:
         raise InputError(
-            f"{name} stands at {where(position)}, {min(to_vertex, to_lane):.2f} m from the roadmap, "
+            f"{name} stands at {lane_map.where(position)}, {min(to_vertex, to_lane):.2f} m from the roadmap, "
             f"and snap_distance is {settings.snap_distance:g} m"
         )
     if to_vertex <= min(max(_SHORT_CUT * to_lane, _BESIDE_LANE), settings.snap_distance):
@@ -221,6 +219,23 @@ def open_part(ramp: Ramp, lane_map: LaneMap) -> Ramp:
     closed = ramp.closed_edges(lane_map.closed)
     edges = tuple(edge for edge in ramp.edges if (edge.start, edge.end) not in closed)
     return ramp._replace(edges=edges if any(edge.end in lane_map.roadmap for edge in edges) else ())
+
+
+def with_rules(ramp: Ramp, lane_map: LaneMap) -> Ramp:
+    """Return the ramp with the zones and devices of the lanes under it."""
+    rules, roadmap = lane_map.rules, lane_map.roadmap
+    if not rules.has_any:
+        return ramp
+    own = {vertex.id: vertex.position for vertex in ramp.vertices}
+    edges = []
+    for edge in ramp.edges:
+        start, end = in_space(
+            [own.get(name) or roadmap.positions[roadmap.index(name)] for name in (edge.start, edge.end)]
+        )
+        zones, _, device = rules.at((start + end) / 2, end - start)
+        edges.append(replace(edge, zones=zones, device=device))
+    vertices = (replace(vertex, zones=rules.at(vertex.position).zones) for vertex in ramp.vertices)
+    return ramp._replace(vertices=tuple(vertices), edges=tuple(edges))
 
 
 def with_ramps(roadmap: Roadmap, ramps: Sequence[Ramp]) -> Roadmap:

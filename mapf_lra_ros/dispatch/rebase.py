@@ -17,22 +17,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.contact import TOLERANCE
+from ..core.path_rules import pieces
 from ..core.plan import Route
 from ..core.segments import distance_to_segment
+from .barriers import Barriers
 from .members import Member
 from .obstacles import Disk, disks_along, first_entry, meets_disks
 from .placing import place_on_lane
 from .restamping import restamped
-from .routes import after_driving, last_waypoint, moves_begun, on_the_way, rest_of, up_to
+from .routes import after_driving, changes_level, last_waypoint, moves_begun, on_the_way, rest_of, up_to
 from .schedule import Gaps, pair_of
 from .snapshot import Snapshot
 
 
 class Rebased(NamedTuple):
-    """The members with their cuts, all that blocks the floor, and the pairs that end within the margin."""
+    """The members with their cuts, all that is in their way, and the pairs that end within the margin."""
 
     fleet: list[Member]
     disks: list[Disk]
+    barriers: Barriers
     gaps: Gaps
 
 
@@ -43,14 +46,19 @@ def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float) -> Rebased
     driving = [_ended(snapshot, m, m.released) if m.stalled else m for m in driving]
     disks = [*snapshot.obstacles, *(disk for m in driving if m.stalled for disk in disks_along(_route(m)))]
     joining = [_disk_at_start(snapshot, member) for member in fleet if _may_be_unheeded(snapshot, member)]
-    driving = _short_of_blocks(snapshot, driving, [*disks, *joining], margins)
+    rules = snapshot.lane_map.rules
+    held = (label for m in driving if m.stalled for label in pieces(rules.along(_route(m))))
+    barriers = Barriers(devices=snapshot.silent_devices).with_zones(held)
+    for_now = barriers.with_zones(rules.at(disk.position) for disk in joining)
+    driving = _short_of_blocks(snapshot, driving, [*disks, *joining], for_now, margins)
     if snapshot.restamps and driving:
         driving = _past_close_robots(driving, margins)
     driving = [replace(member, cut=_next_stopping_place(snapshot, member)) for member in driving]
     if snapshot.restamps and driving:
         driving = restamped(snapshot, driving, margins, lag)
     by_name = {member.robot.name: member for member in driving}
-    return Rebased([by_name.get(m.robot.name, m) for m in fleet], disks, _gaps_at_ends(snapshot, driving, lag))
+    everyone = [by_name.get(member.robot.name, member) for member in fleet]
+    return Rebased(everyone, disks, barriers, _gaps_at_ends(snapshot, driving, lag))
 
 
 def _route(member: Member) -> Route:
@@ -104,11 +112,11 @@ def _next_stopping_place(snapshot: Snapshot, member: Member) -> int:
 
 
 def _short_of_blocks(
-    snapshot: Snapshot, fleet: list[Member], disks: Sequence[Disk], margins: NDArray[np.float64]
+    snapshot: Snapshot, fleet: list[Member], disks: Sequence[Disk], barriers: Barriers, margins: NDArray[np.float64]
 ) -> list[Member]:
-    """End each route before it meets a disk or a closed lane, or the end of a route that was ended so."""
+    """End each route before it meets a disk, a barrier or a closed lane, or the end of a route that was ended so."""
     fleet, radii = list(fleet), np.array([member.robot.radius for member in fleet])
-    ended = []
+    ended, rules = [], snapshot.lane_map.rules
     for i, member in enumerate(fleet):
         if member.stalled:
             continue
@@ -116,15 +124,19 @@ def _short_of_blocks(
         limit = meets_disks(route, member.progress, disks, snapshot.settings.margin_m) if disks else math.inf
         if snapshot.restamps:
             limit = min(limit, snapshot.enters_closed_lane(route, member.progress))
+            limit = min(limit, barriers.first_met(rules, route, member.released))
         if limit < math.inf:
             fleet[i] = _short_of(snapshot, member, limit)
             ended.append(i)
     while ended:
         i = ended.pop()
         end, there_from = _route(fleet[i]).positions[-1:], float(_route(fleet[i]).arrive[-1])
+        held = Barriers().with_zones([rules.along(_route(fleet[i]))[-1].at])
         for j, member in enumerate(fleet):
             route, reach = _route(member), np.array([radii[i] + radii[j] + margins[i, j]])
-            if j != i and (limit := first_entry(route, max(there_from, member.progress), end, reach)) < math.inf:
+            since = max(there_from, member.progress)
+            limit = min(first_entry(route, since, end, reach), held.first_met(rules, route, since))
+            if j != i and limit < math.inf:
                 fleet[j] = _short_of(snapshot, member, limit)
                 if _route(fleet[j]).arrive[-1] < route.arrive[-1] - TOLERANCE:
                     ended.append(j)
@@ -137,6 +149,8 @@ def _short_of(snapshot: Snapshot, member: Member, limit: float) -> Member:
     before = range(last_waypoint(route, limit), moves_begun(route, min(member.horizon, limit)) - 1, -1)
     last = next((i for i in before if _may_stop_on(snapshot, member, i)), None)
     end = min(member.horizon, limit) if last is None else float(route.arrive[last])
+    if changes_level(route, move := last_waypoint(route, end)):
+        end = min(end, float(route.depart[move]))
     return _ended(snapshot, member, max(end, member.released))
 
 

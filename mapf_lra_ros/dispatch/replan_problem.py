@@ -14,16 +14,19 @@ from itertools import takewhile
 import numpy as np
 
 from ..core.clock import SECOND
+from ..core.path_rules import pieces
 from ..core.plan import Plan, Route
 from ..core.problem import LEAST, MOST, Agent, Problem
+from ..core.stops import Stop
 from .goals import Access, check_goals, is_idle, places_of
 from .lane_map import LaneMap
-from .margins import check_clear, close_pairs
+from .margins import check_clear, check_zones_clear, close_pairs
 from .members import Member, may_be_moved, members
 from .obstacles import Disk
-from .placing import open_part, with_ramps
+from .placing import open_part, with_ramps, with_rules
 from .rebase import rebased
 from .requests import Order
+from .restamping import delay_stood
 from .routes import shifted
 from .schedule import Robot
 from .snapshot import Snapshot
@@ -54,12 +57,13 @@ class ReplanProblem:
     leaving: tuple[str, ...]
     idle: tuple[str, ...]  # parked only for want of anything to do
     stranded: tuple[str, ...]  # stop short of goals that they are cut off from
-    finishing_lanes: tuple[str, ...]  # are to stop, and are sent to the end of the lane that they are on
+    finishing_lanes: tuple[str, ...]  # are to stop, and are sent to the end of their lane or out of their lift
     working: frozenset[str]  # are planned to a stop or a goal of their own
     hindered: tuple[str, ...]  # have routes in force that are blocked
     is_blocked: bool  # something stands in the way that may go away
     stalled: tuple[Route, ...]
     obstacles: tuple[Disk, ...]
+    silent: frozenset[str]  # doors and lifts that do not answer
     conceded: bool
 
 
@@ -83,7 +87,7 @@ def replan_problem(
     epoch = snapshot.time + round((allowance + snapshot.horizon) * SECOND)
     zero = snapshot.schedule.seconds(epoch)
     next_move = min((float(member.route.depart[0]) - zero for member in fleet if member.route), default=math.inf)
-    everyone, disks, end_gaps = rebased(snapshot, fleet, zero)
+    everyone, disks, barriers, end_gaps = rebased(snapshot, fleet, zero)
     floating = next_move >= 0 and not any(member.cut or _dwells_until(member) > -math.inf for member in everyone)
     routes = {member.robot.name: shifted(member.route, -zero) for member in everyone if member.route}
     wishes = [_agent(snapshot, member) for member in everyone]
@@ -96,13 +100,16 @@ def replan_problem(
     if settings.makes_way:
         lanes = snapshot.lane_map.open_without_traps({place for agent in wishes for place in places_of(agent)})
     ramps = [open_part(member.robot.ramp, snapshot.lane_map) for member in everyone if member.robot.ramp]
-    access = Access(snapshot, with_ramps(lanes, ramps), disks, fleet)
+    access = Access(
+        snapshot, with_ramps(lanes, [with_rules(r, snapshot.lane_map) for r in ramps]), disks, barriers, fleet
+    )
     ends = _Ends(snapshot, access, concessions)
     agents = [ends.agent_for(agent, member) for agent, member in zip(wishes, everyone) if not member.stalled]
 
     roadmap, stops = access.roadmap, {*ends.parking, *ends.stranded}
     unchanged = {a.name for a, m in zip(agents, fleet) if _keeps_its_end(snapshot, a, m, a.name in stops)}
     check_clear(snapshot, roadmap, agents, everyone, zero)
+    check_zones_clear(snapshot, agents, everyone)
     gaps = close_pairs(snapshot, roadmap, agents, _retained(agents, fleet, unchanged, zero), end_gaps)
     unplaced = {a.name for a, m in zip(wishes, everyone) if a.goal is None and (m.under_way or not a._is_parked)}
     check_goals(snapshot, roadmap, wishes, everyone, unplaced, gaps)
@@ -118,12 +125,15 @@ def replan_problem(
         leaving=tuple(name for name, order in orders.items() if order.leave),
         idle=tuple(ends.idle),
         stranded=tuple(ends.stranded),
-        finishing_lanes=tuple(agent.name for agent in agents if agent.name in stops and agent.goal),
-        working=frozenset(a.name for a in agents if a.stops or (a.goal and a.name not in stops)),
+        finishing_lanes=(*(a.name for a in agents if a.name in stops and a.goal), *ends.leaving_lifts),
+        working=frozenset(a.name for a in agents if a.stops or (a.goal and a.name not in stops)).difference(
+            ends.leaving_lifts
+        ),
         hindered=tuple(member.robot.name for member in fleet if member.cut_short),
         is_blocked=access.is_blocked,
         stalled=tuple(routes[member.robot.name] for member in everyone if member.stalled),
         obstacles=snapshot.obstacles,
+        silent=barriers.devices,
         conceded=bool(concessions.cut_off),
     )
 
@@ -137,6 +147,7 @@ class _Ends:
         self.making_way: list[str] = []
         self.parking: list[str] = []
         self.stranded: list[str] = []
+        self.leaving_lifts: list[str] = []
 
     def agent_for(self, agent: Agent, member: Member) -> Agent:
         name, places = agent.name, places_of(agent)
@@ -146,6 +157,9 @@ class _Ends:
             return replace(agent, goal=None)
         if not places and agent.makes_way:
             self.making_way.append(name)
+            if finish_lane and (outside := self._access.way_out_of_lift(agent)):  # so that people can use it
+                self.leaving_lifts.append(name)
+                agent = replace(agent, stops=(Stop(outside),))
             return agent if member.robot.has_work else replace(agent, weight=max(_IDLE_WEIGHT * agent.weight, LEAST))
         if not places:
             self.parking += [name] * member.under_way
@@ -209,7 +223,8 @@ def _at_cut(snapshot: Snapshot, agent: Agent, member: Member, route: Route | Non
     before, lead_in = snapshot.schedule.robots[agent.name], route._slice(0, member.cut)
     same_work = before.order_id == member.robot.order_id or (agent.goal and agent.goal == before.goal)
     knows_its_way = same_work and not member.cut_short  # so it may be in the middle of the turn for its next edge
-    if not (member.cut or (knows_its_way and agent._turns)):
+    rules = snapshot.lane_map.rules
+    if not (member.cut or (knows_its_way and (agent._turns or rules.along(route._slice(0, 1))[0].delay))):
         return replace(agent, ready_time=ready, _turn_from=0.0)
     heading, there = float(lead_in._headings(agent.heading)[-1]), float(lead_in.arrive[-1])
     if not (member.cut or snapshot.restamps) and member.robot.distance:
@@ -220,7 +235,8 @@ def _at_cut(snapshot: Snapshot, agent: Agent, member: Member, route: Route | Non
         ready_time=ready,
         heading=None if math.isnan(heading) else heading,
         _lead_in=lead_in,
-        _turn_from=there if knows_its_way else max(there, 0.0),
+        _lead_zones=tuple(label.zones for label in pieces(rules.along(lead_in))) if rules.has_any else (),
+        _turn_from=there - (0.0 if member.cut else delay_stood(snapshot, route)) if knows_its_way else max(there, 0.0),
     )
 
 

@@ -22,16 +22,25 @@ class PoseReport(NamedTuple):
     received: int
 
 
+class Waiting(NamedTuple):
+    """A request to a door or lift that is not cleared, and when it was made or last answered."""
+
+    robot: str
+    device: str
+    heard: int
+
+
 class FollowerReport(NamedTuple):
     """The revision that a follower drives, a newer one that it has refused, and the seconds that it releases ahead.
 
-    A follower with no `look_ahead` reports no distances.
+    A follower with no `look_ahead` reports no distances. Robots are `waiting` for these doors and lifts.
     """
 
     received: int = 0
     driven: PlanKey = (0, 0)
     refused: PlanKey = (0, 0)
     look_ahead: float = 0.0
+    waiting: tuple[Waiting, ...] = ()
 
 
 class Standstill(NamedTuple):
@@ -58,6 +67,7 @@ class ProgressReport:
     distance: float = 0.0
     released: float = 0.0
     yaw: float | None = None
+    level: str = ""
     still_since: int = 0  # when its distance last changed
     standstill: Standstill | None = None
 

@@ -46,7 +46,10 @@ def status_of(error: Exception) -> tuple[Status, str]:
 
 @dataclass(frozen=True)
 class Order:
-    """What one robot is to do. None keeps what is known of it. Of `final_heading` only the yaw counts."""
+    """What one robot is to do. None keeps what is known of it. Of `final_heading` only the yaw counts.
+
+    `level` is the one that it is on now, where its `start` is no vertex.
+    """
 
     name: str
     start: str | Pose | None = None
@@ -62,6 +65,7 @@ class Order:
     makes_way: bool = False
     acceleration: float | None = None
     turn_acceleration: float | None = None
+    level: str | None = None
 
     @property
     def gives_work(self) -> bool:

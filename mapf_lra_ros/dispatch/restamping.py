@@ -5,19 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.labels import Label
+from ..core.path_rules import zone_runs
 from ..core.plan import Route
 from ..core.problem import WIDEST_BEND
-from ..core.roadmap import Roadmap
+from ..core.roadmap import Roadmap, in_space
 from .members import Member
-from .routes import moves_begun, on_the_way
+from .routes import changes_level, moves_begun, on_the_way
 from .schedule import Robot, Visit
 from .snapshot import Snapshot
-from .timetable import MOVE, earliest_departures
+from .timetable import FOLLOWS, MOVE, earliest_departures
 
 # A robot that is released onto a lane drives up to whatever it must wait for. So the moves that it may have begun are
 # cut into parts, between which it can wait: short ones where it may be released before the new plan comes.
@@ -28,19 +31,61 @@ _ON_TIME = 0.6  # seconds
 
 
 class _Parts(NamedTuple):
-    """One robot's moves, the places where they begin, and the number of the waypoint there or -1."""
+    """One robot's moves, the places where they begin, the number of the waypoint there or -1, and its pieces."""
 
     moves: NDArray[Any]
     places: NDArray[np.float64]
     waypoints: NDArray[np.intp]
+    labels: list[Label]
 
 
 def restamped(snapshot: Snapshot, fleet: Sequence[Member], margins: NDArray[np.float64], lag: float) -> list[Member]:
     """Return the members with routes that begin now. Times stay on the clock of the plan in force."""
     parts = [_parts(snapshot, member, number) for number, member in enumerate(fleet)]
-    departs = earliest_departures(np.concatenate([each.moves for each in parts], dtype=MOVE), margins, lag)
+    moves = np.concatenate([each.moves for each in parts], dtype=MOVE)
+    departs = earliest_departures(moves, _handovers(parts, lag), margins, lag)
     own = np.split(departs, np.cumsum([len(each.moves) for each in parts])[:-1])
     return [_with_times(snapshot, *each) for each in zip(fleet, parts, own)]
+
+
+class _Event(NamedTuple):
+    """A robot enters or leaves a zone so many seconds `into` a `move`, which is -1 if it is there from or for ever."""
+
+    old: float
+    move: int
+    into: float
+
+
+def _event(moves: NDArray[Any], first: int, move: int, at_its_end: bool) -> _Event:
+    """`first` is the number of the robot's first move among those of the fleet."""
+    if not 0 <= move < len(moves):
+        return _Event(math.copysign(math.inf, move), -1, 0.0)
+    into = float(moves["duration"][move]) if at_its_end else 0.0
+    return _Event(float(moves["old"][move]) + into, first + move, into)
+
+
+def _handovers(fleet: Sequence[_Parts], lag: float) -> NDArray[Any]:
+    """Return the constraints that keep the order in each zone: the move that enters it follows the one that leaves."""
+    passages: dict[str, list[tuple[_Event, _Event, int]]] = {}
+    first = 0
+    for robot, (moves, _, _, labels) in enumerate(fleet):
+        for zone, begin, end in zone_runs(labels):
+            enters = _event(moves, first, (begin - 1) // 2, begin % 2 == 0)
+            passages.setdefault(zone, []).append((enters, _event(moves, first, end // 2, end % 2 == 1), robot))
+        first += len(moves)
+    rows = [
+        (enters.move, left.move, left.into - enters.into + min(lag, enters.old - left.old))
+        for each in passages.values()
+        for (_, left, a), (enters, _, b) in pairwise(sorted(each))
+        if a != b and min(left.move, enters.move) >= 0
+    ]
+    return np.array(rows, FOLLOWS)
+
+
+def delay_stood(snapshot: Snapshot, route: Route) -> float:
+    """Return how much of the delay before its first move a follower's robot has already stood."""
+    stood = snapshot.now - snapshot.still_since(route.name)
+    return min(max(stood, 0.0), snapshot.lane_map.rules.along(route._slice(0, 1))[0].delay) if stood < math.inf else 0.0
 
 
 def least_stands(robot: Robot, route: Route, roadmap: Roadmap, rolling: bool) -> NDArray[np.float64]:
@@ -95,7 +140,7 @@ def _parts(snapshot: Snapshot, member: Member, number: int) -> _Parts:
     stands = np.where(no_wait[:-1], stood, np.minimum(stood, least))
     shares = [[0.0]] * count
     for i in range(moves_begun(route, member.horizon)):
-        if not (no_wait[i] or no_wait[i + 1]):
+        if not (no_wait[i] or no_wait[i + 1] or changes_level(route, i)):
             near = min(member.horizon - route.depart[i] + _NEAR_PART, durations[i] - _NEAR_PART / 2)
             step = max(_FAR_PART, durations[i] / _MOST_FAR_PARTS)
             far = np.arange(max(near, 0.0) + step, durations[i] - step / 2, step)
@@ -106,16 +151,22 @@ def _parts(snapshot: Snapshot, member: Member, number: int) -> _Parts:
     places = route.positions[move] + share[:, None] * np.diff(route.positions, axis=0)[move]
     moves = np.zeros(len(move), MOVE)
     if count:
-        moves["x"], moves["y"] = places[:, :2].T
-        moves["to_x"], moves["to_y"] = np.vstack([places[1:], route.positions[-1]])[:, :2].T
+        moves["x"], moves["y"], moves["z"] = in_space(places).T
+        moves["to_x"], moves["to_y"], moves["to_z"] = in_space(np.vstack([places[1:], route.positions[-1]])).T
         moves["duration"] = (np.append(np.where(whole, 1.0, share)[1:], 1.0) - share) * durations[move]
         moves["old"] = moves["earliest"] = route.depart[move] + share * durations[move]
         moves["stand"], moves["no_wait"] = stands[move] * whole, no_wait[move] & whole
         moves["radius"], moves["robot"] = robot.radius, number
         dwelt = [visit.done + robot.restart / 2 for visit in _visits_in_progress(snapshot, robot)]
         on_time = not least[0] and now <= route.depart[0] + _ON_TIME
-        moves["earliest"][0] = max(route.depart[0], -math.inf if on_time else now + least[0], *dwelt)
-    return _Parts(moves, places, np.where(whole, move, -1))
+        ready = now + max(least[0] - delay_stood(snapshot, route), 0.0)
+        moves["earliest"][0] = max(route.depart[0], -math.inf if on_time else ready, *dwelt)
+    labels = []
+    if roadmap._zones:
+        rules = snapshot.lane_map.rules.along(route)
+        labels = [x for i, on in zip(move, whole) for x in (rules[i].at if on else rules[i].onward, rules[i].onward)]
+        labels.append(rules[-1].at)
+    return _Parts(moves, places, np.where(whole, move, -1), labels)
 
 
 def _with_times(snapshot: Snapshot, member: Member, parts: _Parts, departs: NDArray[np.float64]) -> Member:

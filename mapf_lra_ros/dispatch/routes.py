@@ -8,7 +8,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.path_rules import move_lengths
 from ..core.plan import Route
+from ..core.roadmap import STOREY
 
 SAME_DISTANCE = 1e-6  # metres, in the sum of a route's moves
 _SHORTEST_MOVE = 1e-7  # metres; a cut nearer than this to a waypoint is made on it
@@ -23,9 +25,15 @@ def shifted(route: Route, seconds: float) -> Route:
     return replace(route, arrive=route.arrive + seconds, depart=route.depart + seconds)
 
 
-def distances_along(route: Route) -> NDArray[np.float64]:
-    """Return the metres over the floor from the first waypoint to each."""
-    return np.append(0.0, np.cumsum(np.hypot(*np.diff(route.positions[:, :2], axis=0).T)))
+def distances_along(places: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the metres along a track from the first of its places to each."""
+    steps = np.diff(places, axis=0)
+    return np.append(0.0, np.cumsum(move_lengths(np.hypot(steps[:, 0], steps[:, 1]), steps[:, 2:].sum(1) / STOREY)))
+
+
+def changes_level(route: Route, move: int) -> bool:
+    """Tell whether the move from a waypoint is on a lift or a ramp, where no robot is made to wait."""
+    return move + 1 < len(route.vertices) and bool((route.positions[move, 2:] != route.positions[move + 1, 2:]).any())
 
 
 def times_at(route: Route, along: NDArray[np.float64], distance: float) -> tuple[float, float]:

@@ -18,8 +18,9 @@ from numpy.typing import NDArray
 
 from ..core.clock import SECOND
 from ..core.plan import Plan
-from ..core.roadmap import Edge, Roadmap, Vertex
+from ..core.roadmap import Edge, Vertex
 from ..core.stops import Stop
+from .lane_map import LaneMap
 from .obstacles import Disk
 from .routes import distances_along
 
@@ -119,8 +120,8 @@ class Robot:
 class Schedule:
     """One revision of a plan, tied to the clock.
 
-    It was planned round the `obstacles` and the `stalled` robots. `stranded` robots stop short of their work, and
-    `conceded` tells that some do so only because no plan was found otherwise.
+    It was planned round the `obstacles`, the `stalled` robots and the `silent` devices. `stranded` robots stop short of
+    their work, and `conceded` tells that some do so only because no plan was found otherwise.
     """
 
     plan_id: int = 0
@@ -128,7 +129,7 @@ class Schedule:
     epoch: int = 0
     plan: Plan = field(default_factory=lambda: Plan(()))
     robots: Mapping[str, Robot] = field(default_factory=dict)
-    roadmap: Roadmap | None = None
+    lane_map: LaneMap | None = None
     margin_m: float = 0.0
     margin_s: float = 0.0
     gaps: Gaps = field(default_factory=dict)
@@ -138,6 +139,7 @@ class Schedule:
     final: bool = True
     obstacles: tuple[Disk, ...] = ()
     stalled: tuple[str, ...] = ()
+    silent: frozenset[str] = frozenset()
     stranded: tuple[str, ...] = ()
     conceded: bool = False
 
@@ -148,7 +150,7 @@ class Schedule:
     def distances(self, name: str) -> NDArray[np.float64]:
         """Return the metres along a robot's track at which each of its waypoints lies."""
         if name not in self._distances:
-            self._distances[name] = self.robots[name].distance + distances_along(self.plan[name])
+            self._distances[name] = self.robots[name].distance + distances_along(self.plan[name].positions)
         return self._distances[name]
 
     def final_heading(self, name: str) -> float | None:

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..core.clock import SECOND
 from ..core.contact import TOLERANCE
-from ..core.errors import InputError
+from ..core.errors import InputError, listed
 from ..core.plan import Route
 from ..core.pose import Pose, Transform
-from ..core.roadmap import Roadmap
+from ..core.roadmap import STOREY, Roadmap
 from ..core.segments import distance_to_segment
 from .lane_map import LaneMap
+from .levels import storeys_near
 from .obstacles import Disk
-from .reports import FollowerReport, PoseReport, ProgressReport
+from .reports import FollowerReport, PoseReport, ProgressReport, Waiting
 from .routes import last_waypoint, times_at
 from .schedule import Done, Robot, Schedule
 from .settings import Settings
@@ -40,7 +41,8 @@ class Snapshot:
     """Everything that a request is planned against, at the moment `time`.
 
     `robots` also remembers those whose plan was withdrawn, and `stopped` where it left them. If the follower has
-    `refused` the plan in force, `schedule` holds the routes that it drives instead.
+    `refused` the plan in force, `schedule` holds the routes that it drives instead. A request may have `stated` on
+    which storeys robots are.
     """
 
     time: int
@@ -57,6 +59,7 @@ class Snapshot:
     refused: bool = False
     done: Mapping[str, Done] = field(default_factory=dict)
     obstacles: tuple[Disk, ...] = ()
+    stated: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def now(self) -> float:
@@ -102,8 +105,9 @@ class Snapshot:
     def route(self, name: str) -> Route | None:
         return self.schedule.plan._by_name.get(name)
 
-    def in_frame(self, pose: Pose, what: str) -> Pose:
-        """Return a pose in the roadmap's frame and dimensions."""
+    def in_frame(self, pose: Pose, what: str, storey: float | None = None) -> Pose:
+        """Return a pose in the roadmap's frame and dimensions. One that names no level is on `storey`, if given."""
+        storey = self.lane_map.storey(pose.level, what) if pose.level else storey
         if not all(map(math.isfinite, (*pose.position, pose.yaw or 0.0))):
             raise InputError(f"{what} must be made of finite numbers, not {list(pose.position)} and {pose.yaw or 0.0}")
         if pose.frame.lstrip("/") not in ("", self.lane_map.frame.lstrip("/")):
@@ -111,14 +115,42 @@ class Snapshot:
                 pose = self.transform(pose, self.lane_map.frame)
             except InputError as error:
                 raise InputError(f"{what}: {error}") from None
-        return Pose((*pose.position, 0.0)[: self.lane_map.roadmap.dimensions], pose.yaw)
+        if not self.lane_map.is_building:
+            return Pose((*pose.position, 0.0)[: self.lane_map.roadmap.dimensions], pose.yaw)
+        storey = self._only_storey_near(pose.position, what) if storey is None else storey
+        return Pose((*pose.position[:2], STOREY * storey), pose.yaw)
+
+    def _only_storey_near(self, position: Sequence[float], what: str) -> int:
+        near = storeys_near(self.lane_map.roadmap, position, self.settings.snap_distance)
+        if len(near) != 1:
+            levels = listed([self.lane_map.levels[storey] for storey in near])
+            found = f"could be on the levels {levels}" if near else "is near no lane of any level"
+            advice = "name a vertex, or give the request a start_level or goal_level"
+            raise InputError(f"{what}: ({position[0]:.2f}, {position[1]:.2f}) {found}; {advice}")
+        return near[0]
+
+    def storey_of(self, name: str) -> float | None:
+        """Return the storey that a robot in a building is on, if that is known. Its pose does not tell."""
+        levels, route, report = self.lane_map.levels, self.route(name), self.fresh_report(name)
+        if name in self.stated or not self.lane_map.is_building:
+            return self.stated.get(name)
+        if route:
+            return float(route.position_at(self.reached(name))[2]) / STOREY
+        if report and report.level in levels:
+            return levels.index(report.level)
+        return self.stopped[name][2] / STOREY if name in self.stopped else None
+
+    def level_of(self, name: str) -> str:
+        """Return the name of the level that a robot is on or nearest to; empty if that is not known."""
+        storey = self.storey_of(name)
+        return "" if storey is None else self.lane_map.levels[round(storey)]
 
     def pose(self, name: str) -> Pose | None:
         """Return the robot's fresh pose, if it has one."""
         seen, timeout = self.poses.get(name), self.settings.pose_timeout
         if seen is None or 0 <= timeout < (self.time - seen.received) / SECOND:
             return None
-        return self.in_frame(seen.pose, f"the pose of {name}")
+        return self.in_frame(seen.pose, f"the pose of {name}", self.storey_of(name))
 
     def pose_if_usable(self, name: str) -> Pose | None:
         """Return the fresh pose of a robot that can do without one, unless it is in a frame that cannot be reached."""
@@ -179,6 +211,16 @@ class Snapshot:
         """Tell whether a robot has been free to drive for `stall_timeout`, and has not."""
         report, timeout = self.report_on_route(name), self.settings.stall_timeout
         return bool(report and report.standstill and 0 <= timeout * SECOND <= report.received - report.standstill.since)
+
+    def unanswered(self) -> list[Waiting]:
+        """Return the requests to doors and lifts that have had no answer of any kind for `stall_timeout`."""
+        follower, timeout = self.follower, self.settings.stall_timeout
+        waiting = follower.waiting if self.has_follower else ()
+        return [each for each in waiting if 0 <= timeout * SECOND <= follower.received - each.heard]
+
+    @property
+    def silent_devices(self) -> frozenset[str]:
+        return frozenset(each.device for each in self.unanswered())
 
     def lateness(self, name: str) -> float:
         """Return the seconds by which a robot that has yet to arrive is behind its route."""

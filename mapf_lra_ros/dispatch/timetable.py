@@ -15,31 +15,36 @@ from numpy.typing import NDArray
 from ..core.geometry import SLACK, Move, lag_interval, move_between
 from ..core.jit import kernel, kernel_with_memory
 
-# A robot's moves follow each other. One runs from (x, y) to (to_x, to_y) and began at `old`. It begins no sooner than
-# `earliest`, nor less than `stand` after the move before it; exactly that, if it leaves a `no_wait` vertex.
+# A robot's moves follow each other. One runs from (x, y, z) to (to_x, to_y, to_z) and began at `old`. It begins no
+# sooner than `earliest`, nor less than `stand` after the move before it; exactly that, if it leaves a `no_wait` vertex.
 MOVE = np.dtype(
-    [(name, np.float64) for name in ("x", "y", "to_x", "to_y", "duration", "old", "earliest", "stand", "radius")]
+    [(name, np.float64) for name in ("x", "y", "z", "to_x", "to_y", "to_z")]
+    + [(name, np.float64) for name in ("duration", "old", "earliest", "stand", "radius")]
     + [("robot", np.int64), ("no_wait", np.bool_)],
     align=True,
 )
+# The move with the number `later` begins at least so many `seconds` after the move `sooner` does.
+FOLLOWS = np.dtype([("later", np.int64), ("sooner", np.int64), ("seconds", np.float64)], align=True)
 _SETTLED = 1e-9  # seconds
 
 
-def earliest_departures(moves: NDArray[Any], margins: NDArray[np.float64], lag: float) -> NDArray[np.float64]:
+def earliest_departures(
+    moves: NDArray[Any], given: NDArray[Any], margins: NDArray[np.float64], lag: float
+) -> NDArray[np.float64]:
     """Return when each move begins. Robots a and b keep `margins[a, b]` metres, even if one is `lag` seconds late."""
     from_left = np.argsort(np.minimum(moves["x"], moves["to_x"]))
     widest = float(2 * moves["radius"].max(initial=0.0) + margins.max())
-    return _departures(moves, from_left, np.argsort(moves["old"], kind="stable"), margins, widest, float(lag))
+    return _departures(moves, given, from_left, np.argsort(moves["old"], kind="stable"), margins, widest, float(lag))
 
 
 def warm_up() -> None:
     """Compile or load the kernel, so that the first late robot does not wait for it."""
-    earliest_departures(np.zeros(0, MOVE), np.zeros((1, 1)), 0.0)
+    earliest_departures(np.zeros(0, MOVE), np.zeros(0, FOLLOWS), np.zeros((1, 1)), 0.0)
 
 
 @kernel
 def _motion(move: Any) -> Move:
-    return move_between((move.x, move.y, 0.0), (move.to_x, move.to_y, 0.0), move.duration)
+    return move_between((move.x, move.y, move.z), (move.to_x, move.to_y, move.to_z), move.duration)
 
 
 @kernel
@@ -56,11 +61,14 @@ def _separation(a: Any, b: Any, margin: float, lag: float) -> tuple[int, float]:
 
 @kernel_with_memory
 def _departures(
-    moves: NDArray, from_left: NDArray, by_time: NDArray, margins: NDArray, widest: float, lag: float
+    moves: NDArray, given: NDArray, from_left: NDArray, by_time: NDArray, margins: NDArray, widest: float, lag: float
 ) -> NDArray:
     """Find the constraints by a sweep from left to right, and solve them as Bellman and Ford do."""
     count = len(moves)
     newest, rules = np.full(count, -1), [(0, 0.0, 0) for _ in range(0)]  # each: after which move, how long, next rule
+    for each in given:
+        rules.append((each.sooner, each.seconds, newest[each.later]))
+        newest[each.later] = len(rules) - 1
     for p in range(count):
         if p and moves[p].robot == moves[p - 1].robot:
             pause = moves[p - 1].duration + moves[p].stand

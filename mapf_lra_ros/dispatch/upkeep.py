@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from ..core.errors import listed
+from .members import may_be_moved
 from .obstacles import meets_disks
 from .restart import can_restart
 from .snapshot import Snapshot
@@ -53,12 +54,26 @@ class Upkeep:
             return None
         if schedule.conceded and rest >= _CONCEDED_RETRY:
             return "trying again for the robots that stop short"
+        for name in _idle_in_lifts(snapshot):
+            if rest >= (_UNHURRIED if len(schedule.plan[name].vertices) > 1 else _CONCEDED_RETRY):
+                return f"{name} stands idle in a lift"
         changeable = snapshot.now + snapshot.horizon < schedule.plan.makespan
         if schedule.obstacles != snapshot.obstacles and rest >= _UNHURRIED and (changeable or schedule.stranded):
             return "the obstacles have changed"
         if self._improving and changeable and snapshot.settings.makes_way:
             return "improving the plan"
         return None
+
+
+def _idle_in_lifts(snapshot: Snapshot) -> list[str]:
+    cabins, index = snapshot.lane_map.rules.cabins, snapshot.lane_map.roadmap._index
+    return [
+        route.name
+        for route in (snapshot.schedule.plan.routes if cabins else ())
+        if index.get(route.vertices[-1]) in cabins and snapshot.progress(route.name) >= route.arrive[-1]
+        if not (robot := snapshot.remaining(snapshot.schedule.robots[route.name])).has_work
+        and may_be_moved(snapshot, robot)
+    ]
 
 
 def _urgent(snapshot: Snapshot) -> str | None:
@@ -73,6 +88,8 @@ def _urgent(snapshot: Snapshot) -> str | None:
                 return f"an obstacle is in the way of {route.name}"
     if not (snapshot.restamps and snapshot.has_follower) or snapshot.follower.driven[0] != schedule.plan_id:
         return None
+    for device in sorted(snapshot.silent_devices ^ schedule.silent):
+        return f"{device} answers again" if device in schedule.silent else f"{device} does not answer"
     stalled = {name for name in schedule.robots if snapshot.is_stalled(name)}
     for name in sorted(stalled ^ set(schedule.stalled)):
         return f"{name} has stalled" if name in stalled else f"{name} drives again"

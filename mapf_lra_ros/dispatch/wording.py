@@ -21,6 +21,7 @@ def describe(result: Result, status: Status, replan: ReplanProblem, out_of_time:
     best = f"the best plan of {result.minstep.steps} steps" if result.minstep else "the best possible"
     proved = f", within {result.gap:.1%} of {best}" if math.isfinite(result.gap) else ""
     causes = {"closed lanes": replan.lane_map.closed, "obstacles": replan.obstacles, "stalled robots": stalled}
+    causes["doors or lifts that do not answer"] = replan.silent
     cause = " or ".join(text for text, holds in causes.items() if holds) or "the roadmap or other robots"
     waiting = f"; {cause} keep {listed(replan.stranded)} from the goal" if replan.stranded else ""
     notes = f"; {stalled}{waiting}" if stalled else waiting

@@ -43,7 +43,7 @@ class Bends:
         self._halts = {track.last}
         for stop in range(1, track.last):
             angle = wrapped(track.headings[stop] - track.headings[stop - 1])
-            if abs(angle) > SHARP or any(visit.dwell for visit in track.visits[stop]):
+            if abs(angle) > SHARP or track.halts_at(stop):
                 self._halts.add(stop)
             if stop in self._halts or abs(angle) > _STRAIGHT or track.speeds[stop] < 0.999 * track.speeds[stop - 1]:
                 self._stops.append(stop)

@@ -1,8 +1,11 @@
 """The gate's geometry: how far each robot can drive before it would meet motion that another has still to make.
 
-A track is rows of `knots`: time, x, y. Piece p runs from row p to row p + 1. In the plane of two robots' clocks, the
-times at which two pieces are too close form a convex set. In a valid plan it misses the diagonal, so it lies wholly on
-one side, and any one of its points tells which robot goes first.
+A track is rows of `knots`: time, x, y, storey. Piece p runs from row p to row p + 1. In the plane of two robots'
+clocks, the times at which two pieces are too close form a convex set. In a valid plan it misses the diagonal, so it
+lies wholly on one side, and any one of its points tells which robot goes first.
+
+Pieces on different storeys never meet. A robot on a lift or ramp is in the way only where it is now, on the nearer
+level.
 """
 
 from __future__ import annotations
@@ -105,6 +108,14 @@ def _runs_into(knots: NDArray, p: int, since: float, other: complex, bare: float
 
 
 @kernel
+def _storey(knots: NDArray, piece: int, time: float) -> int:
+    """Return the level that is nearest at a time."""
+    span = knots[piece + 1, 0] - knots[piece, 0]
+    share = (time - knots[piece, 0]) / span if span > 0 else 0.0
+    return round(knots[piece, 3] + share * (knots[piece + 1, 3] - knots[piece, 3]))
+
+
+@kernel
 def _piece_at(knots: NDArray, piece: int, time: float) -> int:
     while knots[piece + 1, 0] <= time:
         piece += 1
@@ -136,14 +147,18 @@ def free_until(
         free[i], blockers[i] = horizons[i], -1
         p = _piece_at(knots, present[i], releases[i])
         while knots[p, 0] < free[i]:
-            for j in range(count):
+            storey = knots[p, 3]
+            for j in range(count if storey == knots[p + 1, 3] else 0):
                 if j == i:
                     continue
-                bare, q = radius[i] + radius[j], present[j]
-                # Under one consistent plan this never binds. It guards against a robot put down in another's way.
-                time = _runs_into(knots, p, releases[i], _place(knots, q, clocks[j]), bare)
+                bare, q, time = radius[i] + radius[j], present[j], math.inf
+                if _storey(knots, q, clocks[j]) == storey:
+                    # On one level and under one plan this never binds, unless a robot is put down in another's way.
+                    room = margin if knots[q, 3] != knots[q + 1, 3] and clocks[j] < knots[p + 1, 0] else 0.0
+                    time = _runs_into(knots, p, releases[i], _place(knots, q, clocks[j]), bare + room)
                 while max(knots[q, 0], clocks[j]) < min(knots[p + 1, 0], free[i]):
-                    time = min(time, _gives_way(knots, p, q, releases[i], clocks[j], bare, margin, kept))
+                    if knots[q, 3] == knots[q + 1, 3] == storey:
+                        time = min(time, _gives_way(knots, p, q, releases[i], clocks[j], bare, margin, kept))
                     q += 1
                 if time < free[i]:
                     free[i], blockers[i] = time, j

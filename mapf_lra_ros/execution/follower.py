@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from ..core.clock import CLOCK_JUMP
 from ..core.stops import Stop
+from .devices import Devices
 from .driving import Driving
 from .dwell import DwellTimer
 from .gate import Gate
@@ -50,6 +51,7 @@ class TrackProgress:
     distance: float = 0.0
     released: float = 0.0
     stops: tuple[Stop, ...] = ()
+    level: str = ""
 
 
 class _Pending(NamedTuple):
@@ -67,10 +69,14 @@ class Follower:
     """Give it plans and measurements, and call `step` once a period.
 
     Without `steers`, robots have controllers of their own and each has a `PathDriver`. Without `gated`, each robot
-    ignores the others, which is unsafe. While `holding` is set, every robot brakes on its path and stays there.
+    ignores the others, which is unsafe. While `holding` is set, every robot brakes on its path and stays there. Robots
+    wait for the doors and lifts whose names match `devices`.
     """
 
-    def __init__(self, driving: Driving, *, steers: bool = True, gated: bool = True) -> None:
+    def __init__(
+        self, driving: Driving, *, steers: bool = True, gated: bool = True, devices: Sequence[str] = ()
+    ) -> None:
+        self.devices = Devices(devices)
         self._driving, self._gated = driving, gated
         self._new_driver = Driver if steers else PathDriver
         self.holding = False
@@ -81,7 +87,7 @@ class Follower:
         self._dwells: dict[str, DwellTimer] = {}
         self.plan_key = NO_PLAN  # of the plan being driven
         self._gate = Gate([], 0.0)
-        self._now = -math.inf
+        self._now = self._stepped_at = -math.inf
         self.tolerance = driving.tolerance_for(0.0)
 
     def take(self, tracks: Sequence[Track], margin_m: float, now: float, key: PlanKey = NO_PLAN) -> None:
@@ -101,13 +107,9 @@ class Follower:
         now = self._steady(now)
         self._switch(now)
         near = self.tolerance * _NEAR_SHARE
-        for driver in self.drivers.values():
-            driver.advance(now, self.tolerance, near)
-        until = [self._release_limit(driver, now) for driver in self._fleet]
-        releases = self._gate.release(*self._positions(), until) if self._gated else until
-        for driver, release in zip(self._fleet, releases):
-            driver.release = release
-        standing, fleet = self.standing, self._driving_on()
+        self._advance(now, near)
+        self._release(now)
+        standing, fleet = self.standing, {d for d in self._driving_on() if not self.devices.carries(d)}
         commands = {
             name: driver.steer(now, self.tolerance, near, brake=standing or driver not in fleet)
             for name, driver in self.drivers.items()
@@ -116,6 +118,24 @@ class Follower:
             if not self.drivers[name].rolling(now):
                 del self.drivers[name], self._dwells[name]
         return commands
+
+    def _advance(self, now: float, near: float) -> None:
+        seconds, may_set_off = min(max(now - self._stepped_at, 0.0), 1.0), not self.standing
+        self._stepped_at = now
+        for driver in self.drivers.values():
+            if self.devices.carries(driver):
+                self.devices.carry(driver, seconds, now, may_set_off)
+            else:
+                driver.advance(now, self.tolerance, near)
+
+    def _release(self, now: float) -> None:
+        releases, free = [self._release_limit(driver, now) for driver in self._fleet], [math.inf] * len(self._fleet)
+        if self._gated:
+            releases = self._gate.release(*self._positions(), releases, [*map(self.devices.probe, self._fleet)])
+            free = self._gate.free
+        for driver, release in zip(self._fleet, releases):
+            driver.release = release
+        self.devices.update(self.drivers.values(), dict(zip(self._fleet, free)), now)
 
     def halt(self) -> None:
         """Note that every robot was sent zero with no ramp."""
@@ -157,10 +177,11 @@ class Follower:
             driver = self.drivers[name]
             track, planned = driver.track, driver in numbers
             lost = planned and (driver.lost or numbers[driver] in self._gate.jammed)
-            moving = not driver.at_rest(now) or self.switching
+            moving = not driver.at_rest(now) or self.switching or _between_levels(driver)
             state = track.id if planned else 0, min(driver.clock, now), moving, lost, driver.pose(now)
             distances = driven(track, driver.clock), driven(track, driver.release)
-            reports.append(TrackProgress(track.vehicle, *state, *distances, self._dwells[name].due(driver, now)))
+            stops, level = self._dwells[name].due(driver, now), level_of(driver)
+            reports.append(TrackProgress(track.vehicle, *state, *distances, stops, level))
         return reports
 
     def _look_ahead(self, driver: Driver) -> float:
@@ -171,7 +192,10 @@ class Follower:
         ahead, dwell = self._look_ahead(driver), self._dwells[driver.track.vehicle.name]
         dwell.update(driver, now)
         due = max(now + ahead, driver.due_until(now))
-        until = dwell.limit(driver, now, min(due, after_driving(driver.track, driver.clock, ahead)))
+        until = min(due, after_driving(driver.track, driver.clock, ahead))
+        until = min(dwell.limit(driver, now, until, self.devices.asks), self.devices.limit(driver))
+        if change := driver.track.level_change_at(until):
+            until = change.ends
         if pending := self._next:
             shared = pending.shared if pending.shared and now <= pending.since + _FREEZE_AFTER else {}
             until = min(until, shared.get(driver, driver.release))
@@ -191,6 +215,7 @@ class Follower:
             self.plan_key, self._dwells = NO_PLAN, {name: DwellTimer() for name in self.drivers}
             self.drivers = {name: self._new_driver(d.track, self._driving, now) for name, d in self.drivers.items()}
             self._now = now
+            self.devices.forget()
         self._now = max(self._now, now)
         return self._now
 
@@ -249,6 +274,17 @@ def _positions_on(tracks: Sequence[Track], continued: dict[Driver, Track], gate:
     on_track = {continued[driver]: position for driver, position in positions.items()}
     clocks, releases = zip(*(on_track.get(track) or (min(now, track.begins),) * 2 for track in tracks))
     return positions if gate.allows(clocks, releases) else None
+
+
+def level_of(driver: Driver) -> str:
+    """Return the name of the level that a robot is on or nearest to."""
+    return driver.track.level_of(driver.track.storey_at(driver.clock))
+
+
+def _between_levels(driver: Driver) -> bool:
+    """Tell whether a lift is carrying a robot, as far as its clock shows."""
+    leg = driver.track.leg_at(driver.clock)
+    return driver.clock > driver.track.depart[leg] and driver.track.rides[leg]
 
 
 def _end_of_shared(driver: Driver, new: Track) -> float:

@@ -36,7 +36,7 @@ def shared_until(old: Track, new: Track, begin: float) -> float:
     end = min(track.start_distance + track.distances[-1] for track in (old, new))
     shared = -math.inf
     for distance in (begin, *sorted(corner for corner in corners if begin < corner <= end + _ROUNDING)):
-        if math.dist(*(track.point_at(time_at(track, distance)) for track in (old, new))) > _SAME_PLACE:
+        if math.dist(*(track.place_at(time_at(track, distance)) for track in (old, new))) > _SAME_PLACE:
             break
         shared = distance
     return shared

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.errors import InputError, positive
+from ..core.path_rules import NO_RULE, PathRule, RuleFinder, are_rides, move_lengths, pieces, zone_runs
 from ..core.plan import SHORTEST_HEADING, Route
 from ..core.problem import Agent
-from ..core.roadmap import Roadmap
+from ..core.roadmap import STOREY, Roadmap
 from ..core.stops import Stop
 from .driving import TURN_RATE
 
@@ -24,13 +27,40 @@ _SHORTEST_LEG = 1e-12  # seconds; keeps a speed finite
 
 
 class Waypoint(NamedTuple):
-    """A robot is at (x, y) at `time`. A wait is two waypoints at one place. It makes its `visits` there."""
+    """A robot is at (x, y) at `time`. A wait is two waypoints at one place. It makes its `visits` there.
+
+    `storey` is the number of its level, and lies between two on a lift or ramp.
+    """
 
     time: float
     x: float
     y: float
     no_wait: bool = False
     visits: tuple[Stop, ...] = ()
+    storey: float = 0.0
+    rule: PathRule = NO_RULE
+
+
+class Passage(NamedTuple):
+    """When a robot enters and leaves a zone. It comes in `by_vertex` and goes out `from_vertex`, or by an edge."""
+
+    enters: float
+    leaves: float
+    zone: str
+    by_vertex: bool
+    from_vertex: bool
+
+    def has_ended(self, clock: float) -> bool:
+        return clock > self.leaves if self.from_vertex else clock >= self.leaves
+
+
+class LevelChange(NamedTuple):
+    """The legs from the stop `first` to the stop `last`, on a ramp or in one ride of a lift, and their times."""
+
+    first: int
+    last: int
+    begins: float
+    ends: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,13 +96,18 @@ class Track:
 
     The robot stands on the first stop before its time, and on the last for ever. A track continues any other
     with the same `id`, and begins `start_distance` metres along the first of them. If its times allow for
-    acceleration, the robot may start before each departure.
+    acceleration, the robot may start before each departure. `levels` names the storeys.
     """
 
     def __init__(
-        self, vehicle: Vehicle, waypoints: Iterable[Waypoint], id: int = 1, start_distance: float = 0.0
+        self,
+        vehicle: Vehicle,
+        waypoints: Iterable[Waypoint],
+        id: int = 1,
+        start_distance: float = 0.0,
+        levels: Sequence[str] = (),
     ) -> None:
-        self.vehicle, self.id, self.start_distance = vehicle, id, start_distance
+        self.vehicle, self.id, self.start_distance, self._levels = vehicle, id, start_distance, levels
         self.allows_acceleration = vehicle.acceleration > 0
         positive(vehicle.radius, f"the radius of {vehicle.name}")
         positive(vehicle.speed, f"the speed of {vehicle.name}")
@@ -82,7 +117,9 @@ class Track:
         self.depart: list[float] = []
         self.visits: list[tuple[Stop, ...]] = []
         self._no_wait: list[bool] = []
-        for waypoint in waypoints:
+        self.storeys: list[float] = []
+        self.rules: list[PathRule] = []
+        for waypoint in (waypoints := list(waypoints)):
             self._append(waypoint)
         if not self.points:
             raise InputError(f"the trajectory of {vehicle.name} is empty")
@@ -90,14 +127,20 @@ class Track:
         self.arrive[0], self.depart[-1] = -FOREVER, FOREVER
 
         steps = np.diff(self.points, axis=0)
-        lengths = np.hypot(steps[:, 0], steps[:, 1])
+        floor, climbs = np.hypot(steps[:, 0], steps[:, 1]), np.diff(self.storeys)
+        lengths, rides = move_lengths(floor, climbs), are_rides(floor, climbs)
         self.lengths: list[float] = lengths.tolist()
-        self.headings: list[float] = np.arctan2(steps[:, 1], steps[:, 0]).tolist()
+        self.rides: list[bool] = rides.tolist()
+        self.changes_level: list[bool] = (climbs != 0).tolist()
+        self.headings: list[float] = _kept_in_rides(np.arctan2(steps[:, 1], steps[:, 0]), rides)
         self._directions: list[list[float]] = (steps / lengths[:, None]).tolist()
         self.distances: list[float] = [0.0, *np.cumsum(lengths).tolist()]
         # A lane with a fixed duration may ask for more than the robot can give; it is then late, which is safe.
         self.speeds = [min(self.lengths[k] / self._takes(k), vehicle.speed) for k in range(self.last)]
-        self.knots = np.column_stack([np.ravel([self.arrive, self.depart], "F"), np.repeat(self.points, 2, axis=0)])
+        places = np.column_stack([self.points, self.storeys])
+        self.knots = np.column_stack([np.ravel([self.arrive, self.depart], "F"), np.repeat(places, 2, axis=0)])
+        self.passages = _passages(waypoints) if any(each.rule is not NO_RULE for each in waypoints) else []
+        self.level_changes = self._level_changes()
 
     @classmethod
     def of_route(cls, roadmap: Roadmap, agent: Agent, route: Route, id: int = 1) -> Track:
@@ -110,27 +153,24 @@ class Track:
             acceleration=agent.acceleration or 0.0,
             turn_acceleration=agent.turn_acceleration or 0.0,
         )
-        waypoints = [
-            Waypoint(float(time), x, y, vertex in roadmap and bool(roadmap._no_wait[roadmap.index(vertex)]))
-            for vertex, (x, y), *times in zip(
-                route.vertices, route.positions[:, :2].tolist(), route.arrive, route.depart
-            )
-            for time in times
-            if time < math.inf
-        ]
-        for stop, made in zip(agent.stops, agent._stops_made(route)):
-            arrival = waypoints[2 * made.waypoint]
-            waypoints[2 * made.waypoint] = arrival._replace(visits=(*arrival.visits, stop))
-        return cls(vehicle, waypoints, id)
+        levels = [level or "" for level in roadmap._levels]
+        storeys = roadmap._space_along(route.vertices, route.positions[:, :2])[:, 2] / STOREY
+        visits = zip((made.waypoint for made in agent._stops_made(route)), agent.stops)
+        return cls(vehicle, waypoints_of(route, RuleFinder(roadmap), storeys, visits), id, levels=levels)
 
     def _append(self, waypoint: Waypoint) -> None:
-        time, x, y, no_wait, visits = waypoint
+        time, x, y, no_wait, visits, storey, rule = waypoint
+        if not 0 <= storey <= max(len(self._levels) - 1, 0):
+            raise InputError(
+                f"the trajectory of {self.vehicle.name} is on storey {storey:g}, for which it has no level"
+            )
         if not math.isfinite(time + x + y) or (self.depart and time < self.depart[-1] - _STAMP_ERROR):
             raise InputError(f"the trajectory of {self.vehicle.name} needs finite positions and rising times")
-        if self.points and math.dist(self.points[-1], (x, y)) <= SHORTEST_HEADING:
+        if self.points and math.dist(self.points[-1], (x, y)) <= SHORTEST_HEADING and storey == self.storeys[-1]:
             self.depart[-1] = max(self.depart[-1], time)
             self._no_wait[-1] &= no_wait
             self.visits[-1] += visits
+            self.rules[-1] = PathRule(self.rules[-1].at, rule.onward, self.rules[-1].delay + rule.delay)
         else:
             time = max(time, math.nextafter(self.depart[-1], math.inf)) if self.depart else time
             self.points.append((x, y))
@@ -138,6 +178,40 @@ class Track:
             self.depart.append(time)
             self._no_wait.append(no_wait)
             self.visits.append(visits)
+            self.storeys.append(storey)
+            self.rules.append(rule)
+
+    def _level_changes(self) -> list[LevelChange]:
+        """A lift goes on past a level, unless the robot has a stop there."""
+        changes: list[LevelChange] = []
+        for leg in itertools.compress(range(self.last), self.changes_level):
+            device, first = self.rules[leg].onward.device, leg
+            same_lift = device and changes and changes[-1].last == leg and self.rules[leg - 1].onward.device == device
+            if same_lift and not self.visits[leg]:
+                first = changes.pop().first
+            changes.append(LevelChange(first, leg + 1, self.depart[first], self.arrive[leg + 1]))
+        return changes
+
+    def level_change_at(self, time: float) -> LevelChange | None:
+        """Return the change of level that has begun by `time`, and did not end before it."""
+        return next((change for change in self.level_changes if change.begins < time <= change.ends), None)
+
+    def storey_at(self, time: float) -> float:
+        leg, along = self._along_at(time)
+        storey = self.storeys[leg]
+        return storey + (self.storeys[leg + 1] - storey) * along / self.lengths[leg] if along else storey
+
+    def level_of(self, storey: float) -> str:
+        return self._levels[round(storey)] if self._levels else ""
+
+    def place_at(self, time: float) -> tuple[float, float, float]:
+        """Return the point and the storey."""
+        return *self.point_at(time), self.storey_at(time)
+
+    def halts_at(self, stop: int) -> bool:
+        """Tell whether the robot must come to rest on a stop: to dwell, for a delay, or before or after a ride."""
+        by_lift = any(self.rides[max(stop - 1, 0) : stop + 1])
+        return by_lift or self.rules[stop].delay > 0 or any(visit.dwell for visit in self.visits[stop])
 
     def _takes(self, leg: int) -> float:
         return max(self.arrive[leg + 1] - self.depart[leg], _SHORTEST_LEG)
@@ -200,4 +274,43 @@ class Track:
         times = [begin, end]
         for knots in (self.arrive, self.depart, other.arrive, other.depart):
             times += knots[bisect_left(knots, begin) : bisect_right(knots, end)]
-        return all(math.dist(self.point_at(time), other.point_at(time)) <= _SAME_PLACE for time in times)
+        return all(math.dist(self.place_at(time), other.place_at(time)) <= _SAME_PLACE for time in times)
+
+
+def waypoints_of(
+    route: Route, rules: RuleFinder, storeys: Iterable[float], visits: Iterable[tuple[int, Stop]], zero: float = 0.0
+) -> list[Waypoint]:
+    """Return a route's arrivals and departures, `zero` seconds later. Each visit has the number of its waypoint."""
+    roadmap, waypoints = rules.roadmap, []
+    made: dict[int, tuple[Stop, ...]] = {}
+    for number, stop in visits:
+        made[number] = (*made.get(number, ()), stop)
+    rows = zip(route.vertices, route.positions[:, :2].tolist(), route.arrive.tolist(), route.depart.tolist())
+    for i, ((vertex, (x, y), arrive, depart), storey, rule) in enumerate(zip(rows, storeys, rules.along(route))):
+        no_wait = vertex in roadmap and bool(roadmap._no_wait[roadmap.index(vertex)])
+        waypoints.append(Waypoint(arrive + zero, x, y, no_wait, made.get(i, ()), float(storey), rule.of_stay()))
+        if depart < math.inf:
+            waypoints.append(Waypoint(depart + zero, x, y, no_wait, (), float(storey), rule))
+    return waypoints
+
+
+def _kept_in_rides(headings: NDArray[np.float64], rides: NDArray[np.bool_]) -> list[float]:
+    """Return the headings, with that of the last leg driven for each ride, or else of the next."""
+    driven = np.flatnonzero(~rides)
+    if len(driven):
+        headings = headings[driven[np.maximum(np.searchsorted(driven, np.arange(len(rides)), "right") - 1, 0)]]
+    return list(headings.tolist())
+
+
+def _passages(waypoints: Sequence[Waypoint]) -> list[Passage]:
+    times, last = [each.time for each in waypoints], 2 * len(waypoints) - 2
+    return [
+        Passage(
+            times[first // 2] if first else -math.inf,
+            times[(end + 1) // 2] if end < last else math.inf,
+            zone,
+            first % 2 == 0,
+            end % 2 == 0,
+        )
+        for zone, first, end in zone_runs(pieces(each.rule for each in waypoints))
+    ]

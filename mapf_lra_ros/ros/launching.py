@@ -15,7 +15,7 @@ from typing import Any
 from ..core.errors import InputError, suggestion
 from ..execution.driving import Driving
 from .common.arguments import as_yaml
-from .common.parameters import KIND_NAMES, typed
+from .common.parameters import KIND_NAMES, default_of, typed
 from .follower.node import TopicSettings
 from .planner.parameters import DECLARATIONS, Declaration
 
@@ -24,7 +24,7 @@ PLANNER_ARGUMENTS = {**DECLARATIONS, "use_sim_time": Declaration(False, "take th
 # The fleet's launch file adds the follower's. An argument that both nodes have goes to both.
 _FOLLOWER_ARGUMENTS = {
     **{
-        each.name: Declaration(each.default, each.metadata["help"])
+        each.name: Declaration(default_of(each), each.metadata["help"])
         for each in (*fields(Driving), *fields(TopicSettings))
     },
     "use_sim_time": PLANNER_ARGUMENTS["use_sim_time"],

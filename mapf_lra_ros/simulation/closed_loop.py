@@ -15,6 +15,7 @@ from ..execution.steering import STOP, Command, FloorPose, Measurement
 from ..execution.track import Track
 from .obstacles import check_standing
 from .simulator import Simulator
+from .wiring import ALL_DEVICES, serve_devices
 
 ON_GOAL = 0.05  # metres
 _STUCK = 10.0  # seconds for which every robot is told to stand, with none waiting for its time, before we give up
@@ -62,7 +63,7 @@ class ClosedLoop:
         if planned.makespan / self._driving.period * len(problem.agents) > _MOST_POSES:
             raise InputError(f"the plan takes {planned.makespan:.0f} s, which is too long to record for this fleet")
         self.simulator = Simulator(problem, self._driving, delay_probability, seed)
-        self.follower = Follower(self._driving, gated=gated)
+        self.follower = Follower(self._driving, gated=gated, devices=ALL_DEVICES)
         self.blind: set[str] = set()  # robots whose odometry does not get through
         self._planned = planned
         tracks = [
@@ -82,6 +83,7 @@ class ClosedLoop:
         for name, body in simulator.bodies.items():
             if name not in self.blind:
                 follower.see(name, Measurement(simulator.time, body.pose, body.velocity.speed))
+        serve_devices(simulator, follower)
         simulator.tell(self._in_flight)
         self._in_flight = follower.step(simulator.time)
         for name, driver in follower.drivers.items():
@@ -101,13 +103,16 @@ class ClosedLoop:
         drivers, active_at = self.follower.drivers, self.simulator.time
         due = max(driver.track.arrive[-1] for driver in drivers.values())
         dwells = (sum(stop.dwell for stop in visits) for d in drivers.values() for visits in d.track.visits)
-        patience = _STUCK + max(dwells)
+        waits = (rule.delay for driver in drivers.values() for rule in driver.track.rules)
+        rides = (each.ends - each.begins for driver in drivers.values() for each in driver.track.level_changes)
+        patience = _STUCK + max(*dwells, *waits, *rides)
         while not self.follower.arrived(self.simulator.time) and self.simulator.time < max(active_at, due) + patience:
             self.step()
-            if any(command != STOP for command in self._in_flight.values()):
+            moving = any(command != STOP for command in self._in_flight.values())
+            if moving or self.follower.devices.waiting:
                 active_at = self.simulator.time
         errors = {name: math.dist(self._poses[name][-1][:2], d.track.points[-1]) for name, d in drivers.items()}
-        faults = [str(contact) for contact in self.simulator.contacts.values()]
+        faults = self.simulator.faults
         if lost := [name for name, driver in drivers.items() if driver.lost]:
             faults.append(f"{listed(lost)} strayed more than {self.follower.tolerance:.3g} m, so the fleet stopped")
         if short := [name for name, error in errors.items() if error > ON_GOAL]:

@@ -23,7 +23,7 @@ from ..execution.follower import Follower
 from ..execution.hold import HoldLease
 from ..execution.steering import Command, Measurement
 from .simulator import Simulator
-from .wiring import reports_of, tracks_of
+from .wiring import ALL_DEVICES, reports_of, serve_devices, tracks_of
 
 _REPORT_PERIOD = 0.1  # seconds, as in the nodes
 
@@ -43,7 +43,10 @@ class LiveFleet(WallClock):
         delay_probability: float,
         seed: int,
     ) -> None:
-        self.simulator, self.follower = Simulator(problem, driving, delay_probability, seed), Follower(driving)
+        self.simulator, self.follower = (
+            Simulator(problem, driving, delay_probability, seed),
+            Follower(driving, devices=ALL_DEVICES),
+        )
         self._report_due, self._worked, self._cpu = 0.0, 0.0, process_time()
         self.state = FleetState(settings, self, lambda: round(self.now() * SECOND))
         self.dispatcher = Dispatcher(self.state, wall=self)
@@ -103,6 +106,7 @@ class LiveFleet(WallClock):
         follower.holding = bool(self._lease.id_at(simulator.time))
         for name, body in simulator.bodies.items():
             follower.see(name, Measurement(simulator.time, body.pose, body.velocity.speed))
+        serve_devices(simulator, follower)
         simulator.tell(self._commands)
         self._commands = follower.step(simulator.time)
         self.seconds_stood += self._period * follower.standing

@@ -18,8 +18,6 @@ def check_standing(problem: Problem) -> None:
         )
     roadmap = problem.roadmap
     for obstacle in problem.obstacles:
-        if obstacle.level is not None and len(roadmap._levels) > 1:
-            raise InputError(f"obstacle {obstacle.name}: robots can be driven only among obstacles that name no level")
         heights = [places[0, 2:].sum() for places in (roadmap.positions, obstacle.positions)]
         check_flat(np.array(heights), f"with the obstacle {obstacle.name}, the site")
 

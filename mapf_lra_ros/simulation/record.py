@@ -7,6 +7,7 @@ import logging
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from scipy.spatial import KDTree
 
 from ..core.plan import Plan, Route
 from ..core.problem import Agent, Problem
+from ..core.roadmap import STOREY
 from ..core.segments import distance_to_segment
 from ..core.validator import Fault
 from ..formats import write_atomically
@@ -28,13 +30,19 @@ _BETWEEN_POINTS = 0.25  # seconds, in a plan that is drawn
 
 @dataclass
 class Record:
-    """Each robot's x, y and yaw once a `period`, every contact, and the least metres between two rims."""
+    """Each robot's x, y and yaw once a `period`, every contact, and the least metres between two rims.
+
+    In a building, `levels` has each robot's first level and each change, with the number of the pose. `breaches` tells
+    of shared zones and shut doors.
+    """
 
     period: float
     agents: dict[str, list[list[float]]]
     seconds: float = 0.0
     contacts: list[Contact] = field(default_factory=list)
     least_gap: float = math.inf
+    levels: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
+    breaches: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, simulator: Simulator, period: float) -> Record:
@@ -44,10 +52,12 @@ class Record:
 
     def add(self, simulator: Simulator) -> None:
         self.seconds, self.least_gap = simulator.time, simulator.least_gap
-        self.contacts = list(simulator.contacts.values())
+        self.contacts, self.breaches = list(simulator.contacts.values()), list(simulator.building.breaches.values())
         room = MOST_POSES // len(self.agents) - round(self.seconds / self.period)
         if room > 0:
             for name, body in simulator.bodies.items():
+                if (level := simulator.building.levels[name]) != self.levels.get(name, [(0, "")])[-1][1]:
+                    self.levels.setdefault(name, []).append((len(self.agents[name]), level))
                 self.agents[name].append([round(value, _DIGITS) for value in body.pose])
         elif room == 0:
             logging.getLogger(__name__).warning(f"only the first {MOST_POSES:,} poses are written down")
@@ -77,12 +87,18 @@ class Record:
 
     def as_plan(self, problem: Problem, start: float) -> Plan:
         """Return the motion from the time `start` on. Its points are nameless, but for those on a vertex."""
-        vertices, first = KDTree(problem.roadmap.positions[:, :2]), round(start / self.period)
+        vertices, first = (
+            KDTree(_raised(problem.roadmap.positions, problem.roadmap._level_of)),
+            round(start / self.period),
+        )
         return Plan(tuple(self._route(problem, agent, vertices, first) for agent in problem.agents))
 
     def _route(self, problem: Problem, agent: Agent, vertices: KDTree, first: int) -> Route:
-        poses = self.agents[agent.name]
-        places = np.round(np.array(poses[first:] or poses[-1:])[:, :2], 3)
+        poses = np.array(self.agents[agent.name])
+        storeys = np.zeros(len(poses))
+        for step, level in self.levels.get(agent.name, ()):
+            storeys[step:] = problem.roadmap._levels.index(level or None)
+        places = np.round(_raised(poses, storeys)[min(first, len(poses) - 1) :], 3)
         arrive = np.flatnonzero(np.append(True, np.diff(places, axis=0).any(axis=1)))
         depart, places = np.append(arrive[1:] - 1, arrive[-1]), places[arrive]
         away, nearest = vertices.query(places)
@@ -91,7 +107,11 @@ class Record:
         keep[-1] = True
         names = [problem.roadmap.ids[vertex] if on else "" for vertex, on in zip(nearest[keep], on_vertex[keep])]
         times = (steps[keep] * self.period for steps in (arrive, depart))
-        return Route(agent.name, agent.radius, tuple(names), places[keep], *times)
+        return Route(agent.name, agent.radius, tuple(names), places[keep, :2], *times)
+
+
+def _raised(places: NDArray[np.float64], storeys: NDArray[Any]) -> NDArray[np.float64]:
+    return np.column_stack([places[:, :2], STOREY * storeys])
 
 
 def _least_of_each_run(values: NDArray[np.float64], labels: NDArray[np.intp]) -> NDArray[np.bool_]:

@@ -181,11 +181,11 @@ def _joining(agent: Agent) -> Order:
 
 def _standing_obstacles(problem: Problem) -> list[Disk]:
     for obstacle in problem.obstacles:
-        if np.ptp(obstacle.positions, axis=0).any() or obstacle.times[0] > 0 or not obstacle.stays or obstacle.level:
-            raise InputError(
-                f"obstacle {obstacle.name}: a shift takes only obstacles that stand still throughout, on every level"
-            )
-    return [Disk(each.name, tuple(each.positions[0].tolist()), each.radius) for each in problem.obstacles]
+        if np.ptp(obstacle.positions, axis=0).any() or obstacle.times[0] > 0 or not obstacle.stays:
+            raise InputError(f"obstacle {obstacle.name}: a shift takes only obstacles that stand still throughout")
+    return [
+        Disk(each.name, tuple(each.positions[0].tolist()), each.radius, each.level or "") for each in problem.obstacles
+    ]
 
 
 def _error(report: Report) -> MapfError:

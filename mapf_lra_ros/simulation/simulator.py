@@ -14,9 +14,11 @@ from ..core.problem import Problem
 from ..core.segments import distance_to_segment
 from ..execution.driving import TURN_RATE, Driving
 from ..execution.steering import STOP, Command, FloorPose
+from .building import Building
 from .obstacles import stands
 
 HOLD_UP = 2.0  # seconds; this often, it is decided at random which robots are held up
+DEVICE_LATENESS = 10.0  # seconds
 
 
 @dataclass
@@ -60,6 +62,7 @@ class Simulator:
     """Steps a problem's robots through time. They do not push each other: an overlap is recorded in `contacts`.
 
     In every `HOLD_UP` seconds each robot is held up with `delay_probability`: it stands, whatever it is told.
+    With any such chance, the doors and lifts of its `building` are up to `DEVICE_LATENESS` seconds late too.
     """
 
     def __init__(self, problem: Problem, driving: Driving, delay_probability: float = 0.0, seed: int = 0) -> None:
@@ -74,6 +77,7 @@ class Simulator:
             )
             for agent in problem.agents
         }
+        self.building = Building(problem, DEVICE_LATENESS if delay_probability else 0.0, seed)
         self.time = 0.0
         self.contacts: dict[tuple[str, str], Contact] = {}
         self.least_gap = math.inf  # metres between any two rims so far
@@ -104,6 +108,12 @@ class Simulator:
         self.move(seconds)
         self.time += seconds
         self._record_contacts(before, self._places())
+        self.building.watch({name: body.pose for name, body in self.bodies.items()}, self.time)
+
+    @property
+    def faults(self) -> list[str]:
+        """Every contact, shared zone and shut door so far."""
+        return [*map(str, self.contacts.values()), *self.building.breaches.values()]
 
     def move(self, seconds: float) -> None:
         """Turn the wheels' velocities into poses, with no slip."""
@@ -119,6 +129,10 @@ class Simulator:
         """Record the least distance of each pair during a step, not only at its ends."""
         a, b = self._pairs
         gaps = distance_to_segment(np.zeros(2), before[a] - before[b], after[a] - after[b]) - self._reach
+        if any(self.building.levels.values()):
+            levels = np.array([*self.building.levels.values(), *(each.level or "" for each in self._obstacles)])
+            everywhere = (b >= len(self.bodies)) & (levels[b] == "")  # an obstacle that names no level
+            gaps[(levels[a] != levels[b]) & ~everywhere] = math.inf
         self.least_gap = float(gaps.min(initial=self.least_gap))
         names = [*self.bodies, *(obstacle.name for obstacle in self._obstacles)]
         for pair in np.flatnonzero(gaps < -TOLERANCE):

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import math
-
 from ..core.clock import SECOND
 from ..core.plan import Route
-from ..core.stops import Stop
-from ..dispatch.reports import FollowerReport, ProgressReport
+from ..dispatch.reports import FollowerReport, ProgressReport, Waiting
 from ..dispatch.schedule import Robot, Schedule
-from ..execution.follower import Follower, TrackProgress
-from ..execution.track import Track, Vehicle, Waypoint
+from ..execution.follower import Follower, TrackProgress, level_of
+from ..execution.track import Track, Vehicle, waypoints_of
+from .simulator import Simulator
+
+ALL_DEVICES = ("*",)
 
 
 def tracks_of(schedule: Schedule, start: int) -> list[Track]:
@@ -19,38 +19,40 @@ def tracks_of(schedule: Schedule, start: int) -> list[Track]:
 
 
 def _track(schedule: Schedule, route: Route, zero: float) -> Track:
-    robot, roadmap = schedule.robots[route.name], schedule.roadmap
-    assert roadmap
+    robot, lane_map = schedule.robots[route.name], schedule.lane_map
+    assert lane_map
     vehicle = Vehicle(
         name=robot.name,
         radius=robot.radius,
         speed=robot.speed,
         turn_rate=robot.turn_rate,
-        goal=route.vertices[-1] if robot.goal is not None and route.vertices[-1] in roadmap else "",
+        goal=route.vertices[-1] if robot.goal is not None and route.vertices[-1] in lane_map.roadmap else "",
         final_heading=schedule.final_heading(robot.name),
         acceleration=robot.acceleration,
         turn_acceleration=robot.turn_acceleration,
         later_stops=robot.stops[len(robot.visits) :],
         parked=robot.parked,
     )
-    visits: dict[int, tuple[Stop, ...]] = {}
-    for stop, visit in zip(robot.stops, robot.visits):
-        visits[visit.waypoint] = (*visits.get(visit.waypoint, ()), stop)
-    waypoints = []
-    rows = zip(route.vertices, route.positions[:, :2].tolist(), route.arrive.tolist(), route.depart.tolist())
-    for i, (vertex, (x, y), arrive, depart) in enumerate(rows):
-        no_wait = vertex in roadmap and bool(roadmap._no_wait[roadmap.index(vertex)])
-        waypoints.append(Waypoint(arrive + zero, x, y, no_wait, visits.get(i, ())))
-        if depart < math.inf:
-            waypoints.append(Waypoint(depart + zero, x, y, no_wait))
-    return Track(vehicle, waypoints, robot.track_id, robot.distance)
+    visits = zip((visit.waypoint for visit in robot.visits), robot.stops)
+    waypoints = waypoints_of(route, lane_map.rules, lane_map.floors_and_storeys(route.positions)[1], visits, zero)
+    return Track(vehicle, waypoints, robot.track_id, robot.distance, lane_map.levels)
+
+
+def serve_devices(simulator: Simulator, follower: Follower) -> None:
+    """Let the simulated doors and lifts answer, and tell the simulator of the levels that robots have come to."""
+    building, now = simulator.building, simulator.time
+    for id, clear in building.serve(follower.devices.requests, now):
+        follower.devices.answer(id, clear, now)
+    if any(building.levels.values()):
+        building.hear_of({name: level_of(driver) for name, driver in follower.drivers.items()})
 
 
 def reports_of(follower: Follower, now: float, start: int, hold_id: int) -> tuple[list[ProgressReport], FollowerReport]:
     """Return what a follower reports `now` seconds after the moment `start`."""
     received = start + round(now * SECOND)
     reports = [_report(each, start, received, hold_id) for each in follower.progress(now)]
-    return reports, FollowerReport(received, follower.plan_key, follower.refused_key, follower.look_ahead)
+    waiting = tuple(Waiting(r.robot, r.device, start + round(r.heard * SECOND)) for r in follower.devices.waiting)
+    return reports, FollowerReport(received, follower.plan_key, follower.refused_key, follower.look_ahead, waiting)
 
 
 def _report(progress: TrackProgress, start: int, received: int, hold_id: int) -> ProgressReport:
@@ -68,4 +70,5 @@ def _report(progress: TrackProgress, start: int, received: int, hold_id: int) ->
         parked=vehicle.parked,
     )
     state = start + round(progress.clock * SECOND), received, progress.moving, progress.lost, hold_id
-    return ProgressReport(robot, *state, progress.distance, progress.released, progress.pose and progress.pose.yaw)
+    yaw = progress.pose and progress.pose.yaw
+    return ProgressReport(robot, *state, progress.distance, progress.released, yaw, progress.level)

@@ -15,9 +15,11 @@ from random_fleets import SITES, RandomFleet
 from mapf_lra_ros.dispatch import dispatcher, goals, planning_job, replan_problem
 from mapf_lra_ros.dispatch.snapshot import Snapshot
 from mapf_lra_ros.execution import dwell, gate, hold
+from mapf_lra_ros.execution.devices import Devices
+from mapf_lra_ros.execution.zone_order import ZoneOrder
 from mapf_lra_ros.planning.anytime import warm_up
 
-SEEDS = range(60)
+SEEDS = range(64)
 
 
 @pytest.mark.parametrize("site", SITES, ids=lambda site: site.__name__)
@@ -40,11 +42,13 @@ def answering_only_the_leader(batch, report):
 
 
 PLANTED = {
-    "a gate that is always open": ("contact", gate.Gate, "release", lambda _, __, ___, until: until),
+    "a gate that is always open": ("contact", gate.Gate, "release", lambda _, __, ___, until, ____: until),
     "no check of joining robots": ("contact|stuck|lost", replan_problem, "check_clear", lambda *_: None),
     "unnoticed closed lanes": ("closed lane", Snapshot, "enters_closed_lane", lambda *_: math.inf),
     "unheeded obstacles": ("obstacle", goals, "narrowed", lambda roadmap, *_: roadmap),
-    "a late robot that skips its dwell": ("arrival", dwell.DwellTimer, "limit", lambda _, __, ___, until: until),
+    "a late robot that skips its dwell": ("arrival", dwell.DwellTimer, "limit", lambda _, __, ___, until, ____: until),
+    "a gate that ignores zones": ("breach", ZoneOrder, "free_until", lambda _, __, ___, horizon: (horizon, -1)),
+    "robots that wait for no door": ("breach", Devices, "limit", lambda *_: math.inf),
     "a forgotten caller": ("answers", dispatcher, "_answer_all_but_leader", answering_only_the_leader),
     "a refusal that crashes": ("error", planning_job, "with_advice", lambda error, idle: [][0]),
     "a hold that never lapses": ("stuck", hold, "LEASE", math.inf),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
-from dataclasses import fields
+from dataclasses import Field, fields
 from typing import Any
 
 import yaml
@@ -54,6 +54,11 @@ def declare(node: Node, name: str, default: Any, description: str, *, read_only:
     return node.declare_parameter(name, default, descriptor).value
 
 
+def default_of(setting: Field[Any]) -> Any:
+    """Return a setting's default as a parameter's. A dataclass holds a list of names as a tuple."""
+    return list(setting.default) if isinstance(setting.default, tuple) else setting.default
+
+
 def declare_settings(node: Node, *kinds: type) -> list[Any]:
     """Declare the fields of these dataclasses as the node's only parameters, read-only, and return one of each."""
     known = [each.name for kind in kinds for each in fields(kind)]
@@ -64,7 +69,7 @@ def declare_settings(node: Node, *kinds: type) -> list[Any]:
     def value(name: str, default: Any, description: str) -> Any:
         return typed(name, declare(node, name, default, description, read_only=True), default)
 
-    return [kind(**{f.name: value(f.name, f.default, f.metadata["help"]) for f in fields(kind)}) for kind in kinds]
+    return [kind(**{f.name: value(f.name, default_of(f), f.metadata["help"]) for f in fields(kind)}) for kind in kinds]
 
 
 def complaint_if_unknown(name: str, known: Collection[str]) -> str | None:

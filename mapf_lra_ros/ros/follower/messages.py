@@ -11,12 +11,14 @@ from nav_msgs.msg import Path
 from std_msgs.msg import Header
 
 from ...core.errors import InputError, not_negative
+from ...core.path_rules import NO_RULE
 from ...core.stops import Stop
 from ...core.topic_names import check_topic_names
 from ...execution.driving import check_flat
 from ...execution.follower import Follower, TrackProgress
 from ...execution.steering import FloorPose
 from ...execution.track import Track, Vehicle, Waypoint
+from ..common.path_rules import request_messages, rules_from
 from ..common.poses import pose_message, yaw_of
 from ..common.stamps import seconds, stamp
 from ..common.stops import stop_messages, stops_from
@@ -32,10 +34,10 @@ def tracks_of(plan: FleetPlan) -> list[Track]:
     if len(set(names)) < len(names):
         raise InputError("it has two trajectories for one robot")
     check_flat([pose.pose.position.z for each in plan.trajectories for pose in each.path.poses], "it")
-    return [_track(trajectory) for trajectory in plan.trajectories if trajectory.path.poses]
+    return [_track(trajectory, plan.levels) for trajectory in plan.trajectories if trajectory.path.poses]
 
 
-def _track(trajectory: Trajectory) -> Track:
+def _track(trajectory: Trajectory, levels: list[str]) -> Track:
     poses, stops = trajectory.path.poses, stops_from(trajectory.stops, trajectory.name)
     visits: dict[int, tuple[Stop, ...]] = {}
     for number, stop in zip(trajectory.stop_poses, stops):
@@ -52,12 +54,24 @@ def _track(trajectory: Trajectory) -> Track:
         later_stops=stops[len(trajectory.stop_poses) :],
         parked=trajectory.parked,
     )
+    rules, storeys = rules_from(trajectory.rules, trajectory.name), trajectory.storeys or [0.0] * len(poses)
+    if len(storeys) != len(poses):
+        raise InputError(f"the trajectory of {trajectory.name} needs one of its storeys for each pose, or none")
+    rows = enumerate(zip(poses, itertools.chain(trajectory.no_wait, itertools.repeat(False)), storeys))
     waypoints = (
-        Waypoint(seconds(pose.header.stamp), pose.pose.position.x, pose.pose.position.y, no_wait, visits.get(i, ()))
-        for i, (pose, no_wait) in enumerate(zip(poses, itertools.chain(trajectory.no_wait, itertools.repeat(False))))
+        Waypoint(
+            seconds(pose.header.stamp),
+            pose.pose.position.x,
+            pose.pose.position.y,
+            no_wait,
+            visits.get(i, ()),
+            storey,
+            rules.get(i, NO_RULE),
+        )
+        for i, (pose, no_wait, storey) in rows
     )
     start_distance = not_negative(trajectory.start_distance, f"the start_distance of {trajectory.name}")
-    return Track(vehicle, waypoints, trajectory.track_id, start_distance)
+    return Track(vehicle, waypoints, trajectory.track_id, start_distance, levels)
 
 
 def fleet_progress(header: Header, hold_id: int, follower: Follower, reports: list[TrackProgress]) -> FleetProgress:
@@ -70,6 +84,7 @@ def fleet_progress(header: Header, hold_id: int, follower: Follower, reports: li
         refused_plan_id=follower.refused_key[0],
         refused_revision=follower.refused_key[1],
         look_ahead=follower.look_ahead,
+        waiting=request_messages(follower.devices.waiting),
     )
 
 
@@ -93,6 +108,7 @@ def _progress_message(progress: TrackProgress) -> AgentProgress:
         parked=vehicle.parked,
         distance=progress.distance,
         released=progress.released,
+        level=progress.level,
     )
 
 

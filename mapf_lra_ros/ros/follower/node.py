@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mapf_lra_msgs.msg import FleetPlan, FleetProgress
@@ -20,6 +21,7 @@ from ..common.parameters import declare_settings
 from ..common.qos import LATCHED, RELIABLE
 from ..common.stamps import seconds
 from ..common.transforms import TRANSFORM_TIMEOUT, TRANSFORM_TIMEOUT_HELP
+from .device_topics import DeviceTopics
 from .messages import fleet_progress, tracks_of
 from .outputs import OUTPUT_HELP, OUTPUTS, Output
 from .robot_poses import RobotPoses
@@ -36,6 +38,9 @@ class TopicSettings:
 
     output: str = setting("twist", OUTPUT_HELP)
     transform_timeout: float = setting(TRANSFORM_TIMEOUT, TRANSFORM_TIMEOUT_HELP, finite)
+    devices: Sequence[str] = setting(
+        (), "the doors and lifts that robots ask and wait for; * in a name matches anything"
+    )
 
     def __post_init__(self) -> None:
         check_settings(self)
@@ -59,7 +64,8 @@ class FollowerNode(BaseNode):
         self._output_type = OUTPUTS[settings.output]
         self._output_type.require()
         self.load_kernels(gate.warm_up)
-        self._follower = Follower(self._driving, steers=self._output_type.steers)
+        self._follower = Follower(self._driving, steers=self._output_type.steers, devices=settings.devices)
+        self._device_topics = DeviceTopics(self, self._follower.devices) if settings.devices else None
         self._robots: dict[str, _RobotTopics] = {}
         self._poses = RobotPoses(self, settings.transform_timeout)
         self._frame, self._hold = "", HoldLease()
@@ -138,6 +144,8 @@ class FollowerNode(BaseNode):
         self._follower.holding = hold_id != 0
         reports = self._follower.progress(now)
         self._progress.publish(fleet_progress(header, hold_id, self._follower, reports))
+        if self._device_topics:
+            self._device_topics.publish(header)
         self._warn_of_robots([report for report in reports if report.track_id], now)
 
     def _warn_of_robots(self, reports: list[TrackProgress], now: float) -> None:

@@ -32,6 +32,7 @@ def fleet_status(dispatcher: Dispatcher, last: Report | None) -> DiagnosticStatu
         troubles = (
             (errors, "off their path", [name for name in names if snapshot.is_lost(name)]),
             (warnings, "stalled", stalled),
+            (warnings, "no answer from", [f"{each.device} (to {each.robot})" for each in snapshot.unanswered()]),
             (warnings, f"more than {limit:g} s late", late),
             (warnings, "no fresh pose", [n for n in names if n in snapshot.poses and not snapshot.pose_if_usable(n)]),
             (warnings, "cut off from their goals", list(schedule.stranded)),

@@ -19,7 +19,7 @@ from ...core.options import Options
 from ...core.pose import Pose
 from ...core.roadmap import EDGE_ROW, RESTRICTIONS, Roadmap
 from ...dispatch.obstacles import Disk
-from ...dispatch.reports import FollowerReport, ProgressReport
+from ...dispatch.reports import FollowerReport, ProgressReport, Waiting
 from ...dispatch.requests import Order
 from ...dispatch.schedule import Robot
 from ...formats import OccupancyMap
@@ -49,6 +49,7 @@ def orders_from(agents: Iterable[AgentGoal], frame: str = "") -> tuple[Order, ..
             makes_way=agent.makes_way,
             acceleration=agent.acceleration or None,
             turn_acceleration=agent.turn_acceleration or None,
+            level=agent.start_level or None,
         )
         for agent in agents
     )
@@ -59,10 +60,12 @@ def _place(agent: AgentGoal, field: str, frame: str) -> str | Pose | None:
     if not getattr(agent, f"use_{field}_position"):
         if any(position) and not vertex:
             raise InputError(f"agent {agent.name}: {field}_position is given, but use_{field}_position is false")
+        if field == "goal" and agent.goal_level:
+            raise InputError(f"agent {agent.name}: goal_level is for a goal_position; a vertex has its own level")
         return vertex or None
     if vertex:
         raise InputError(f"agent {agent.name}: give its {field} as a vertex or as a position, not both")
-    return Pose(position, None, frame)
+    return Pose(position, None, frame, getattr(agent, f"{field}_level"))
 
 
 def options_from(call: Any, defaults: Options) -> Options:
@@ -98,12 +101,17 @@ def map_from(message: OccupancyGrid) -> OccupancyMap:
 
 
 def obstacles_from(message: Obstacles) -> list[Disk]:
-    return [Disk(obstacle.name, _point(obstacle.position), obstacle.radius) for obstacle in message.obstacles]
+    return [
+        Disk(obstacle.name, _point(obstacle.position), obstacle.radius, obstacle.level)
+        for obstacle in message.obstacles
+    ]
 
 
 def follower_from(message: FleetProgress, heard: int) -> FollowerReport:
     driven, refused = (message.plan_id, message.revision), (message.refused_plan_id, message.refused_revision)
-    return FollowerReport(heard, driven, refused, message.look_ahead if 0 < message.look_ahead < math.inf else 0.0)
+    look_ahead = message.look_ahead if 0 < message.look_ahead < math.inf else 0.0
+    waiting = tuple(Waiting(each.robot, each.device, nanoseconds(each.heard)) for each in message.waiting)
+    return FollowerReport(heard, driven, refused, look_ahead, waiting)
 
 
 def progress_from(agent: AgentProgress, hold_id: int, heard: int) -> ProgressReport:
@@ -122,5 +130,10 @@ def progress_from(agent: AgentProgress, hold_id: int, heard: int) -> ProgressRep
     state = nanoseconds(agent.progress), heard, agent.moving, agent.lost, hold_id
     distance, released = (finite(getattr(agent, key), f"the {key} of {agent.name}") for key in ("distance", "released"))
     return ProgressReport(
-        robot, *state, distance, released, yaw=yaw_of(agent.pose.orientation) if agent.has_pose else None
+        robot,
+        *state,
+        distance,
+        released,
+        yaw=yaw_of(agent.pose.orientation) if agent.has_pose else None,
+        level=agent.level,
     )

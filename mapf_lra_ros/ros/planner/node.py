@@ -9,6 +9,7 @@ from __future__ import annotations
 import traceback
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from mapf_lra_msgs.msg import AgentGoals, FleetPlan, FleetProgress, Obstacles
@@ -19,6 +20,7 @@ from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 
 from ...core.errors import InputError
+from ...core.pose import Pose
 from ...dispatch import timetable
 from ...dispatch.dispatcher import Dispatcher
 from ...dispatch.fleet_state import FleetState
@@ -146,6 +148,9 @@ class PlannerNode(BaseNode):
         self._dispatcher.set_obstacles(obstacles_from(message), message.header.frame_id)
 
     def _take_order(self, order: Order) -> None:
+        """Take a robot's `goal_pose`, which cannot name a level and so means the one that the robot is on."""
+        if self._state.lane_map and isinstance(order.goal, Pose):
+            order = replace(order, goal=order.goal._replace(level=self._state.snapshot().level_of(order.name)))
         self._submit(Request((order,), self._dispatcher.options))
 
     def _submit(self, request: Request) -> None:

@@ -22,6 +22,7 @@ from ...core.plan import Route
 from ...core.roadmap import in_space
 from ...dispatch.requests import Report
 from ...dispatch.schedule import Robot, Schedule
+from ..common.path_rules import rule_messages
 from ..common.poses import quaternion
 from ..common.stamps import exact_stamp, restamp
 from ..common.stops import stop_messages
@@ -75,6 +76,7 @@ class PlanMessages:
             margin_m=float(schedule.margin_m),
             margin_s=float(schedule.margin_s),
             hold_id=report.hold_id,
+            levels=list(schedule.lane_map.levels) if schedule.lane_map else [],
         )
 
     def _route_messages(self, schedule: Schedule, frame: str) -> dict[str, _RouteMessage]:
@@ -95,13 +97,14 @@ def _yaws(route: Route, robot: Robot, final: float | None) -> tuple[NDArray[np.f
 
 
 def _trajectory(schedule: Schedule, route: Route, frame: str) -> _RouteMessage:
-    robot, roadmap = schedule.robots[route.name], schedule.roadmap
-    assert roadmap
+    robot, lane_map = schedule.robots[route.name], schedule.lane_map
+    assert lane_map
+    roadmap, (places, storeys) = lane_map.roadmap, lane_map.floors_and_storeys(route.positions)
     final_heading = schedule.final_heading(route.name)
     arriving, leaving = (yaws.tolist() for yaws in _yaws(route, robot, final_heading))
     poses: list[PoseStamped] = []
     times, vertices, no_wait, first_poses = [], [], [], []
-    for i, (x, y, z) in enumerate(in_space(route.positions).tolist()):
+    for i, (x, y, z) in enumerate(in_space(places).tolist()):
         arrive, depart, number = float(route.arrive[i]), float(route.depart[i]), roadmap._index.get(route.vertices[i])
         stops = [(round(arrive * SECOND), leaving[i])]
         if not math.isinf(depart) and round(depart * SECOND) > stops[0][0] + 1:
@@ -133,5 +136,7 @@ def _trajectory(schedule: Schedule, route: Route, frame: str) -> _RouteMessage:
         stop_poses=[first_poses[visit.waypoint] for visit in robot.visits],
         has_no_goal=robot.goal is None,
         parked=robot.parked,
+        storeys=np.repeat(storeys, np.diff([*first_poses, len(poses)])).tolist() if lane_map.levels else [],
+        rules=rule_messages(lane_map.rules.along(route), [*first_poses, len(poses)]),
     )
     return _RouteMessage(route, message, np.maximum.accumulate(times).tolist())

@@ -13,6 +13,7 @@ from ...formats import Scenario, load_scenario
 from ...gazebo.world import write_world
 from ...simulation.command_ages import COMMAND_TIMEOUT
 from ...simulation.obstacles import check_standing
+from ...simulation.wiring import ALL_DEVICES
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "crossdock.yaml"
 GAZEBO_EXAMPLE = EXAMPLE.with_name("stockroom.yaml")
@@ -66,7 +67,8 @@ def simulated_nodes(scenario: str | Path, delay_probability: float, real_time_fa
         "command_age": Driving.latency,
         "command_timeout": COMMAND_TIMEOUT,
     }
-    return {**fleet_nodes(scenario), "simulator": simulator}
+    nodes = fleet_nodes(scenario)
+    return {**nodes, "follower": {**nodes["follower"], "devices": list(ALL_DEVICES)}, "simulator": simulator}
 
 
 def bridged_nodes(scenario: str | Path) -> dict[str, Parameters]:

@@ -83,7 +83,7 @@ def run_demo(demo: Demo, show: Callable[[str], None], leaving_ros: ExitStack) ->
             raise SolverError(f"the simulator did not count the contacts: {children['simulator'].last_line}")
         record = Record.read(written)
     _report(demo, client, record, show)
-    return int(bool(record.contacts or (client.shift and client.shift.fleet_stops)))
+    return int(bool(record.contacts or record.breaches or (client.shift and client.shift.fleet_stops)))
 
 
 def _nodes(demo: Demo, output: Path) -> dict[str, Parameters]:
@@ -110,7 +110,7 @@ def _report(demo: Demo, client: DemoClient, record: Record, show: Callable[[str]
         show(
             f"the latest robot, {name}, came within {ON_VERTEX} m of its place {max(seconds, 0):.2f} s after its stamp"
         )
-    for contact in record.contacts:
+    for contact in (*record.contacts, *record.breaches):
         show(str(contact))
     gap = f"; least gap {record.least_gap:.3f} m" if math.isfinite(record.least_gap) else ""
     verdict = "robots touched" if record.contacts else "every robot reached its goal"

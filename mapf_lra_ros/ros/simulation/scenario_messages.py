@@ -37,7 +37,8 @@ def roadmap_message(problem: Problem) -> Roadmap:
 
 def obstacles_message(problem: Problem) -> Obstacles:
     disks = [
-        Obstacle(name=o.name, radius=float(o.radius), position=_on_floor(o.positions[0])) for o in problem.obstacles
+        Obstacle(name=o.name, radius=float(o.radius), position=_on_floor(o.positions[0]), level=o.level or "")
+        for o in problem.obstacles
     ]
     return Obstacles(header=Header(frame_id=FRAME), obstacles=disks)
 

@@ -27,6 +27,7 @@ from ..common.poses import pose_message
 from ..common.qos import RELIABLE
 from ..common.stamps import exact_stamp
 from .bringup import read_fleet
+from .building_topics import BuildingTopics
 
 _LONGEST_WAIT = 3.0  # wall-clock seconds for which the clock waits for an overdue command
 
@@ -60,7 +61,8 @@ class SimulatorNode(BaseNode):
         driving, make = Driving(), GazeboSimulator if settings.gazebo else Simulator
         self.simulator = make(read_fleet(settings.scenario), driving, settings.delay_probability, settings.seed)
         self._period, self._settings = driving.period, settings
-        self._steps = self._contacts_logged = 0
+        self._steps = 0
+        self._logged: set[str] = set()
         self._stepped_at = time.monotonic()
         self._awaited, self._obeyed = CommandAges(), CommandAges()
         self._record = Record.of(self.simulator, self._period) if settings.output else None
@@ -70,6 +72,7 @@ class SimulatorNode(BaseNode):
             self._odometry[name] = self.create_publisher(Odometry, f"{topic_name(name)}/odom", RELIABLE)
             kind = TwistStamped if settings.stamped else Twist
             self.create_subscription(kind, f"{topic_name(name)}/cmd_vel", partial(self._take_command, name), 1)
+        self._building = BuildingTopics(self, self.simulator)
         self.create_timer(self._period / settings.real_time_factor, self._step, clock=WALL_CLOCK)
 
     def _take_command(self, name: str, message: Twist | TwistStamped) -> None:
@@ -103,9 +106,10 @@ class SimulatorNode(BaseNode):
             odometry.twist.twist.linear.x, odometry.twist.twist.angular.z = body.velocity
             self._odometry[name].publish(odometry)
         self._clock_publisher.publish(ClockMessage(clock=now))
-        for contact in list(simulator.contacts.values())[self._contacts_logged :]:
-            self.get_logger().error(str(contact))
-        self._contacts_logged = len(simulator.contacts)
+        for fault in simulator.faults:
+            if fault not in self._logged:
+                self._logged.add(fault)
+                self.get_logger().error(fault)
 
     def close(self) -> None:
         contacts, gap = len(self.simulator.contacts), self.simulator.least_gap

@@ -159,7 +159,9 @@ class Instance:
     def _given(self) -> tuple[NDArray[Any], list[str]]:
         """Return all motion that is not up to the planner, and the name behind each segment."""
         problem, roadmap, rows, names = self.problem, self.problem.roadmap, [], []
-        zone_row = dict(zip(roadmap._labels, zone_sets(roadmap)[1].tolist())) if roadmap._zones else {}
+        zone_row = {}
+        if roadmap._zones:
+            zone_row = dict(zip((label.zones for label in roadmap._labels), zone_sets(roadmap)[1].tolist()))
 
         def add(
             disk: Agent | Obstacle, owner: int, times: Sequence[float], places: NDArray, zones: Iterable[int]
@@ -180,8 +182,7 @@ class Instance:
                 times[-1] = math.inf if agent._is_parked else max(agent.ready_time, times[-2])
                 zones = [0] * (len(times) - 1)
                 if zone_row:
-                    stays, moves = roadmap._labels_along(route.vertices)
-                    zones[::2], zones[1::2] = ([zone_row.get(label, 0) for label in each] for each in (stays, moves))
+                    zones = [zone_row[names] for names in agent._zones_along(roadmap, route.vertices)]
                 places = roadmap._space_along(route.vertices, route.positions).repeat(2, 0)
                 add(agent, owners.get(agent.name, -1), times.tolist(), places, zones)
         for obstacle, places in problem._courses:

@@ -1,0 +1,78 @@
+"""The level of each simulated robot, and a watch on zones and doors that goes by where the robots really are."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+
+from ..core.labels import BLANK, Label
+from ..core.problem import Problem
+from ..core.roadmap import STOREY
+from ..dispatch.lane_map import LaneMap
+from ..execution.devices import DeviceRequest
+from ..execution.steering import FloorPose
+from .devices import SimulatedDevices
+
+_ON_VERTEX = 0.05  # metres within which a robot counts as on a vertex, and not yet on the edges from it
+_JUMP = 0.5  # metres in one step; a robot that moves further was put down there
+
+
+class Building:
+    """`breaches` holds the first time that each robot passed each shut device, or shared a zone with each other."""
+
+    def __init__(self, problem: Problem, lateness: float, seed: int) -> None:
+        self._map = LaneMap.of(problem.roadmap, "")
+        roadmap = problem.roadmap
+        self.levels = {agent.name: roadmap.vertices[roadmap.index(agent.start)].level or "" for agent in problem.agents}
+        self.devices = SimulatedDevices(set(self._map.rules.cabins.values()), lateness, seed)
+        self.breaches: dict[str, str] = {}
+        self._in_device: set[str] = set()
+        self._last_poses: Mapping[str, FloorPose] = {}
+        self._labels: dict[str, tuple[tuple[float, ...], Label]] = {}
+
+    def serve(self, requests: Iterable[DeviceRequest], now: float) -> list[tuple[int, bool]]:
+        """Answer a follower's requests. A lift takes its robot along."""
+        requests = [request for request in requests if request.robot in self.levels]
+        self._in_device = {request.robot for request in requests if request.rides and not request.through}
+        answers = self.devices.answer(requests, now)
+        self.hear_of(self.devices.levels_reached(now), by_lift=True)
+        return answers
+
+    def hear_of(self, levels: Mapping[str, str], by_lift: bool = False) -> None:
+        """Take a follower's word for its robots' levels. Wheels show no ramp, and no lift that it does not ask."""
+        for name, level in levels.items():
+            if name in self.levels and level in self._map.levels and (by_lift or name not in self._in_device):
+                self.levels[name] = level
+
+    def watch(self, poses: Mapping[str, FloorPose], now: float) -> None:
+        if not self._map.rules.has_any:
+            return
+        holders: dict[str, str] = {}
+        for name, pose in poses.items():
+            label, level = self._label(name, pose), self.levels[name]
+            drives = 0 < math.dist(self._last_poses.get(name, pose)[:2], pose[:2]) < _JUMP
+            for zone in label.zones:
+                if (other := holders.setdefault(zone, name)) != name:
+                    self._note(f"{other} and {name} are both in the zone {zone}", now)
+            if drives and label.device and not self.devices.is_open(label.device, level, now):
+                self._note(f"{name} passes {label.device} while it is shut", now)
+        self._last_poses = poses
+
+    def _note(self, breach: str, now: float) -> None:
+        self.breaches.setdefault(breach, f"{breach} at t={now:.2f} s")
+
+    def _label(self, name: str, pose: FloorPose) -> Label:
+        """Return the zones that a robot is in, and the device whose edge it is on."""
+        lane_map, roadmap = self._map, self._map.roadmap
+        height = (
+            STOREY * lane_map.levels.index(self.levels[name])
+            if lane_map.is_building
+            else roadmap.positions[0, 2:].sum()
+        )
+        place, (seen_at, label) = (pose.x, pose.y, height), self._labels.get(name, ((math.inf,) * 3, BLANK))
+        if math.dist(place, seen_at) > _ON_VERTEX / 5:
+            vertex, distance = roadmap.nearest(place)
+            on_vertex = Label(roadmap._labels[roadmap._vertex_labels[roadmap.index(vertex)]].zones)
+            label = on_vertex if distance <= _ON_VERTEX else lane_map.rules.at(place)
+            self._labels[name] = place, label
+        return label
