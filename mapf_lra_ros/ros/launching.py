@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError, suggestion
+from ..execution.controllers import Controllers
 from ..execution.driving import Driving
 from .common.arguments import as_yaml
 from .common.parameters import KIND_NAMES, default_of, typed
@@ -25,7 +26,7 @@ PLANNER_ARGUMENTS = {**DECLARATIONS, "use_sim_time": Declaration(False, "take th
 _FOLLOWER_ARGUMENTS = {
     **{
         each.name: Declaration(default_of(each), each.metadata["help"])
-        for each in (*fields(Driving), *fields(TopicSettings))
+        for each in (*fields(Driving), *fields(TopicSettings), *fields(Controllers))
     },
     "use_sim_time": PLANNER_ARGUMENTS["use_sim_time"],
 }

@@ -40,6 +40,7 @@ from .markers import Markers
 from .plan_messages import PlanMessages
 from .roadmap_sources import RoadmapSources, RoadmapUpdate
 from .robot_topics import PathPublishers, RobotSubscriptions
+from .robot_trees import RobotTrees
 from .services import Services
 
 # Wall-clock seconds, so that a paused simulation stops none of these timers.
@@ -83,7 +84,8 @@ class PlannerNode(BaseNode):
             self._dispatcher.pause()
             self._first_clock = quiet_subscription(self, Clock, "/clock", self._take_first_clock, SENSOR)
         self._dispatcher.options = self._configuration.options
-        self._robots = RobotSubscriptions(self, self._state.record_pose, self._take_order)
+        trees = RobotTrees(self, self._transforms, self._state)
+        self._robots = RobotSubscriptions(self, self._state.record_pose, self._take_order, trees)
         self._roadmaps = RoadmapSources(self, self._dispatcher, lambda: self._configuration)
         self._markers = Markers(self, self._state)
         self._listen()
