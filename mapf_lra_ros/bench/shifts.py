@@ -1,7 +1,7 @@
 """An hour of work on real sites, for dispatch and the real follower, with robots held up a tenth of the time.
 
 Each robot gets a new goal up to 20 s after it has reached the last. In the runs with a breakdown, one robot stops dead
-between two vertices for five minutes.
+between two vertices for five minutes. Doors and lifts answer up to 10 s late.
 """
 
 from __future__ import annotations
@@ -58,6 +58,7 @@ SITES = {
     "warehouse": Site("nav2/warehouse_graph.geojson", {}, 12),
     "hotel": Site("rmf/hotel.building.yaml", {"level": "L1", "graph": 0}, 4),
     "airport": Site("rmf/airport_terminal.building.yaml", {"graph": 2}, 10),
+    "whole hotel": Site("rmf/hotel.building.yaml", {"graph": 0}, 6),
     "office": Site("rmf/office.building.yaml", {}, 6, 4),
 }
 
@@ -67,13 +68,14 @@ def site_shift(data: Path, site: Site, seed: int) -> tuple[Problem, list[str]]:
     with collected_warnings():
         roadmap = read_roadmap(data / site.file, **site.choices)
     parts = connected_components(adjacency(roadmap._arcs, len(roadmap.ids)), connection="strong")[1]
-    usable = np.flatnonzero((parts == np.bincount(parts).argmax()) & ~roadmap._no_wait).tolist()
+    outside = np.array([not vertex.zones for vertex in roadmap.vertices])
+    usable = np.flatnonzero((parts == np.bincount(parts).argmax()) & ~roadmap._no_wait & outside).tolist()
     rng = random.Random(seed)
 
     def apart(count: int) -> list[str]:
         chosen: list[int] = []
         for vertex in rng.sample(usable, len(usable)):
-            if all(math.dist(*roadmap.positions[[vertex, other]]) >= 2 * _RADIUS + MARGIN_M for other in chosen):
+            if all(math.dist(*roadmap._space[[vertex, other]]) >= 2 * _RADIUS + MARGIN_M for other in chosen):
                 chosen.append(vertex)
         return [roadmap.ids[vertex] for vertex in chosen[:count]]
 
@@ -92,7 +94,7 @@ class BusyFleet(LiveFleet):
         self, problem: Problem, places: Sequence[str], seconds: float, seed: int, driving: Driving, breakdown: bool
     ) -> None:
         super().__init__(problem, SETTINGS, OPTIONS, driving, DELAY_PROBABILITY, seed)
-        self._roadmap, self._places, self._seconds, self._rng = problem.roadmap, places, seconds, random.Random(seed)
+        self._places, self._seconds, self._rng = places, seconds, random.Random(seed)
         self._next_goal = {agent.name: self._rng.uniform(0.0, _LONGEST_PAUSE) for agent in problem.agents}
         self._breaks_at, self._mended_at = seconds / 4 if breakdown else math.inf, math.inf
         self._unplanned: dict[str, tuple[str, float]] = {}  # the goal, and when it was asked for
@@ -101,7 +103,7 @@ class BusyFleet(LiveFleet):
         self.first_plans: list[float] = []
         self.refusals: list[str] = []
         self.reached_in_breakdown = 0
-        self.dispatcher.submit(Request(tuple(Order(agent.name) for agent in problem.agents), OPTIONS))
+        self.dispatcher.submit(Request(tuple(Order(agent.name, agent.start) for agent in problem.agents), OPTIONS))
 
     @property
     def is_over(self) -> bool:
@@ -135,13 +137,21 @@ class BusyFleet(LiveFleet):
                 del self.under_way[name], self._unplanned[name]
                 self._next_goal[name] = self.now() + _LONGEST_PAUSE
 
-        self.under_way[name] = self._roadmap.nearest(self.simulator.bodies[name].pose[:2])[0], goal, self.now()
+        self.under_way[name] = (
+            self.simulator.building.nearest(name, self.simulator.bodies[name].pose)[0],
+            goal,
+            self.now(),
+        )
         self._unplanned[name] = goal, self.now()
         self.dispatcher.submit(Request((Order(name, goal=goal),), OPTIONS, reply=reply))
 
     def _break_or_mend(self, now: float) -> None:
         body = self.simulator.bodies["r1"]
-        if now >= self._breaks_at and body.velocity.speed and self._roadmap.nearest(body.pose[:2])[1] > 2 * _RADIUS:
+        if (
+            now >= self._breaks_at
+            and body.velocity.speed
+            and self.simulator.building.nearest("r1", body.pose)[1] > 2 * _RADIUS
+        ):
             body.stopped, self._breaks_at, self._mended_at = True, math.inf, now + min(BREAKDOWN, self._seconds / 2)
         elif now >= self._mended_at:
             body.stopped, self._mended_at = False, math.inf
@@ -182,6 +192,7 @@ def measure(
         "refused": len(fleet.refusals),
         "stuck": len(fleet.under_way),
         "contacts": len(fleet.simulator.contacts),
+        "zones_shared_or_doors_shut": len(fleet.simulator.building.breaches),
         "least_gap_m": round(fleet.simulator.least_gap, 3),
         "fleet_stood_s": round(fleet.seconds_stood, 1),
         "plans_refused_by_follower": fleet.refused_plans,

@@ -33,17 +33,18 @@ class Lane(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LaneMap:
-    """`closed` holds directions, as pairs of vertex ids. With several `levels`, the roadmap is `stacked`."""
+    """`closed` holds directions, as pairs of vertex ids. With several `levels`, `roadmap` is the one `given`, stacked."""
 
     roadmap: Roadmap
     frame: str = "map"
     closed: frozenset[tuple[str, str]] = frozenset()
     levels: tuple[str, ...] = ()
+    given: Roadmap | None = None
 
     @classmethod
     def of(cls, roadmap: Roadmap, frame: str, levels_before: Sequence[str] = ()) -> LaneMap:
         levels = levels_of(roadmap, levels_before)
-        return cls(stacked(roadmap, levels), frame, levels=levels)
+        return cls(stacked(roadmap, levels), frame, levels=levels, given=roadmap)
 
     @property
     def is_building(self) -> bool:

@@ -88,7 +88,7 @@ def replan_problem(
     zero = snapshot.schedule.seconds(epoch)
     next_move = min((float(member.route.depart[0]) - zero for member in fleet if member.route), default=math.inf)
     everyone, disks, barriers, end_gaps = rebased(snapshot, fleet, zero)
-    floating = next_move >= 0 and not any(member.cut or _dwells_until(member) > -math.inf for member in everyone)
+    floating = next_move >= 0 and not any(_is_timed(snapshot, member) for member in everyone)
     routes = {member.robot.name: shifted(member.route, -zero) for member in everyone if member.route}
     wishes = [_agent(snapshot, member) for member in everyone]
     if not floating:
@@ -185,6 +185,13 @@ def _dwells_until(member: Member) -> float:
     robot = member.robot
     ends = (visit.done for stop, visit in zip(robot.stops, robot.visits) if stop.dwell and visit.waypoint == member.cut)
     return max(ends, default=-math.inf) + robot.restart / 2
+
+
+def _is_timed(snapshot: Snapshot, member: Member) -> bool:
+    """Tell whether a robot drives, dwells or stands for an edge's delay. A plan that floats would begin that anew."""
+    if member.cut or _dwells_until(member) > -math.inf:
+        return True
+    return bool(member.route and snapshot.lane_map.rules.along(member.route._slice(0, 1))[0].delay)
 
 
 def _agent(snapshot: Snapshot, member: Member) -> Agent:

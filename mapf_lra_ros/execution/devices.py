@@ -20,6 +20,7 @@ from .track import Track
 
 _ASK_AHEAD = 2.0  # seconds before the look-ahead or the edge's delay begins at which a robot asks to enter
 _KEEP_AHEAD = 15.0  # and beyond which a request is dropped, if a new plan has put the entry off
+_KEPT_WHEN_BLOCKED = 3.0  # seconds for which it stays while the gate holds its robot back again
 _SILENT = 1.5  # seconds with no answer after which a request stays open even if its robot no longer needs it
 _KEPT_WHEN_ANSWERED = 5.0  # seconds for which it then stays, so that the robot can be planned through it again
 _LISTED_WHEN_THROUGH = 2.0  # seconds
@@ -28,7 +29,7 @@ _INSTANT = 1e-4  # seconds
 
 @dataclass
 class DeviceRequest:
-    """As the message. `needed_until` is infinite while the robot needs it, or while it waits for any answer."""
+    """As the message. It ends at `needed_until`, unless that is put off."""
 
     id: int
     robot: str
@@ -120,10 +121,12 @@ class Devices:
                 known = request is not None and request.level == use.level
                 ahead = _KEEP_AHEAD if known else _ASK_AHEAD + driver.look_ahead(0.0)
                 next_up = free.get(driver, -math.inf) > use.begins and use.begins - use.delay <= now + ahead
-                if next_up or use.inside_from < driver.release:
+                needed = next_up or use.inside_from < driver.release
+                if needed or (request and known and request.id not in self._unwanted and now < request.needed_until):
                     if request is None or not known:
                         request = DeviceRequest(next(self._ids), name, use.device, use.level, use.rides, now)
-                    self._open[name, use.device], request.needed_until = request, math.inf
+                    self._open[name, use.device] = request
+                    request.needed_until = now + _KEPT_WHEN_BLOCKED if needed else request.needed_until
                     wanted.add(request.id)
         self._uses = {name: uses for name, uses in self._uses.items() if name in names}
         self._close(wanted, now)
@@ -136,6 +139,7 @@ class Devices:
                 continue
             silent = not request.cleared and now > request.heard + _SILENT and request.device not in watched
             if now < request.needed_until if request.id in self._unwanted else silent:
+                request.needed_until = request.needed_until if request.id in self._unwanted else math.inf
                 watched.add(request.device)
                 unwanted.add(request.id)
             else:

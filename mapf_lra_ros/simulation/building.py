@@ -61,18 +61,22 @@ class Building:
     def _note(self, breach: str, now: float) -> None:
         self.breaches.setdefault(breach, f"{breach} at t={now:.2f} s")
 
+    def nearest(self, name: str, pose: FloorPose) -> tuple[str, float]:
+        """Return the vertex on a robot's level that is nearest to its pose, and the metres to it."""
+        return self._map.roadmap.nearest(self._place(name, pose))
+
+    def _place(self, name: str, pose: FloorPose) -> tuple[float, float, float]:
+        if self._map.is_building:
+            return pose.x, pose.y, STOREY * self._map.levels.index(self.levels[name])
+        return pose.x, pose.y, self._map.roadmap.positions[0, 2:].sum()
+
     def _label(self, name: str, pose: FloorPose) -> Label:
         """Return the zones that a robot is in, and the device whose edge it is on."""
-        lane_map, roadmap = self._map, self._map.roadmap
-        height = (
-            STOREY * lane_map.levels.index(self.levels[name])
-            if lane_map.is_building
-            else roadmap.positions[0, 2:].sum()
-        )
-        place, (seen_at, label) = (pose.x, pose.y, height), self._labels.get(name, ((math.inf,) * 3, BLANK))
-        if math.dist(place, seen_at) > _ON_VERTEX / 5:
+        roadmap, place = self._map.roadmap, self._place(name, pose)
+        seen_at, label = self._labels.get(name, ((math.inf,) * 3, BLANK))
+        if math.dist(place, seen_at) > _ON_VERTEX / 2:
             vertex, distance = roadmap.nearest(place)
             on_vertex = Label(roadmap._labels[roadmap._vertex_labels[roadmap.index(vertex)]].zones)
-            label = on_vertex if distance <= _ON_VERTEX else lane_map.rules.at(place)
+            label = on_vertex if distance <= _ON_VERTEX else self._map.rules.at(place)
             self._labels[name] = place, label
         return label
