@@ -56,7 +56,7 @@ def stays_on(page):
     """Return, for each robot of a page, the vertices that it came to, each with the first and last time there."""
     shown, stays = page_data(page), {}
     for robot in shown["robots"]:
-        points = [(shown["points"][2 * stop : 2 * stop + 2], shown["names"][stop]) for stop in robot["stops"]]
+        points = [(shown["points"][2 * stop : 2 * stop + 2], shown["names"][stop]) for stop in robot["waypoints"]]
         times = list(zip(robot["times"][::2], robot["times"][1::2]))
         stays[robot["name"]] = [
             (

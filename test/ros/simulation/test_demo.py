@@ -39,7 +39,7 @@ def test_the_demo_shows_revisions_drives_every_robot_home_and_leaves_nothing_beh
     assert not list(tmp_path.glob("mapf_lra_demo_*"))
     assert said.endswith(f"open {tmp_path / 'run.html'}\n")
     shown = page_data(tmp_path / "run.html")
-    routes = {robot["name"]: [shown["names"][stop] for stop in robot["stops"]] for robot in shown["robots"]}
+    routes = {robot["name"]: [shown["names"][stop] for stop in robot["waypoints"]] for robot in shown["robots"]}
     assert all(goals[name] in route and "" in route for name, route in routes.items())  # as driven, not as planned
     assert (shown["cost"], shown["faults"]) == (pytest.approx(costs[-1], abs=1e-3), [])
 
