@@ -17,9 +17,10 @@ from .driving import Driving
 from .pace import Pace
 from .track import Track, wrapped
 
-_BRAKING_SHARE = 0.9  # of the acceleration limit, to come to rest; the rest is kept for corrections
+_BRAKING_SHARE = 0.85  # of the acceleration limit, to come to rest; the rest is kept for corrections
 _SLOWING_SHARE = 0.95  # and to slow down for a bend or a slow lane
 _SETTLING_PERIODS = 2  # the time constant of the last approach to a place or a heading
+_SPARE_PERIODS = 1  # for which a command holds, or comes late, while the robot brakes
 _ALIGNED = 0.01  # radians
 _STILL = 1e-6  # m/s; what rounding leaves of a pace that stands
 _AT_REST = 0.02  # m/s, as measured
@@ -226,7 +227,9 @@ class Driver:
             return 0.0
         released = self.track.distance_at(self.release)
         room = min(released, bends.next_halt(leg, released)) - driven
-        return self._approach(room, 0.0, self._driving.acceleration) if room > near / 2 else 0.0
+        if room <= (0.0 if self.command.speed else near):
+            return 0.0
+        return self._approach(room + near, 0.0, self._driving.acceleration)  # aiming at the place itself makes it creep
 
     def _speed_on_time(self, leg: int, driven: float, now: float, near: float) -> float:
         """Return the speed at which the robot closes up to its pace without passing it."""
@@ -236,9 +239,9 @@ class Driver:
         if not self.command.speed and now < (track.begins if track.allows_acceleration else track.depart[leg]):
             return 0.0
         distance, speed = self._pace.at(now)
-        if speed < _STILL and distance - driven <= near / 2:
+        if speed < _STILL and distance - driven <= (0.0 if self.command.speed else near):
             return 0.0
-        return self._approach(distance - driven, speed, self._driving.acceleration)
+        return self._approach(distance - driven + near, speed, self._driving.acceleration)
 
     def _speed_at_angle(self, angle: float, tolerance: float) -> float:
         """Return the speed at which the robot drifts its share of the tolerance while it turns by `angle`."""
@@ -251,7 +254,7 @@ class Driver:
     def _approach(self, room: float, final: float, limit: float) -> float:
         """Return the speed at which to close up to a point that is `room` ahead and moves on at `final`."""
         braking = _BRAKING_SHARE * limit
-        lead = braking * self._driving.period / 2  # a command holds for a period
+        lead = braking * _SPARE_PERIODS * self._driving.period
         speed = math.sqrt(max((final + lead) ** 2 + 2 * braking * room, 0.0)) - lead
-        settling = room / (_SETTLING_PERIODS * self._driving.period)
-        return max(min(speed, final + settling) if room > 0 else max(speed, final + settling), 0.0)
+        settling = final + room / (_SETTLING_PERIODS * self._driving.period)
+        return max(min(speed, settling) if room > 0 else max(speed, settling), 0.0)

@@ -9,6 +9,7 @@ from mapf_lra_ros import Agent, Edge, Options, Problem, Roadmap, Vertex, plan
 from mapf_lra_ros.core.stops import Stop
 from mapf_lra_ros.execution.driving import drivable
 from mapf_lra_ros.execution.pace import Pace
+from mapf_lra_ros.execution.steering import STOP, Command
 from mapf_lra_ros.simulation.closed_loop import ClosedLoop
 
 PERIOD = 0.05
@@ -165,3 +166,26 @@ def test_the_pace_is_the_moving_average_of_the_plan(start):
 
 def test_a_track_that_takes_over_from_a_driving_robot_does_not_slow_it_down():
     assert Pace(track("a", (5, 0, 0), (15, 10, 0), acceleration=1.0), 1.0, 0.0).at(5.1) == pytest.approx((0.1, 1.0))
+
+
+@pytest.mark.parametrize("speed", [0.5, 1.2, 2.0])
+@pytest.mark.parametrize("every", [1, 2])
+def test_a_robot_does_not_overshoot_if_commands_take_all_the_latency_and_every_other_is_lost(speed, every):
+    """Its wheels also take a period to reach each speed, as Gazebo's do."""
+    lane = corners(90, -90, 180, 45, length=5.03)
+    loop = on_lanes(lane, speed=speed)
+    simulator, tell, on_the_way = loop.simulator, loop.simulator.tell, [{}]
+    body, before = simulator.bodies["r0"], [STOP]
+
+    def tell_later(commands):
+        on_the_way.append(commands)
+        tell(on_the_way[-2] if len(on_the_way) % every == 0 else {})
+
+    def move_on_a_ramp(seconds):
+        body.pose = body.pose.after(Command(*np.mean([before.pop(), body.velocity], axis=0)), seconds)
+        before.append(body.velocity)
+
+    simulator.tell, simulator.move = tell_later, move_on_a_ramp
+    run = finished(loop)
+    assert off_lane(run.poses["r0"], lane) < 0.025
+    assert run.lateness["r0"] < speed / 2 + 0.4

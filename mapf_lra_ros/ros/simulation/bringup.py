@@ -64,7 +64,7 @@ def simulated_nodes(scenario: str | Path, delay_probability: float, real_time_fa
         "scenario": _absolute(scenario),
         "delay_probability": delay_probability,
         "real_time_factor": real_time_factor,
-        "command_age": Driving.latency,
+        "command_age": Driving.period,
         "command_timeout": COMMAND_TIMEOUT,
     }
     nodes = fleet_nodes(scenario)
