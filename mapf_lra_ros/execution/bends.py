@@ -113,7 +113,7 @@ class Bends:
     def _neighbours(self, k: int, side: int) -> list[tuple[float, float]]:
         """Return the distance and angle of the bends to one side that matter. An infinite angle ends the list."""
         horizon = max(self._longest, self.track.vehicle.speed**2 / (2 * self._driving.acceleration))
-        found = []
+        found: list[tuple[float, float]] = []
         for other in range(k + side, len(self._stops) if side > 0 else -1, side):
             distance = abs(self._distances[other] - self._distances[k])
             if distance > horizon or self._stops[other] in self._halts:

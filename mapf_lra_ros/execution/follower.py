@@ -20,6 +20,7 @@ from .driving import Driving
 from .dwell import DwellTimer
 from .gate import Gate
 from .handover import after_driving, carried_over, driven, shared_until, time_at
+from .leeway import ClosePairs
 from .paths import PathDriver
 from .steering import Command, Driver, FloorPose, Measurement
 from .track import Track, Vehicle
@@ -85,6 +86,7 @@ class Follower:
         self._reported: list[str] = []  # those of the last plan that had any
         self._next: _Pending | None = None
         self._dwells: dict[str, DwellTimer] = {}
+        self._close = ClosePairs()
         self.plan_key = NO_PLAN  # of the plan being driven
         self._gate = Gate([], 0.0)
         self._now = self._stepped_at = -math.inf
@@ -121,8 +123,9 @@ class Follower:
 
     def _advance(self, now: float, near: float) -> None:
         seconds, may_set_off = min(max(now - self._stepped_at, 0.0), 1.0), not self.standing
-        self._stepped_at = now
+        self._stepped_at, leeways = now, self._close.leeways()
         for driver in self.drivers.values():
+            driver.leeway = leeways.get(driver, math.inf)
             if self.devices.carries(driver):
                 self.devices.carry(driver, seconds, now, may_set_off)
             else:
@@ -255,6 +258,7 @@ class Follower:
                 driver.start(track, now)
                 self._dwells[name] = DwellTimer()
             self._fleet.append(driver)
+        self._close.take(self._fleet, plan.margin_m)
         if plan.tracks:
             self._reported = [track.vehicle.name for track in plan.tracks]
             self.tolerance = self._driving.tolerance_for(plan.margin_m)

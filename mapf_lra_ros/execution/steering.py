@@ -71,13 +71,14 @@ class Driver:
     """Drives one robot. `clock` is the time on `track` that it has reached, and it may go on up to `release`.
 
     It waits for no departure before `cleared`: a plan that takes over may put a wait where it is too late to brake.
-    The robot's own limits, where its track has them, take the place of those in `driving`.
+    The robot's own limits, where its track has them, take the place of those in `driving`. A `leeway` below the
+    tolerance makes it keep closer to its path.
     """
 
     def __init__(self, track: Track, driving: Driving, now: float) -> None:
         self._defaults = driving
         self._bends: Bends | None = None
-        self.command = STOP
+        self.command, self.leeway = STOP, math.inf
         self.measurement: Measurement | None = None
         self._sent: deque[tuple[float, float, Command]] = deque()  # begin, end and command, while it is not STOP
         self._commanded_at = now
@@ -124,6 +125,7 @@ class Driver:
     def advance(self, now: float, tolerance: float, near: float) -> None:
         """Move the clock on to where the robot was last seen. Within `near` metres of a stop, it has reached it."""
         track, pose, time = self.track, self.pose(now), self.clock
+        leeway, near = self._narrowed(tolerance, near)
         # A robot that we steer may be driving through a wait, or off before its time, and then its pose decides.
         due = math.inf if self._sent or self.command.speed else max(now, self.cleared)
         while True:
@@ -135,7 +137,7 @@ class Driver:
                 break
             limit = min(self.release, track.arrive[leg + 1])
             turning = not self.command.speed and limit == track.arrive[leg + 1] and self._is_corner(leg + 1)
-            reach = max(near, _TURNING_SHARE * tolerance) if turning else near
+            reach = max(near, _TURNING_SHARE * leeway) if turning else near
             if along < track.distance_at(limit) - track.distances[leg] - reach:
                 time = max(time, track.time_on(leg, along)) if along > near else time
                 break
@@ -168,6 +170,9 @@ class Driver:
         """Note that zero was sent with no ramp."""
         self.command = STOP
 
+    def _narrowed(self, tolerance: float, near: float) -> tuple[float, float]:
+        return (tolerance, near) if tolerance <= self.leeway else (self.leeway, near * self.leeway / tolerance)
+
     def _expected_pose(self, now: float) -> FloorPose | None:
         """Return where the robot will be once it has obeyed every command sent so far."""
         if self.measurement is None:
@@ -192,8 +197,9 @@ class Driver:
         if leg == track.last:
             wanted = track.vehicle.final_heading
             return STOP if wanted is None else self._turn(0.0, wrapped(wanted - pose.yaw))
-        if self._bends is None or self._bends.tolerance != tolerance:
-            self._bends = Bends(track, self._driving, tolerance)
+        leeway, near = self._narrowed(tolerance, near)
+        if self._bends is None or self._bends.tolerance != leeway:
+            self._bends = Bends(track, self._driving, leeway)
         bends = self._bends
         along, left = track.offsets(leg, pose.x, pose.y)
         while along >= track.lengths[leg] and not bends.halts_at(leg + 1):
@@ -204,8 +210,8 @@ class Driver:
         speed = min(speed, self._speed_to_stop(bends, leg, driven, near), self._speed_on_time(leg, driven, now, near))
         rejoin = _AIM_TOLERANCES * tolerance + _AIM_SECONDS * self.command.speed
         error = wrapped(track.headings[leg] + angle - math.atan2(left - offset, rejoin) - pose.yaw)
-        speed = min(speed, self._speed_at_angle(abs(error), tolerance))
-        at_end = track.lengths[leg] - along < _TURNING_SHARE * tolerance and self.release >= track.arrive[leg + 1]
+        speed = min(speed, self._speed_at_angle(abs(error), leeway))
+        at_end = track.lengths[leg] - along < _TURNING_SHARE * leeway and self.release >= track.arrive[leg + 1]
         if at_end and self._is_corner(leg + 1):
             return self._turn(speed, wrapped(track.headings[leg + 1] - pose.yaw))
         return self._turn(speed, error, curvature * min(speed, self.command.speed))

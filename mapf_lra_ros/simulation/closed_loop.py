@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ..core.errors import InputError, listed
 from ..core.plan import Plan, Route
@@ -137,7 +138,9 @@ class ClosedLoop:
 def _track(roadmap: Roadmap, agent: Agent, assumed: Agent, route: Route) -> Track:
     """Return the track of a route that was planned for `assumed`, to be driven within the limits of `agent`."""
     track = Track.of_route(roadmap, assumed, route)
-    limits = {key: getattr(agent, key) or 0.0 for key in ("turn_rate", "acceleration", "turn_acceleration")}
+    limits: dict[str, Any] = {
+        key: getattr(agent, key) or 0.0 for key in ("turn_rate", "acceleration", "turn_acceleration")
+    }
     track.vehicle = replace(track.vehicle, **limits)
     return track
 

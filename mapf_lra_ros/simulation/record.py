@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from ..core.plan import Plan, Route
 from ..core.problem import Agent, Problem
-from ..core.roadmap import STOREY
+from ..core.roadmap import STOREY, Vertex
 from ..core.segments import distance_to_segment
 from ..core.validator import Fault
 from ..formats import write_atomically
@@ -76,10 +76,14 @@ class Record:
     def faults(self, start: float) -> list[Fault]:
         return [Fault(str(each), each.agents, max(each.time - start, 0.0), each.position) for each in self.contacts]
 
-    def came_to(self, name: str, place: NDArray[np.float64], about: float) -> float | None:
-        """Return when the stay within `ON_VERTEX` of a place began that is nearest to the time `about`, if any did."""
+    def came_to(self, name: str, vertex: Vertex, about: float) -> float | None:
+        """Return when the stay within `ON_VERTEX` of a vertex began that is nearest to the time `about`, if any."""
         track = np.array(self.agents[name])[:, :2]
-        there = np.flatnonzero(distance_to_segment(place, np.vstack([track[:1], track[:-1]]), track) <= ON_VERTEX)
+        away = distance_to_segment(np.array(vertex.position[:2]), np.vstack([track[:1], track[:-1]]), track)
+        on_level = np.full(len(track), not vertex.level)
+        for step, level in self.levels.get(name, ()):
+            on_level[step:] = level == (vertex.level or "")
+        there = np.flatnonzero((away <= ON_VERTEX) & on_level)
         if not len(there) or about > len(track) * self.period:
             return None
         begins = there[np.append(True, np.diff(there) > 1)]

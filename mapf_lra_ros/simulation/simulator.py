@@ -86,7 +86,7 @@ class Simulator:
         self._next_draw = 0.0
         self.held: Sequence[bool] = []
         self._obstacles = [obstacle for obstacle in problem.obstacles if stands(obstacle)]
-        radii = np.array([disk.radius for disk in (*problem.agents, *self._obstacles)])
+        radii = np.array([agent.radius for agent in problem.agents] + [each.radius for each in self._obstacles])
         self._pairs = np.triu_indices(len(self.bodies), 1, len(radii))
         self._reach = radii[self._pairs[0]] + radii[self._pairs[1]]
 

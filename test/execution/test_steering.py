@@ -189,3 +189,17 @@ def test_a_robot_does_not_overshoot_if_commands_take_all_the_latency_and_every_o
     run = finished(loop)
     assert off_lane(run.poses["r0"], lane) < 0.025
     assert run.lateness["r0"] < speed / 2 + 0.4
+
+
+@pytest.mark.parametrize("gap", [0.002, 0.02])
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize("lane", [[(1, 1), (-3, 1)], [(1, 1), (1, 3), (3, 3), (3, 1), (-3, 1)]])
+def test_robots_that_start_close_keep_their_gap_as_one_turns_drives_off_and_comes_by_again(gap, side, lane):
+    lane = [(x, 1 + side * (y - 1)) for x, y in lane]
+    ids, beside = [f"v{k}" for k in range(len(lane))], Vertex("beside", (1, 1 - side * (2 * RADIUS + gap)))
+    roadmap = Roadmap([*map(Vertex, ids, lane), beside], [Edge(*ends) for ends in itertools.pairwise(ids)])
+    agents = [Agent("r0", "v0", ids[-1], RADIUS, heading=-side * 1.5), Agent("r1", "beside", radius=RADIUS)]
+    problem = drivable(Problem(roadmap, agents))
+    run = finished(ClosedLoop(problem, plan(problem).plan))
+    assert run.least_gap > 0.6 * gap
+    assert run.lateness["r0"] < 3

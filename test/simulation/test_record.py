@@ -37,7 +37,7 @@ def test_the_plan_of_a_run_is_where_the_robot_was_and_names_the_vertices_passed(
 
 def test_a_robot_has_come_to_a_place_when_it_is_first_within_five_centimetres():
     record = recorded(RUNNER)
-    came = [record.came_to("runner", place, 8.0) for place in LINE.positions]
+    came = [record.came_to("runner", vertex, 8.0) for vertex in LINE.vertices]
     assert came[:4] == pytest.approx([0, 1 + 1 + 0.45, 4.5 + math.sqrt(2 * 0.45), 7 - math.sqrt(2 * 0.05)], abs=0.06)
     assert came[4] is None
 

@@ -97,8 +97,8 @@ def _nodes(demo: Demo, output: Path) -> dict[str, Parameters]:
 
 def _lateness(problem: Problem, client: DemoClient, record: Record) -> list[tuple[float, str]]:
     """Return how late a robot was at each stop and goal, by its true poses."""
-    places = problem.roadmap.positions[:, :2]
-    times = ((record.came_to(v.robot, places[problem.roadmap.index(v.vertex)], v.came), v) for v in client.visits)
+    vertices = {vertex.id: vertex for vertex in problem.roadmap.vertices}
+    times = ((record.came_to(visit.robot, vertices[visit.vertex], visit.came), visit) for visit in client.visits)
     return [(came - visit.stamp, visit.robot) for came, visit in times if came is not None]
 
 
@@ -113,7 +113,8 @@ def _report(demo: Demo, client: DemoClient, record: Record, show: Callable[[str]
     for contact in (*record.contacts, *record.breaches):
         show(str(contact))
     gap = f"; least gap {record.least_gap:.3f} m" if math.isfinite(record.least_gap) else ""
-    verdict = "robots touched" if record.contacts else "every robot reached its goal"
+    verdict = "robots broke a rule of the building" if record.breaches else "every robot reached its goal"
+    verdict = "robots touched" if record.contacts else verdict
     show(f"{verdict}: {len(record.contacts)} contacts in {record.seconds:.1f} s{gap}")
     if demo.output:
         problem, start = demo.fleet.problem, client.start_time

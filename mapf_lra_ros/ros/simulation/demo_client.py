@@ -54,7 +54,7 @@ class DemoClient(Node):
         self._places = {agent.name: len(agent.stops) + (agent.goal is not None) for agent in problem.agents}
         self._working = {agent.name for agent in problem.agents if agent.goal is not None or stops_to_send(agent)}
         self._announced = False
-        self._active_at, self._clock, self._moved_at = time.monotonic(), 0.0, 0.0
+        self._active_at, self._heard_at, self._moved_at = time.monotonic(), 0.0, 0.0
         self.create_subscription(FleetPlan, "fleet_plan", self._take_plan, _ALL_REVISIONS)
         self.create_subscription(Arrival, "arrivals", self._take_arrival, REQUESTS)
 
@@ -117,9 +117,9 @@ class DemoClient(Node):
         if time.monotonic() > self._active_at + _LONGEST_SILENCE:
             raise SolverError(f"nothing has happened for {_LONGEST_SILENCE:g} s; is DDS traffic on 127.0.0.1 allowed?")
         plan, progress = self._plan, self._sender.progress
-        if plan is None or progress is None or (now := seconds(progress.header.stamp)) == self._clock:
+        if plan is None or progress is None or (now := seconds(progress.header.stamp)) == self._heard_at:
             return False
-        self._clock, self._active_at = now, time.monotonic()
+        self._heard_at, self._active_at = now, time.monotonic()
         if self.shift:
             self.shift.watch(progress, now - self.start_time)
         working = sorted(self._working | (self.shift.working if self.shift else set()))
