@@ -115,11 +115,12 @@ class PathDriver(Driver):
         leg, reach = track.leg_at(self.clock), self._reach(tolerance)
         self.stands_at = FloorPose(*track.point_at(self.clock), track.heading_at(leg))
         self._given = max(min(self._given, self.release), self._end_of_run(now))
-        if (heading := self._heading_to_take(pose, leg, reach, before)) is not None:
+        drives = self._busy and before is not None and not before.turns
+        if not drives and (heading := self._heading_to_take(pose, leg, reach, before)) is not None:
             self.goal = Goal((pose._replace(yaw=heading),), track.vehicle.speed)
         elif track.distance_at(self._given) > track.distance_at(self.clock):
             corners = (self.stands_at, *self._corners_ahead(leg))
-            if self._busy or self.feedback is None or math.dist(pose[:2], corners[-1][:2]) > reach:
+            if drives or self.feedback is None or math.dist(pose[:2], corners[-1][:2]) > reach:
                 self.goal = Goal(corners, self._speed_limit(leg))
         return STOP
 
@@ -171,7 +172,7 @@ class PathDriver(Driver):
     def _heading_to_take(self, pose: FloorPose, leg: int, reach: float, before: Goal | None) -> float | None:
         """Return the heading to which the robot must turn on the spot now, if any."""
         track = self.track
-        if self.feedback is None or (self._busy and before and not before.turns):
+        if self.feedback is None:
             return None
         if leg == track.last:
             heading, allowed = track.vehicle.final_heading, _FACING_AT_END
