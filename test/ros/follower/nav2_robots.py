@@ -182,7 +182,8 @@ class Nav2Robots:
 
     def change_state(self, name, *transitions):
         client = self.domain.node.create_client(ChangeState, f"{name}/controller_server/change_state")
-        self.run_until(client.service_is_ready, STARTUP)
+        self.run_until(lambda: client.service_is_ready() or self.servers[name].poll() is not None, STARTUP)
+        assert self.servers[name].poll() is None, self.domain.output(self.servers[name])
         self.run(0.5)  # for the server to discover the client, or its answer is lost
         for transition in transitions:
             future = client.call_async(ChangeState.Request(transition=Transition(id=transition)))
