@@ -147,7 +147,7 @@ class PathDriver(Driver):
     def _end_of_run(self, now: float) -> float:
         """Return the time on the track at which the robot must next halt."""
         track, first = self.track, self.track.leg_at(self.clock)
-        if first == track.last or self.release <= max(self.clock, track.depart[first]):
+        if first == track.last or track.rides[first] or self.release <= max(self.clock, track.depart[first]):
             return self.clock
         head_start = track.speeds[first] / (2 * self._driving.acceleration) if track.allows_acceleration else 0.0
         if self.clock <= track.depart[first] and now < max(track.begins, track.depart[first] - head_start):
@@ -157,7 +157,8 @@ class PathDriver(Driver):
             lateness -= track.depart[stop] - track.arrive[stop]
             turned = abs(wrapped(track.headings[stop] - track.headings[first]))
             waits = track.depart[stop] > track.arrive[stop] and lateness < -_EARLY
-            if self.release <= track.depart[stop] or waits or track.bend(stop) > SHARP or turned > _WIDEST_RUN:
+            halts = waits or track.halts_at(stop) or track.bend(stop) > SHARP or turned > _WIDEST_RUN
+            if halts or self.release <= track.depart[stop]:
                 return min(self.release, track.arrive[stop])
         return min(self.release, track.arrive[track.last])
 

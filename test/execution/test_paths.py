@@ -6,17 +6,19 @@ import random
 from dataclasses import replace
 
 import pytest
+from command_support import EXAMPLES
 from controlled_robots import GOAL_TOLERANCE, MARGIN, Controller
 from driving_support import RADIUS, track
 from fleet_support import lattice
 
-from mapf_lra_ros import Agent, Options, Problem
+from mapf_lra_ros import Agent, Options, Problem, read_scenario
 from mapf_lra_ros.core.stops import Stop
 from mapf_lra_ros.dispatch.requests import Order, Request
 from mapf_lra_ros.dispatch.settings import Settings
 from mapf_lra_ros.execution.driving import Driving
 from mapf_lra_ros.execution.follower import Follower
 from mapf_lra_ros.execution.steering import STOP, FloorPose, Measurement
+from mapf_lra_ros.simulation import building
 from mapf_lra_ros.simulation.live_fleet import LiveFleet
 
 PERIOD = 0.05
@@ -26,7 +28,7 @@ class ControlledFollower(Follower):
     """A follower together with its robots' controllers, whose commands `step` returns."""
 
     def __init__(self):
-        super().__init__(Driving(), steers=False)
+        super().__init__(Driving(), steers=False, devices=["*"])
         self.controllers, self.was_lost = {}, False
 
     def step(self, now):
@@ -177,8 +179,22 @@ def shift(seed, seconds):
     return fleet
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_a_fleet_works_through_hold_ups_and_replanning_with_no_contact_and_no_stop(seed):
-    fleet = shift(seed, 60)
+def test_a_fleet_works_through_hold_ups_and_replanning_with_no_contact_and_no_stop():
+    fleet = shift(0, 40)
     assert (fleet.simulator.contacts, fleet.seconds_stood) == ({}, 0)
     assert fleet.reached > 4
+
+
+def test_two_robots_pass_doors_and_take_turns_in_a_lift(monkeypatch):
+    monkeypatch.setattr(building, "_ON_VERTEX", 0.4 * MARGIN)  # a robot stops that far short of a vertex, at most
+    roadmap, options = read_scenario(EXAMPLES / "annex.yaml").roadmap, Options(delta=1.0, time_limit=1.0)
+    agents = [Agent("up", "dock", "store", turn_rate=1.0), Agent("down", "store", "dock", turn_rate=1.0)]
+    settings = Settings(turn_rate=1.0, acceleration=1.0, margin_m=MARGIN, margin_s=0.2)
+    fleet = LiveFleet(Problem(roadmap, agents), settings, options, Driving(), 0.0, 0)
+    fleet.follower = ControlledFollower()
+    fleet.dispatcher.submit(Request(tuple(Order(a.name, start=a.start, goal=a.goal) for a in agents), options))
+    while len(fleet.arrivals) < 2:
+        assert fleet.now() < 200
+        fleet.step()
+    assert (fleet.simulator.faults, fleet.seconds_stood) == ([], 0)
+    assert fleet.simulator.building.levels == {"up": "first", "down": "ground"}

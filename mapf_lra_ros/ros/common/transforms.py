@@ -131,9 +131,9 @@ class Transforms:
             raise InputError(f"on {listener.topic}, the transform {frames} {fault}")
         position = tuple((rotation @ np.array((*pose.position, 0.0)[:3]) + shift).tolist())
         if pose.yaw is None:
-            return Pose(position, None, frame), stamps
+            return pose._replace(position=position, frame=frame), stamps
         ahead = rotation @ (math.cos(pose.yaw), math.sin(pose.yaw), 0.0)
-        return Pose(position, math.atan2(ahead[1], ahead[0]), frame), stamps
+        return pose._replace(position=position, yaw=math.atan2(ahead[1], ahead[0]), frame=frame), stamps
 
     def _fault_in(self, stamps: list[int]) -> str | None:
         if self.timeout < 0 or not stamps:

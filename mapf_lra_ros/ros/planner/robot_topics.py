@@ -90,7 +90,7 @@ class RobotSubscriptions:
         node: Node,
         take_pose: Callable[[str, Pose], None],
         take_order: Callable[[Order], None],
-        trees: RobotTrees | None = None,
+        trees: RobotTrees,
     ) -> None:
         self._node, self._pass_pose, self._pass_order, self._trees = node, take_pose, take_order, trees
         self._poses: dict[str, Inbox] = {}
@@ -99,7 +99,7 @@ class RobotSubscriptions:
         node.create_timer(_READING_PERIOD, self._read_poses)
 
     def has_pose_topic(self, name: str) -> bool:
-        return name in self._poses or name in (self._trees or ())
+        return name in self._poses or name in self._trees
 
     def keep_only(self, names: Collection[str], pose_topic: str) -> None:
         """Stop listening to other robots, and to an earlier pose topic."""
@@ -109,8 +109,7 @@ class RobotSubscriptions:
             self._poses.pop(name).close()
         for name in [name for name in self._goals if name not in names]:
             self._node.destroy_subscription(self._goals.pop(name))
-        if self._trees:
-            self._trees.keep_only(names)
+        self._trees.keep_only(names)
 
     def watch_poses(self, names: Iterable[str]) -> None:
         """Subscribe to the trees and poses that are being published, and pass on the newest poses.
@@ -118,9 +117,8 @@ class RobotSubscriptions:
         A pose topic is read with the type and durability that it has.
         """
         names = list(names)
-        if self._trees:
-            for name, _ in self._missing_topics(names, self._trees, "tf"):
-                self._trees.listen_to(name)
+        for name, _ in self._missing_topics(names, self._trees, "tf"):
+            self._trees.listen_to(name)
         for name, topic in self._missing_topics(names, self._poses, self._pose_topic):
             offers = [o for o in self._node.get_publishers_info_by_topic(topic) if o.topic_type in _POSE_TYPES]
             if offers:
@@ -148,9 +146,9 @@ class RobotSubscriptions:
                 yield name, topic
 
     def _read_poses(self, names: Iterable[str] | None = None) -> None:
-        for name in {*self._poses, *(self._trees or ())} if names is None else names:
+        for name in {*self._poses, *self._trees} if names is None else names:
             reported = partial(self._newest_pose, name)
-            if pose := self._trees.new_pose(name, reported) if self._trees and name in self._trees else reported():
+            if pose := self._trees.new_pose(name, reported) if name in self._trees else reported():
                 self._pass_pose(name, pose)
 
     def _newest_pose(self, name: str) -> Pose | None:

@@ -67,7 +67,7 @@ def with_stand_in(monkeypatch, stamped=100.0, timeout=1.0, **own):
     ids=["fresh", "ahead as AMCL's", "static", "no timeout"],
 )
 def test_a_pose_is_turned_and_shifted_by_the_newest_transform(monkeypatch, stamped, timeout):
-    position, yaw, frame = with_stand_in(monkeypatch, stamped, timeout)(IN_ODOM, "map")
+    position, yaw, frame, _ = with_stand_in(monkeypatch, stamped, timeout)(IN_ODOM, "map")
     assert (position, yaw, frame) == (pytest.approx((9.0, 2.0, 0.0)), pytest.approx(0.25 + math.pi / 2), "map")
 
 
