@@ -210,7 +210,8 @@ class Driver:
         speed = min(speed, self._speed_to_stop(bends, leg, driven, near), self._speed_on_time(leg, driven, now, near))
         rejoin = _AIM_TOLERANCES * tolerance + _AIM_SECONDS * self.command.speed
         error = wrapped(track.headings[leg] + angle - math.atan2(left - offset, rejoin) - pose.yaw)
-        speed = min(speed, self._speed_at_angle(abs(error), leeway))
+        widest = max(SHARP * leeway / tolerance, 2 * _ALIGNED)  # of the errors at which it drives
+        speed = min(speed, self._speed_at_angle(abs(error), leeway)) if abs(error) <= widest else 0.0
         at_end = track.lengths[leg] - along < _TURNING_SHARE * leeway and self.release >= track.arrive[leg + 1]
         if at_end and self._is_corner(leg + 1):
             return self._turn(speed, wrapped(track.headings[leg + 1] - pose.yaw))
@@ -251,8 +252,6 @@ class Driver:
 
     def _speed_at_angle(self, angle: float, tolerance: float) -> float:
         """Return the speed at which the robot drifts its share of the tolerance while it turns by `angle`."""
-        if angle > SHARP:
-            return 0.0
         seconds = max(angle / self.track.vehicle.top_turn_rate, math.sqrt(angle / self._driving.turn_acceleration))
         drift = angle * (seconds + _SETTLING_PERIODS * self._driving.period) / 2
         return _DRIFT_SHARE * tolerance / drift if drift else math.inf

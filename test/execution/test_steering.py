@@ -200,6 +200,10 @@ def test_robots_that_start_close_keep_their_gap_as_one_turns_drives_off_and_come
     roadmap = Roadmap([*map(Vertex, ids, lane), beside], [Edge(*ends) for ends in itertools.pairwise(ids)])
     agents = [Agent("r0", "v0", ids[-1], RADIUS, heading=-side * 1.5), Agent("r1", "beside", radius=RADIUS)]
     problem = drivable(Problem(roadmap, agents))
-    run = finished(ClosedLoop(problem, plan(problem).plan))
+    loop = ClosedLoop(problem, plan(problem).plan)
+    loop.simulator.bodies["r0"].stopped = True
+    loop.run_for(3.0)  # only a late robot is in a hurry
+    loop.simulator.bodies["r0"].stopped = False
+    run = finished(loop)
     assert run.least_gap > 0.6 * gap
-    assert run.lateness["r0"] < 3
+    assert run.lateness["r0"] < 3 + 2
