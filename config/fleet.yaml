@@ -8,6 +8,7 @@
     idle_robots: make_way      # a goal is a robot's last stop, so robots step aside and share stations
     stall_timeout: 15.0        # seconds after which a robot that cannot drive is planned round
     time_limit: 2.0            # seconds for which a request is improved before it is answered
+    threads: 1                 # leaves a core to the follower
 
     radius: 0.25               # metres
     speed: 0.5                 # m/s

@@ -77,7 +77,7 @@ class Fleet(WallClock):
     def let_pass(self, seconds):
         self.wall_time += seconds
 
-    def planner(self, problem, options, *, cancel, hint, commitment):
+    def planner(self, problem, options, *, cancel, commitment, **more):
         """The real planner, with its time limit on this clock."""
         ends = self.now() + options.time_limit if options.time_limit >= 0 else math.inf
 
@@ -88,7 +88,7 @@ class Fleet(WallClock):
             return commitment()
 
         options = replace(options, time_limit=-1.0)
-        return live_revisions(problem, options, cancel=cancel, hint=hint, commitment=between_slices)
+        return live_revisions(problem, options, cancel=cancel, commitment=between_slices, **more)
 
     def counted_planning(self):
         return patch.object(planner_run, "live_revisions", self.planner)

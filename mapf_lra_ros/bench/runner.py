@@ -25,6 +25,7 @@ _OTHERS = {
     "reading": "time and memory to read 30,000 and 300,000 vertices",
     "lifelong": "30 robots that take 1,000 goals one after another",
     "shifts": "an hour of goals on five real sites, with hold-ups and a breakdown",
+    "league": "the League of Robot Runners' tasks for 100, 200 and 400 robots",
     "delays": "12 robots held up at random, with the gate and without",
     "punctuality": "how late undisturbed fleets arrive on Nav2's and Open-RMF's graphs",
 }
@@ -33,7 +34,9 @@ _QUICK_JOBS = 3
 
 
 def needs_data(name: str) -> bool:
-    return SUITES[name].needs_data if name in SUITES else name in ("delays", "punctuality", "shifts", "sources")
+    return (
+        SUITES[name].needs_data if name in SUITES else name in ("delays", "league", "punctuality", "shifts", "sources")
+    )
 
 
 def run_suite(name: str, data: Path, output: Path, threads: int, quick: bool) -> list[str]:

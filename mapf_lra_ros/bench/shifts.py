@@ -27,7 +27,7 @@ from ..dispatch.lane_map import adjacency
 from ..dispatch.requests import Order, Report, Request
 from ..dispatch.settings import Settings
 from ..execution import gate
-from ..execution.driving import MARGIN_M, MARGIN_S, TURN_RATE, Driving
+from ..execution.driving import ACCELERATION, MARGIN_M, MARGIN_S, TURN_ACCELERATION, TURN_RATE, Driving
 from ..formats import collected_warnings, read_roadmap
 from ..planning.anytime import plan, warm_up
 from ..simulation.live_fleet import LiveFleet
@@ -38,9 +38,11 @@ DELAY_PROBABILITY = 0.1
 _RADIUS, _SPEED = 0.25, 0.5  # m and m/s
 _LONGEST_PAUSE = 20.0  # seconds from an arrival to the next goal
 _LONGEST_FINISH = 600.0  # seconds after the last goal, by which a robot that has not arrived counts as stuck
-OPTIONS = Options(time_limit=1.0, threads=1)
+_LIMITS: dict[str, Any] = {"turn_rate": TURN_RATE, "acceleration": ACCELERATION, "turn_acceleration": TURN_ACCELERATION}
+# As in config/fleet.yaml.
+OPTIONS = Options(time_limit=2.0, threads=1)
 SETTINGS = Settings(
-    radius=_RADIUS, speed=_SPEED, turn_rate=TURN_RATE, margin_m=MARGIN_M, margin_s=MARGIN_S, idle_robots="make_way"
+    radius=_RADIUS, speed=_SPEED, margin_m=MARGIN_M, margin_s=MARGIN_S, idle_robots="make_way", **_LIMITS
 )
 
 
@@ -84,7 +86,7 @@ def site_shift(data: Path, site: Site, seed: int) -> tuple[Problem, list[str]]:
 
 
 def _agent(name: str, start: str, goal: str | None = None) -> Agent:
-    return Agent(name, start, goal, _RADIUS, _SPEED, turn_rate=TURN_RATE)
+    return Agent(name, start, goal, _RADIUS, _SPEED, **_LIMITS)
 
 
 class BusyFleet(LiveFleet):

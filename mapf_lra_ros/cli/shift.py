@@ -29,19 +29,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seconds", type=float, required=True, metavar="S", help="the length of the shift")
     parser.add_argument("--output", metavar="FILE", help="write the motion as driven to this plan file")
     add_option_flags(parser)
-    parser.set_defaults(time_limit=_TIME_LIMIT)
+    parser.set_defaults(time_limit=_TIME_LIMIT, delta=None)
 
 
 def run(args: argparse.Namespace) -> int:
     from ..core.plan import Result
     from ..formats import write_plan
-    from ..simulation.shift import Shift
+    from ..simulation.shift import Shift, usual_delta
     from .progress import compile_kernels, on_signals
 
-    options = options_from(args)
     if args.output:
         check_output(args)
-    shift, end = Shift(read_problem(args).problem, args.seconds, options), threading.Event()
+    problem = read_problem(args).problem
+    args.delta = usual_delta(problem) if args.delta is None else args.delta
+    shift, end = Shift(problem, args.seconds, options_from(args)), threading.Event()
     compile_kernels()
     with on_signals(lambda *_: end.set()), _progress(args.seconds) as show:
         result = shift.run(show, end)

@@ -256,7 +256,7 @@ class Dispatcher:
             return
         if reason := self._upkeep.reason(snapshot, self._wall.now(), busy=job is not None):
             self.last_reason = reason
-            self._enqueue(Request(options=self.options))
+            self._enqueue(Request(options=self._upkeep.options(self.options)))
 
     def _interrupt(self) -> None:
         if self._live.job:

@@ -12,7 +12,6 @@ from ..core.commitment import Commitment
 from ..core.errors import NoPlanError
 from ..core.options import Options
 from ..core.plan import Plan, Result
-from ..core.stop_signal import StoppedError
 from ..planning.anytime import live_revisions
 from .pacing import RevisionPacer
 from .replan_problem import ReplanProblem
@@ -49,7 +48,15 @@ class PlannerRun:
         if problem is None:
             return self._finish(Result(Plan(()), "bound_met", "global", str(options.objective), 0.0, 0.0, 0.0))
         hint, options = self._replan.hint, replace(options, time_limit=self._wall.watched_limit(options.time_limit))
-        results = live_revisions(problem, options, cancel=self._cancel, hint=hint, commitment=self._commitment)
+        results = live_revisions(
+            problem,
+            options,
+            cancel=self._cancel,
+            hint=hint,
+            commitment=self._commitment,
+            rolling=self._replan.rolling,
+            is_due=lambda: self._wall.now() > self._deadline,
+        )
         try:
             with closing(results):  # type: ignore[type-var]
                 for result in results:
@@ -65,8 +72,6 @@ class PlannerRun:
     def _commitment(self) -> Commitment | None:
         """The planner calls this between slices of work, which is also when a delayed revision can be sent."""
         self._wall.between_slices()
-        if self._wall.now() > self._deadline and self._wall.watched_limit(0.0) < 0:
-            raise StoppedError
         self._pacer.send_if_due()
         if self._publisher.schedule is None and self._wall.now() > self._give_up_at:
             raise NoPlanError("no first plan was found in its share of the time")

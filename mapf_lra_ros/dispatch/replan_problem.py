@@ -65,6 +65,7 @@ class ReplanProblem:
     obstacles: tuple[Disk, ...]
     silent: frozenset[str]  # doors and lifts that do not answer
     conceded: bool
+    rolling: bool  # robots are likely to get new work at their last stops
 
 
 @dataclass(frozen=True)
@@ -135,6 +136,7 @@ def replan_problem(
         obstacles=snapshot.obstacles,
         silent=barriers.devices,
         conceded=bool(concessions.cut_off),
+        rolling=settings.makes_way,
     )
 
 

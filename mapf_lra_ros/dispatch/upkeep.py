@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from ..core.errors import listed
+from ..core.options import Options
 from .members import may_be_moved
 from .obstacles import meets_disks
 from .restart import can_restart
@@ -14,6 +16,7 @@ from .snapshot import Snapshot
 _AFTER_FAILURE = 1.0
 _UNHURRIED = 1.0  # for what harms nobody meanwhile
 _LOST_RETRY = _CONCEDED_RETRY = 10.0
+_LONGEST_RETRY = 30.0  # seconds of planning
 
 
 class Upkeep:
@@ -23,6 +26,7 @@ class Upkeep:
         self._ended_at = self._failed_at = -math.inf
         self._lost_tracks: set[int] = set()  # those for which a restart has been tried
         self._improving = False
+        self._retries = 0  # for robots that stop short, since the last plan in which none did
 
     def job_ended(self, now: float, *, failed: bool, improving: bool) -> None:
         """`improving` tells that time ran out while the plan was still getting cheaper."""
@@ -31,11 +35,17 @@ class Upkeep:
 
     def reason(self, snapshot: Snapshot, now: float, busy: bool) -> str | None:
         """Say why a new plan is needed, if it is. While a job is `busy` improving the plan, only some reasons count."""
+        self._retries *= snapshot.schedule.conceded
         if lost := self._lost(snapshot, now, busy):
             return lost
         if now < self._failed_at + _AFTER_FAILURE:
             return None
         return _urgent(snapshot) or (None if busy else self._unhurried(snapshot, now - self._ended_at))
+
+    def options(self, usual: Options) -> Options:
+        """Return how to plan for the last reason. What found no plan in its time gets twice as long, each time."""
+        longer = min(usual.time_limit * 2.0 ** min(self._retries, 16), _LONGEST_RETRY)
+        return replace(usual, time_limit=longer) if 0 <= usual.time_limit < longer else usual
 
     def _lost(self, snapshot: Snapshot, now: float, busy: bool) -> str | None:
         """The whole fleet stands while a robot is lost, so a restart that has failed is tried again and again."""
@@ -53,6 +63,7 @@ class Upkeep:
         if snapshot.stands:
             return None
         if schedule.conceded and rest >= _CONCEDED_RETRY:
+            self._retries += 1
             return "trying again for the robots that stop short"
         for name in _idle_in_lifts(snapshot):
             if rest >= (_UNHURRIED if len(schedule.plan[name].vertices) > 1 else _CONCEDED_RETRY):
@@ -94,6 +105,8 @@ def _urgent(snapshot: Snapshot) -> str | None:
     for name in sorted(stalled ^ set(schedule.stalled)):
         return f"{name} has stalled" if name in stalled else f"{name} drives again"
     for name in schedule.robots:
-        if name not in stalled and 0 <= settings.restart_lateness < snapshot.lateness(name) > _UNHURRIED:
+        # Robots that only wait for each other get no new times: those would keep the follower from letting one go.
+        is_late = name not in stalled and 0 <= settings.restart_lateness < snapshot.lateness(name) > _UNHURRIED
+        if is_late and snapshot.released(name) > snapshot.reached(name):
             return f"{name} is {snapshot.lateness(name):.1f} s late"
     return None

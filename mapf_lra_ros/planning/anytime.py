@@ -21,6 +21,7 @@ from ..core.problem import Problem
 from ..core.stop_signal import StoppedError, StopSignal
 from ..core.validator import faults_since
 from .engine_run import EngineRun, run_engine
+from .rolling import RollingPrices, rolling_prices
 from .updates import Update, is_met, stated
 from .warm_up import warm_up
 
@@ -58,18 +59,22 @@ def live_revisions(
     cancel: threading.Event | None = None,
     hint: Plan | None = None,
     commitment: Callable[[], Commitment | None] | None = None,
+    rolling: bool = False,
+    is_due: Callable[[], bool] = lambda: False,
 ) -> Iterator[Result]:
     """`revisions` for a fleet that may already be driving.
 
     The routes of the `hint` that still fit are the starting point. `commitment` is asked between slices of work which
-    motion is binding; later revisions keep it, and the loop ends once nothing is left to change.
+    motion is binding; later revisions keep it, and the loop ends once nothing is left to change. With `rolling`,
+    agents are likely to get new work at their last stops. `is_due` ends the loop between slices, losing no work.
     """
     prices = Prices.of(problem, options.objective, options.move_factor, options.wait_factor)
+    prices = rolling_prices(problem, prices, options) if rolling else prices
     warm_up()
     with StopSignal(options.time_limit, cancel) as stop:
         loop = _Loop(problem, prices, options, stop)
         try:
-            yield from loop.run(hint, commitment or (lambda: None))
+            yield from loop.run(hint, commitment or (lambda: None), is_due)
         except StoppedError:
             pass
         except MapfError:
@@ -92,12 +97,15 @@ class _Loop:
         self._tail: EngineRun | None = None  # improves what is not yet committed
         self._cut = 0.0
 
-    def run(self, hint: Plan | None, commitment: Callable[[], Commitment | None]) -> Iterator[Result]:
+    def run(
+        self, hint: Plan | None, commitment: Callable[[], Commitment | None], is_due: Callable[[], bool]
+    ) -> Iterator[Result]:
         """The run on the whole problem gives the bounds, and the plans until robots are committed to one."""
         with closing(run_engine(self._problem, self._prices, self._options, self._stop, hint)) as whole:
-            while not self._is_met:
+            while not (self._is_met or is_due()):
                 self._stop.check()
-                step, tail_step = next(whole, None), None
+                is_spent = self._tail and isinstance(self._prices, RollingPrices)  # it has no more bounds to give
+                step, tail_step = None if is_spent else next(whole, None), None
                 binding = commitment()
                 if binding and binding.until > 0:
                     if not self._keep(binding):

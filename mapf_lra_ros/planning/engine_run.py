@@ -15,13 +15,16 @@ from ..core.stop_signal import StopSignal
 from ..core.validator import validate
 from ..search.model.distances import Distances
 from ..search.model.instance import Instance, Path
+from ..search.model.table_memory import TableMemory
 from .contributions import Contributions
 from .hybrid import hybrid
 from .paper import paper
 from .refusals.feasibility import check_places, check_reachable
+from .rolling import RollingPrices, rolling
 from .updates import Update
 
 _MANY_AGENTS = 250  # from which work on each pair of them may take too long to go unwatched
+_last_tables = TableMemory()
 
 EngineRun = Generator[tuple[Plan | None, Update], None, None]
 
@@ -44,12 +47,15 @@ def run_engine(
         yield instance.plan([]), Update(None, cost, "smt" if minstep else "search", minstep)
         return
     distances = Distances(instance, options.table_memory_mb)
+    if hint is not None:  # a live fleet's problems follow each other
+        _last_tables.fill(instance, distances)
     check_reachable(instance, distances)
     if options.engine == "smt":
         engine = paper(instance, distances, options)
     else:
         kept = _fitting(instance, hint) if hint else {}
-        engine = hybrid(instance, distances, options, kept, Contributions() if contributions is None else contributions)
+        method = rolling if isinstance(prices, RollingPrices) else hybrid
+        engine = method(instance, distances, options, kept, Contributions() if contributions is None else contributions)
     for update in engine:
         yield None if update.paths is None else instance.plan(update.paths), update
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -22,6 +23,7 @@ from ..search.model.fixed_paths import FixedPaths
 from ..search.model.graph import share_a_zone
 from ..search.model.instance import Instance
 from ..search.model.stays import least_stay, stops_on_leaving, write_pauses
+from ..search.model.table_memory import TableMemory
 from ..smt.formula import Formula
 from .refusals.corridors import out_of_order
 
@@ -32,6 +34,12 @@ def warm_up() -> None:
     """Take about a minute the first time on a machine, under a second in a new process, and no time after that."""
     with _lock:
         _call_every_kernel()
+
+
+def _remember_tables(problem: Problem) -> None:
+    instance, memory = Instance(problem, Prices.of(problem, "sum_of_costs"), StopSignal()), TableMemory()
+    for _ in range(2):
+        memory.fill(instance, Distances(instance, 1.0))
 
 
 @cache
@@ -48,6 +56,9 @@ def _call_every_kernel() -> None:
     paths = list(search.placed().values())
     validate(problem, instance.plan(paths))
     search.restart(paths)
+    search.settled(1e7)
+    instance.path(0, instance.plan(paths)["a"])
+    _remember_tables(replace(problem, agents=tuple(replace(a, turn_rate=1.0) for a in crossing)))
     search.has_no_path(0)
     distances.on(instance.graph, 0)
     out_of_order(instance)

@@ -28,11 +28,17 @@ from ..dispatch.requests import Arrival, Order, Report, Request, Status
 from ..dispatch.schedule import Schedule
 from ..dispatch.settings import ROBOT_FIELDS, Settings
 from ..dispatch.wall_clock import WallClock
+from ..planning.rolling import LARGE_FLEET
 from .driven_routes import DrivenRoutes, TimeShares, time_shares
 
 MOST_SECONDS = 1e7
 _RESERVE = 0.05  # of the planning time, for overruns and for bringing the fleet to rest
+_OVERRUN = 2.0  # times its limit that a plan may take
 _FIRST_GUESS = 20.0  # seconds for a trip, until some have been made
+# Stops that are made in quick succession are planned together, so that a request has this many times the seconds that
+# its first plan takes. The node does the same with requests that come while it plans.
+_HEADROOM = 2.0
+_MEMORY = 0.9  # share of the mean time for a first plan that survives each request
 _FAILURES = {Status.INVALID: InputError, Status.INFEASIBLE: InfeasibleError, Status.NO_PLAN: NoPlanError}
 
 
@@ -51,14 +57,27 @@ class ShiftResult:
     stuck: dict[str, str]
 
 
+def usual_delta(problem: Problem) -> float:
+    """Return the δ for a shift. A large fleet's bound is each robot's time alone, so any gap that is left is lost."""
+    return Options.delta if len(problem.agents) < LARGE_FLEET else 0.0
+
+
+class _PatientClock(WallClock):
+    """No robot waits for a plan, so a slice of work that has begun is worth finishing."""
+
+    def watched_limit(self, time_limit: float) -> float:
+        return _OVERRUN * time_limit
+
+
 class Shift:
-    """Call `run` once. All planning takes at most `seconds` on the wall clock, and one plan at most the time limit."""
+    """Call `run` once. All planning takes at most `seconds` on the wall clock, and one plan about the time limit."""
 
     def __init__(self, problem: Problem, seconds: float, options: Options, wall: WallClock | None = None) -> None:
         if positive(seconds, "the length of the shift") > MOST_SECONDS:
             raise InputError(f"a shift of {seconds:g} s is longer than the limit of {MOST_SECONDS:g} s")
-        self._problem, self._seconds, self._options, self._wall = problem, seconds, options, wall or WallClock()
+        self._problem, self._seconds, self._options, self._wall = problem, seconds, options, wall or _PatientClock()
         self._time, self._spent, self._plans = 0, 0.0, 0
+        self._first_plan, self._asked_at, self._next_plan = 0.0, math.inf, 0.0
         self._unrevealed = {a.name: deque([*a.stops, *([Stop(a.goal)] if a.goal else [])]) for a in problem.agents}
         self._free_from = {agent.name: agent.ready_time for agent in problem.agents if self._unrevealed[agent.name]}
         self._made: list[tuple[Arrival, Stop]] = []
@@ -111,6 +130,9 @@ class Shift:
 
     def publish(self, report: Report) -> None:
         """The clock stands during a request, so only its last revision is driven."""
+        if (took := self._wall.now() - self._asked_at) >= 0:
+            self._first_plan += (1 - _MEMORY) * (took - self._first_plan)
+            self._asked_at = math.inf
 
     def publish_arrival(self, arrival: Arrival) -> None:
         self._made.append((arrival, self._unrevealed[arrival.robot].popleft()))
@@ -130,7 +152,8 @@ class Shift:
     def _reveal(self) -> None:
         """Ask for the next stop of each robot that has none. One that is refused is asked for again later."""
         names = [name for name, time in self._free_from.items() if round(time * SECOND) <= self._time]
-        limit = self._share_of_time() * math.sqrt(len(names))
+        share, least = self._share_of_time() * math.sqrt(len(names)), _HEADROOM * self._first_plan
+        limit, spent, now = max(share, least), self._spent, self._time / SECOND
         while names and (left := (1 - _RESERVE) * self._seconds - self._spent) > 0:
             orders = [[Order(name, stops=(self._unrevealed[name][0],))] for name in names]
             reports = dict(zip(names, self._ask(orders, min(limit, left / len(names) ** 0.5))))
@@ -144,6 +167,9 @@ class Shift:
             names = [name for name, report in reports.items() if report.status == Status.NO_PLAN and too_short]
             limit *= 4
         self._stuck |= dict.fromkeys(names, "the time for planning is used up")
+        if self._spent > spent and (left := (1 - _RESERVE) * self._seconds - spent) > 0:
+            earned_in = (self._spent - spent if least > share else least) * (self._seconds - now) / left
+            self._next_plan = max(self._next_plan, now) + earned_in
 
     def _share_of_time(self) -> float:
         """Return an even share of the planning time that is left, among the plans that are likely to come."""
@@ -152,10 +178,11 @@ class Shift:
         return max((1 - _RESERVE) * self._seconds - self._spent, 0.0) / (1 + rate * (self._seconds - now))
 
     def _ask(self, requests: Sequence[Sequence[Order]], limit: float) -> list[Report]:
-        limit = max(min(limit, self._seconds - self._spent), 0.0)
+        limit = max(min(limit, (self._seconds - self._spent) / _OVERRUN), 0.0)
         options = self._options if 0 <= self._options.time_limit < limit else replace(self._options, time_limit=limit)
         replies: list[list[Report]] = [[] for _ in requests]
         began, before = self._wall.now(), self._state.schedule
+        self._asked_at = began
         for orders, reply in zip(requests, replies):
             self._dispatcher.submit(Request(tuple(orders), options, reply=reply.append))
         self._dispatcher.work()
@@ -165,13 +192,17 @@ class Shift:
         return [reply for (reply,) in replies]
 
     def _next_event(self) -> float:
-        """Return the moment at which a robot next makes a stop or becomes ready; infinity if none does."""
+        """Return the moment at which a robot next makes a stop or becomes ready; infinity if none does.
+
+        Of those before the next plan can be afforded, it is the last.
+        """
         snapshot = self._state.snapshot()
         robots = map(snapshot.remaining, snapshot.schedule.robots.values())
         # Rounded down, so that a robot that drives straight on has yet to leave its stop.
         stops = [snapshot.schedule.epoch + math.floor(r.visits[0].done * SECOND) - 1 for r in robots if r.visits]
         ready = [moment for time in self._free_from.values() if (moment := round(time * SECOND)) > self._time]
-        return min([*stops, *ready], default=math.inf)
+        events = [*stops, *ready]
+        return max((each for each in events if each <= self._next_plan * SECOND), default=min(events, default=math.inf))
 
 
 def _joining(agent: Agent) -> Order:

@@ -35,7 +35,7 @@ class CountedClock(WallClock):
         return -1.0
 
 
-def run(problem, seconds, slice_seconds=0.001):
+def run(problem, seconds, slice_seconds=0.1):
     return Shift(problem, seconds, OPTIONS, CountedClock(slice_seconds)).run()
 
 
@@ -66,7 +66,7 @@ def test_time_spent_waiting_for_a_shared_station_or_with_no_work_is_told_apart()
 @pytest.mark.parametrize("limits", [{}, {"turn_rate": 2.0, "heading": 1.0}, {"turn_rate": 2.0, "acceleration": 2.0}])
 def test_the_motion_as_driven_is_a_valid_plan_for_the_stops_that_were_made(limits):
     problem = busy(0, **limits)
-    result = run(problem, 40.0, slice_seconds=0.05)
+    result = run(problem, 40.0)
     assert min(result.stops.values()) >= 2
     agents = [replace(agent, stops=agent.stops[: result.stops[agent.name]]) for agent in problem.agents]
     assert validate(replace(problem, agents=agents), result.driven) == []

@@ -21,6 +21,7 @@ from ..model.motion import piece, zones_of
 from ..model.rng import below, roulette, shuffle, uniform
 from .path_table import PathTable, add_blockers, book_row, draw_detour, go_straight, join, search
 from .reservations import stay_spans
+from .settling import leaves_ways_out
 
 _DELAYED, _JUNCTION, _FOLLOWERS, _RANDOM = range(4)
 _WAYS = 4
@@ -185,6 +186,9 @@ def _replan(fleet: PathTable, lns: LnsState, group: Sequence[int], written: int,
         else:
             break
         budget -= fleet.cost[new if live[new] else old] - alone[a]
+    for a in group:
+        if found and live[row[a] ^ 1]:
+            found = leaves_ways_out(fleet, row[a] ^ 1)
     for a in group:
         if live[row[a] ^ 1]:
             row[a] ^= found

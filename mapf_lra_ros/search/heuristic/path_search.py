@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model.distances import Distances
 from ..model.graph import ANYWHERE
@@ -14,6 +15,7 @@ from ..model.rng import seeded
 from .lns import improve, new_lns_state, save_if_best
 from .path_table import PATH_TOO_LONG, book_row, empty_path_table, search
 from .priorities import full_queue, place_agents, take_place
+from .settling import open_paths, settle_all
 
 KERNEL_UNIT = 2  # units of work, in one that the kernels count
 _SEGMENTS_A_MOVE = 2  # the move and a wait
@@ -23,9 +25,15 @@ _ALLOWANCE = 2e6  # work, which is enough to place most small fleets
 
 
 class PathSearch:
-    """Finds a first path for every agent, then cheaper ones."""
+    """Finds a first path for every agent, then cheaper ones.
 
-    def __init__(self, instance: Instance, distances: Distances, seed: int) -> None:
+    An agent with a finite time in `holds` has an open path, as `settling.py` explains. Only `settled` then gives a plan.
+    """
+
+    def __init__(
+        self, instance: Instance, distances: Distances, seed: int, holds: NDArray[np.float64] | float = math.inf
+    ) -> None:
+        self._holds = holds
         self._instance, self._distances, self._alone = instance, distances, distances.alone()
         self._rng = seeded(seed)
         self._longest = 16 + 2 * int(len(instance.problem.roadmap.ids) ** 0.5)
@@ -42,6 +50,7 @@ class PathSearch:
         self._segments = max(self._segments, _SEGMENTS_A_MOVE * sum(map(len, paths.values())))
         while True:
             self._fleet = empty_path_table(self._instance, self._distances, self._longest, self._segments, self._rng)
+            self._fleet.hold[:] = self._holds
             for agent, path in paths.items():
                 self._instance.stop.check()
                 book_row(self._fleet, self._write(agent, path), True)
@@ -136,6 +145,36 @@ class PathSearch:
                 self._make_room(self.placed())
         self._fleet.table.live[self._fleet.row[agents]] = True
         queue.pinned[agents] = pin
+
+    @property
+    def costs(self) -> NDArray[np.float64]:
+        """What each agent's present path costs."""
+        return self._fleet.cost[self._fleet.row]
+
+    def open_ends(self) -> None:
+        """Cut off the tails of the placed paths that may be open."""
+        self._fleet.hold[:] = self._holds
+        open_paths(self._fleet, self._queue.placed)
+        if self._is_full:
+            self._make_room(self.placed())
+        self._lns.total[:], self._lns.unsaved[:] = math.inf, True
+
+    def settled(self, work: float) -> list[Path] | None:
+        """Return all the paths with tails, if so much work finds them. The search goes on from them, still open."""
+        before = self.placed()
+        while True:
+            self._queue.failures[:] = 0
+            done = settle_all(self._fleet, self._queue, np.zeros_like(self._queue.failures), self._until(work))
+            self._instance.stop.check()
+            if done:
+                paths = list(self.placed().values())
+                self.open_ends()
+                return paths
+            if not self._is_full:
+                self.restart(list(before.values()))
+                return None
+            self._queue.placed[:], self._queue.size[0] = True, 0
+            self._make_room(before)
 
     def has_no_path(self, agent: int) -> bool:
         """Tell whether it is proved that an agent cannot get past the given motion, even with no other agent about."""

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.geometry import Move
 from ...core.jit import kernel
 from ..model.distances import Distances, Tables, table_row
 from ..model.graph import Graph, duration
@@ -29,7 +30,10 @@ _PAUSES = 0.7  # share of detours that end with a pause
 
 
 class PathTable(NamedTuple):
-    """`row[a]` is the row that agent a drives; `length` and `cost` describe each row's path."""
+    """`row[a]` is the row that agent a drives; `length` and `cost` describe each row's path.
+
+    An agent stays on the end of its path for its `hold`, which is usually for ever; so does a row that is `settled`.
+    """
 
     graph: Graph
     agents: NDArray[Any]
@@ -40,6 +44,9 @@ class PathTable(NamedTuple):
     length: NDArray[np.int64]
     cost: NDArray[np.float64]
     row: NDArray[np.int64]
+    hold: NDArray[np.float64]
+    settled: NDArray[np.bool_]
+    spare_agent: NDArray[Any]
     stop: NDArray[np.uint8]
 
 
@@ -60,6 +67,9 @@ def empty_path_table(
         np.zeros(2 * n, np.int64),
         np.zeros(2 * n),
         2 * np.arange(n),
+        np.full(n, math.inf),
+        np.zeros(2 * n, np.bool_),
+        instance.agents[:1].copy(),
         instance.stop.flag,
     )
     _reserve_given(reservations, given, n)
@@ -76,6 +86,13 @@ def _reserve_given(reservations: Reservations, given: NDArray, agents: int) -> N
 
 
 @kernel
+def _piece_of(fleet: PathTable, row: int, index: int) -> tuple[Move, float]:
+    move, begin = piece(fleet.graph, fleet.agents[row // 2], fleet.steps[row, : fleet.length[row]], index)
+    is_open = index == 2 * fleet.length[row] and not fleet.settled[row]
+    return (move[0], move[1], fleet.hold[row // 2] if is_open else move[2]), begin
+
+
+@kernel
 def book_row(fleet: PathTable, row: int, enter: bool) -> None:
     """Put a row's path into the reservations and switch it on, or take it out."""
     agent, path = fleet.agents[row // 2], fleet.steps[row, : fleet.length[row]]
@@ -84,7 +101,7 @@ def book_row(fleet: PathTable, row: int, enter: bool) -> None:
         release(fleet.table, row)
         return
     for index in range(2 * len(path) + 1):
-        move, begin = piece(fleet.graph, agent, path, index)
+        move, begin = _piece_of(fleet, row, index)
         zones = zones_of(fleet.graph, agent, path, index)
         if move[2] > fleet.table.status[0].tick or zones:
             reserve(fleet.table, row, move, begin, agent, zones)
@@ -95,7 +112,7 @@ def search(fleet: PathTable, row: int, limit: float) -> bool:
     """Write to a row its agent's cheapest path below `limit` among the live reservations, if there is one."""
     a, live = row // 2, fleet.table.live
     costs = fleet.tables.costs[table_row(fleet.tables, fleet.graph, fleet.agents, a, fleet.stop) :]
-    fleet.frontier.query[0].limit = limit
+    fleet.frontier.query[0].limit, fleet.frontier.query[0].hold = limit, fleet.hold[a]
     live[len(fleet.length) + a] = False
     path = fleet.steps[row]
     count = find_path(fleet.graph, fleet.table, fleet.frontier, fleet.agents[a], costs, path, fleet.stop)
@@ -103,6 +120,7 @@ def search(fleet: PathTable, row: int, limit: float) -> bool:
     fleet.table.status[0].full |= PATH_TOO_LONG * (count == TOO_LONG)
     if count >= 0:
         fleet.length[row], fleet.cost[row] = count, path_cost(fleet.agents[a], path, count)
+        fleet.settled[row] = False
     return count >= 0
 
 
@@ -153,7 +171,7 @@ def add_blockers(fleet: PathTable, row: int, near: float, group: NDArray, size: 
     agent, spans = fleet.agents[row // 2], fleet.frontier.spans
     path, tick = fleet.steps[row, : fleet.length[row]], fleet.table.status[0].tick
     for index in range(2 * len(path) + 1):
-        move, begin = piece(fleet.graph, agent, path, index)
+        move, begin = _piece_of(fleet, row, index)
         zones = zones_of(fleet.graph, agent, path, index)
         early, late = begin - near, begin + near + (0.0 if index % 2 else move[2])
         if index % 2:

@@ -44,10 +44,11 @@ _MARK = np.dtype(
     [("visit", np.int64)] + [(name, np.int32) for name in ("label", "labels", "first", "last")], align=True
 )
 # A search for a path that costs less than `limit`. It begins with `detour` forced moves and, after `pause_at` of them,
-# stays until `pause_until`. The cost to go counts `weight` times. The rest is its working state, in which
-# `cut_short` says that a limit on memory was met, so that finding no path proves nothing.
+# stays until `pause_until`. It ends where it can stay for `hold` seconds. The cost to go counts `weight` times. The rest
+# is its working state, in which `cut_short` says that a limit on memory was met, so that finding no path proves
+# nothing.
 _QUERY = np.dtype(
-    [(name, np.float64) for name in ("limit", "weight", "pause_until", "goal_free")]
+    [(name, np.float64) for name in ("limit", "hold", "weight", "pause_until", "goal_free")]
     + [(name, np.int64) for name in ("detour", "pause_at", "visit", "labels", "heap", "safe", "cut_short")]
 )
 
@@ -302,7 +303,7 @@ def find_path(
                 _follow(graph, table, frontier, agent, costs, index, move, made)
         elif (
             may_end(agent, graph.states[label.state], label.parent >= 0, label.made)
-            and label.leave_by == math.inf
+            and label.leave_by >= max(label.time, agent.ready) + query.hold
             and label.stage >= query.detour
         ):
             return _trace(graph, frontier.labels, agent, index, path) if label.cost < query.limit else NO_PATH

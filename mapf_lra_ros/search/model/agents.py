@@ -33,7 +33,7 @@ AGENT = np.dtype(
     + [(name, np.int32) for name in ("stops", "first_stop", "before_last", "last_stop")],
     align=True,
 )
-_PRICED = ["radius", "speed", "turn", "swing", "restart", "moving", "waiting"]  # all that the cost of a move depends on
+PRICED = ["radius", "speed", "turn", "swing", "restart", "moving", "waiting"]  # all that the cost of a move depends on
 
 
 def planned_radius(problem: Problem, radius: Any) -> Any:
@@ -78,5 +78,5 @@ def agent_records(
     records["longest_pause"] = half_turn + records["restart"] + problem.roadmap._arcs["delay"].max(initial=0.0)
     records["pauses"] |= records["longest_pause"] > 0
     kinds: dict[Any, int] = {}
-    records["kind"] = [kinds.setdefault(row, len(kinds)) for row in records[_PRICED].tolist()]
+    records["kind"] = [kinds.setdefault(row, len(kinds)) for row in records[PRICED].tolist()]
     return records

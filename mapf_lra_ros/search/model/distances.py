@@ -151,7 +151,7 @@ def fill_quickly(
 
 
 @kernel
-def _cheapest_step(
+def cheapest_step(
     graph: Graph, agent: Record, costs: NDArray, state: int, made: int, moved: bool, barred: NDArray
 ) -> tuple[float, int, int, float]:
     """Return the least cost onwards from a state, with its move, the stops made before that, and the stay.
@@ -183,7 +183,7 @@ def fill_table(
             costs[made, i] = math.inf
         vertex, vertices = graph.stops[agent.first_stop + made].vertex, graph.states["vertex"]
         for i in range(np.searchsorted(vertices, vertex), np.searchsorted(vertices, vertex + 1)):
-            onwards = _cheapest_step(graph, agent, costs, i, made, True, costs[:0])[0]
+            onwards = cheapest_step(graph, agent, costs, i, made, True, costs[:0])[0]
             costs[made, i] = 0.0 if may_end(agent, graph.states[i], True, made) else onwards
         spread(graph.states, ways_in, costs[made], queue, stop)
 
@@ -212,7 +212,7 @@ def cost_alone(graph: Graph, agent: Record, costs: NDArray) -> float:
     """Return the agent's least cost with no other agent moving; infinite if it cannot reach its goal."""
     if may_end(agent, graph.states[agent.start], False, 0):
         return agent.spent
-    return agent.spent + _cheapest_step(graph, agent, costs, agent.start, 0, False, costs[:0])[0]
+    return agent.spent + cheapest_step(graph, agent, costs, agent.start, 0, False, costs[:0])[0]
 
 
 @kernel
@@ -229,7 +229,7 @@ def _descend(graph: Graph, agent: Record, costs: NDArray, path: NDArray) -> int:
     state, made, now, count = int(agent.start), 0, agent.since, 0
     while not may_end(agent, graph.states[state], count > 0, made):
         visited[made, state], step = count > 0, path[count]
-        best, step.move, step.made, stay = _cheapest_step(graph, agent, costs, state, made, count > 0, visited)
+        best, step.move, step.made, stay = cheapest_step(graph, agent, costs, state, made, count > 0, visited)
         if best < math.inf:
             step.depart, step.arrive = now + stay, now + stay + duration(graph.moves[step.move], agent)
             count += 1

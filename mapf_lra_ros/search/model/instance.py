@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import math
-from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, repeat
@@ -27,6 +26,7 @@ from .graph import (
     Graph,
     Record,
     centre,
+    duration,
     heading_graph,
     place,
     plain_graph,
@@ -67,6 +67,22 @@ def path_cost(agent: Record, path: NDArray, count: int) -> float:
 def _path_costs(agents: NDArray, steps: NDArray, first: NDArray, costs: NDArray) -> None:
     for a in range(len(costs)):
         costs[a] = path_cost(agents[a], steps[first[a] :], first[a + 1] - first[a])
+
+
+@kernel
+def _find_moves(states: NDArray, moves: NDArray, agent: Record, vertices: NDArray, path: NDArray) -> bool:
+    """Write the moves that lead to these vertices at a path's times. Tell whether there are such."""
+    state = int(agent.start)
+    for vertex, step in zip(vertices, path):
+        step.move = -1
+        for m in range(states[state].last - 1, states[state].first - 1, -1):
+            error = abs(duration(moves[m], agent) - (step.arrive - step.depart))
+            if states[moves[m].target].vertex == vertex and error < 1e-7:
+                step.move = m
+        if step.move < 0:
+            return False
+        state = int(moves[step.move].target)
+    return True
 
 
 def joined(paths: Sequence[Path]) -> Path:
@@ -302,19 +318,11 @@ class Instance:
 
     def path(self, agent: int, route: Route) -> Path | None:
         """Return the path for a mover's route, or None if the route leaves the graph."""
-        mover, states, moves = self.movers[agent], self.graph.states, self.graph.moves
-        first = len(mover._lead_in.vertices) if mover._lead_in else 1
-        state, steps = self.agents[agent]["start"], []
-        stops = [stop.waypoint for stop in mover._stops_made(route)]
-        for i, (name, depart, arrive) in enumerate(
-            zip(route.vertices[first:], route.depart[first - 1 :], route.arrive[first:]), first
-        ):
-            out = moves[states[state]["first"] : states[state]["last"]]
-            error = np.abs(np.maximum(out["least"], out["scaled"] / mover.speed) - (arrive - depart))
-            vertex = self.problem.roadmap._index.get(name, -1)
-            fitting = np.flatnonzero((states["vertex"][out["target"]] == vertex) & (error < 1e-7))
-            if not len(fitting):
-                return None
-            steps.append((depart, arrive, states[state]["first"] + fitting[0], bisect_left(stops, i)))
-            state = out[fitting[0]]["target"]
-        return np.array(steps, dtype=STEP)
+        mover, index = self.movers[agent], self.problem.roadmap._index
+        first = mover._first_planned + 1
+        vertices = np.array([index.get(name, -1) for name in route.vertices[first:]], np.int64)
+        path = np.zeros(len(vertices), STEP)
+        path["depart"], path["arrive"] = route.depart[first - 1 : -1], route.arrive[first:]
+        for stop in mover._stops_made(route):
+            path["made"][stop.waypoint + 1 - first :] += 1
+        return path if _find_moves(self.graph.states, self.graph.moves, self.agents[agent], vertices, path) else None

@@ -1,0 +1,102 @@
+"""The engine for a large fleet whose robots get new work at their last stops, and which is replanned all the time.
+
+Such a robot costs the time until its last stop. Where it goes from there is seldom driven, so it costs nothing, and the
+search leaves it out until a plan is handed over. No bound for so many robots is near their cost, so none is sought
+beyond that of each robot alone, and all the time goes to neighbourhood search.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.objective import Prices
+from ..core.options import Options
+from ..core.plan import Plan, Route
+from ..core.problem import Agent, Problem
+from ..core.roadmap import Roadmap
+from ..search.heuristic.path_search import PathSearch
+from ..search.model.distances import Distances
+from ..search.model.instance import Instance, Path
+from .contributions import Contributions
+from .first_plan import FirstPlan
+from .updates import Update, is_met
+
+LARGE_FLEET = 24  # robots with open ends; with fewer, the hybrid engine's proofs end a request sooner
+# Work for each agent. The first plan is improved a little, since in a busy fleet the next request is already waiting.
+_PLACING, _SETTLING, _FIRST_ROUND, _ROUND, _LONGEST_ROUND = 2e6, 1e6, 2e4, 3e5, 1e6
+_GROWTH = 1.2
+_HOLD = 1.5  # quarter turns for which an agent holds its last stop, on top of its dwell
+_COOLING = (0.4, 0.25, 0.1, 0.0)  # the temperatures of a round, as shares of the mean delay
+
+
+def _has_open_end(roadmap: Roadmap, agent: Agent) -> bool:
+    return agent.goal is None and bool(agent.stops) and not roadmap._no_wait[roadmap._index[agent.stops[-1].at]]
+
+
+@dataclass(frozen=True, eq=False)
+class RollingPrices(Prices):
+    """The sum of costs, in which each of the agents with `open_ends` counts until it reaches its last stop."""
+
+    open_ends: Mapping[str, Agent]
+
+    def cost(self, plan: Plan) -> float:
+        return self.total(self.waiting * np.array([self._seconds(route) for route in plan.routes]))
+
+    def _seconds(self, route: Route) -> float:
+        agent = self.open_ends.get(route.name)
+        made = agent._stops_made(route) if agent else ()
+        return max(float(route.arrive[made[-1].waypoint]), 0.0) if made else route.arrival
+
+
+def rolling_prices(problem: Problem, prices: Prices, options: Options) -> Prices:
+    """Return the prices that choose this engine, if it suits the problem; otherwise those given."""
+    open_ends = {agent.name: agent for agent in problem.agents if _has_open_end(problem.roadmap, agent)}
+    if len(open_ends) < LARGE_FLEET or (options.engine, prices.name) != ("hybrid", "sum_of_costs"):
+        return prices
+    return RollingPrices(prices.name, prices.moving, prices.waiting, open_ends)
+
+
+def holds(instance: Instance) -> NDArray[np.float64]:
+    """Return the seconds for which each agent keeps the end of its path: to dwell, and to turn to its next work."""
+    agents, roadmap = instance.agents, instance.problem.roadmap
+    dwells = [
+        sum(stop.dwell for stop in agent.stops[before_last:]) if _has_open_end(roadmap, agent) else math.inf
+        for agent, before_last in zip(instance.movers, agents["before_last"].tolist())
+    ]
+    turn = np.maximum(math.pi / 2 * agents["turn"], agents["radius"] / agents["speed"])
+    return np.array(dwells) + agents["restart"] + _HOLD * turn
+
+
+def rolling(
+    instance: Instance, distances: Distances, options: Options, hint: Mapping[int, Path], contributions: Contributions
+) -> Iterator[Update]:
+    """Report after each round, until the bound is met. The `hint` is paths that do not collide."""
+    count, bound = len(instance.agents), instance.total(distances.alone())
+    search = PathSearch(instance, distances, options.seed, holds(instance))
+    search.impose(hint, pin=False)
+    search.open_ends()
+    paths = search.settled(_SETTLING * count) if search.place(_PLACING * count) else None
+    if paths is None:
+        to_the_end = PathSearch(instance, distances, options.seed)
+        to_the_end.impose(hint, pin=False)
+        paths = yield from FirstPlan(instance, distances, to_the_end, options, contributions).find()
+        search.restart(paths)
+        search.open_ends()
+    search.improve(_FIRST_ROUND * count, 0.0, 0.0, ())
+    paths, work = search.settled(_SETTLING * count) or paths, _ROUND * count
+    while True:
+        cost = instance.total(search.costs)
+        yield Update(paths, bound)
+        if paths and is_met(cost, bound, options.delta):
+            return
+        for heat in _COOLING:
+            search.improve(work / len(_COOLING), heat * (cost - bound) / count, 0.0, ())
+        paths, work = search.settled(_SETTLING * count), min(_GROWTH * work, _LONGEST_ROUND * count)
+
+
+import collections
