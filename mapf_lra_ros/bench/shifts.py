@@ -170,11 +170,8 @@ def measure(
     """Run one shift. Trip times are set against those of a lone robot that is never held up."""
     for load in (warm_up, timetable.warm_up, gate.warm_up):
         load()
-    fleet, memory, began = (
-        BusyFleet(problem, places, seconds, seed, driving or Driving(), breakdown),
-        [],
-        time.process_time(),
-    )
+    fleet, began = BusyFleet(problem, places, seconds, seed, driving or Driving(), breakdown), time.process_time()
+    memory: list[float] = []
     while not fleet.is_over:
         fleet.step()
         if not memory and fleet.now() > seconds / 4:

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from typing import TYPE_CHECKING
 
 from .inputs import add_problem_arguments, check_output, read_problem
@@ -25,15 +26,18 @@ _HOUR = 3600
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    from ..core.options import Options
+
     add_problem_arguments(parser)
     parser.add_argument("--seconds", type=float, required=True, metavar="S", help="the length of the shift")
     parser.add_argument("--output", metavar="FILE", help="write the motion as driven to this plan file")
-    add_option_flags(parser)
-    parser.set_defaults(time_limit=_TIME_LIMIT, delta=None)
+    parser.add_argument("--delta", type=float, metavar="X", help="as for plan (default: 0.05, or 0 for a large fleet)")
+    add_option_flags(parser, only={option.name for option in fields(Options)} - {"delta"})
+    parser.set_defaults(time_limit=_TIME_LIMIT)
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..core.plan import Result
+    from ..core.plan import Result, Status
     from ..formats import write_plan
     from ..simulation.shift import Shift, usual_delta
     from .progress import compile_kernels, on_signals
@@ -48,10 +52,9 @@ def run(args: argparse.Namespace) -> int:
         result = shift.run(show, end)
     if args.output:
         cost = sum(route.arrival for route in result.driven.routes)
-        status = "cancelled" if end.is_set() else "time_limit"
-        write_plan(
-            Result(result.driven, status, "global", "sum_of_costs", cost, 0.0, result.planning_seconds), args.output
-        )  # type: ignore[arg-type]
+        status: Status = "cancelled" if end.is_set() else "time_limit"
+        driven = Result(result.driven, status, "global", "sum_of_costs", cost, 0.0, result.planning_seconds)
+        write_plan(driven, args.output)
     for name, reason in list(result.stuck.items())[:_MOST_STUCK]:
         say(f"warning: {name} has no plan to its next stop: {reason}")
     answer(_summary(result))

@@ -97,6 +97,3 @@ def rolling(
         for heat in _COOLING:
             search.improve(work / len(_COOLING), heat * (cost - bound) / count, 0.0, ())
         paths, work = search.settled(_SETTLING * count), min(_GROWTH * work, _LONGEST_ROUND * count)
-
-
-import collections

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -73,7 +73,8 @@ def time_shares(
     driving = idle = 0.0
     for agent in problem.agents:
         route, until = driven[agent.name], finished.get(agent.name, seconds)
-        robot = Robot(agent.name, heading=agent.heading, **{key: getattr(agent, key) or 0.0 for key in ROBOT_FIELDS})
+        limits: dict[str, Any] = {key: getattr(agent, key) or 0.0 for key in ROBOT_FIELDS}
+        robot = Robot(agent.name, heading=agent.heading, **limits)
         stands = least_stands(robot, route, problem.roadmap, rolling=False)
         begins = np.maximum(route.depart[:-1] - stands, route.arrive[:-1])
         driving += float((np.minimum(route.arrive[1:], until) - np.minimum(begins, until)).sum())

@@ -110,7 +110,7 @@ class Shift:
                 break
             self._reveal()
             event = self._next_event()
-            self._time = max(self._time, min(event, round(self._seconds * SECOND)))
+            self._time = max(self._time, int(min(event, round(self._seconds * SECOND))))
             if event > self._time:
                 break
         made, seconds = list(self._made), self._time / SECOND

@@ -27,7 +27,7 @@ _ALLOWANCE = 2e6  # work, which is enough to place most small fleets
 class PathSearch:
     """Finds a first path for every agent, then cheaper ones.
 
-    An agent with a finite time in `holds` has an open path, as `settling.py` explains. Only `settled` then gives a plan.
+    An agent with a finite time in `holds` has an open path, as in `settling.py`. Only `settled` then gives a plan.
     """
 
     def __init__(

@@ -168,7 +168,7 @@ def _settle(fleet: PathTable, queue: Queue, a: int, went_first: NDArray) -> None
 def settle_all(fleet: PathTable, queue: Queue, went_first: NDArray, work: int) -> bool:
     """Settle the paths in the order in which they end. Tell whether that is done before the work reaches `work`.
 
-    `went_first` begins as a zero for each agent. An agent that had to be placed to the very end is left with an infinite hold.
+    `went_first` begins as zeros. An agent that had to be placed to the very end is left with an infinite hold.
     """
     status = fleet.table.status[0]
     while status.work < work and not (status.full or fleet.stop[0]):

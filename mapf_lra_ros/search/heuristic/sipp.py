@@ -44,8 +44,8 @@ _MARK = np.dtype(
     [("visit", np.int64)] + [(name, np.int32) for name in ("label", "labels", "first", "last")], align=True
 )
 # A search for a path that costs less than `limit`. It begins with `detour` forced moves and, after `pause_at` of them,
-# stays until `pause_until`. It ends where it can stay for `hold` seconds. The cost to go counts `weight` times. The rest
-# is its working state, in which `cut_short` says that a limit on memory was met, so that finding no path proves
+# stays until `pause_until`. It ends where it can stay for `hold` seconds. The cost to go counts `weight` times. The
+# rest is its working state, in which `cut_short` says that a limit on memory was met, so that finding no path proves
 # nothing.
 _QUERY = np.dtype(
     [(name, np.float64) for name in ("limit", "hold", "weight", "pause_until", "goal_free")]

@@ -1,7 +1,7 @@
 """How large a fleet the real planner, follower and simulator hold in real time. It measures, so it is not in CI.
 
 `PYTHONPATH=.:test python test/ros/simulation/real_time.py SECONDS ROBOTS...` tries each size until one does not hold.
-The nodes have the parameters of fleet.launch.py, the clock never waits, and the tutorial's client keeps all robots busy.
+The nodes have the parameters of fleet.launch.py, the clock never waits, and the tutorial's client keeps robots busy.
 """
 
 import contextlib
