@@ -91,6 +91,7 @@ def _gives_way(
     reach = bare + min(margin, kept * max(spare, 0.0)) - _SLACK
     begin, other = _place(knots, p, s0), _place(knots, q, u0)
     step, other_step = _place(knots, p, s1) - begin, _place(knots, q, u1) - other
+    reach -= _SLACK * (step == 0)  # a robot that was stopped on the very border may stand there until it turns back
     share = _enters(begin, step, other, other_step, reach)
     if share > 1 or _leads_away(begin, step, other, other_step, bare):
         return math.inf

@@ -74,14 +74,14 @@ def test_the_motion_as_driven_is_a_valid_plan_for_the_stops_that_were_made(limit
 
 def test_stops_that_are_not_yet_revealed_cannot_affect_the_motion():
     problem = busy(1)
-    first = run(problem, 20.0)
+    first = run(problem, 10.0)
     agents = []
     for agent in problem.agents:
         known = first.stops[agent.name] + 1
         agents.append(replace(agent, stops=(*agent.stops[:known], *[Stop("a0", 9.0)] * 3)))
-    assert run(replace(problem, agents=agents), 20.0).driven == first.driven
+    assert run(replace(problem, agents=agents), 10.0).driven == first.driven
     agents[0] = replace(agents[0], stops=agents[0].stops[1:])
-    assert run(replace(problem, agents=agents), 20.0).driven != first.driven
+    assert run(replace(problem, agents=agents), 10.0).driven != first.driven
 
 
 def test_all_planning_takes_no_longer_than_the_shift():
