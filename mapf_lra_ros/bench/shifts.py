@@ -2,6 +2,8 @@
 
 Each robot gets a new goal up to 20 s after it has reached the last. In the runs with a breakdown, one robot stops dead
 between two vertices for five minutes. Doors and lifts answer up to 10 s late.
+
+A plan is improved only briefly, or else an hour would take an hour of a core.
 """
 
 from __future__ import annotations
@@ -37,6 +39,7 @@ HOUR, BREAKDOWN = 3600.0, 300.0  # seconds
 DELAY_PROBABILITY = 0.1
 _RADIUS, _SPEED = 0.25, 0.5  # m and m/s
 _LONGEST_PAUSE = 20.0  # seconds from an arrival to the next goal
+_IMPROVING = 0.1  # seconds after a first plan at which its request is cancelled, which leaves the plan in force
 _LONGEST_FINISH = 600.0  # seconds after the last goal, by which a robot that has not arrived counts as stuck
 _LIMITS: dict[str, Any] = {"turn_rate": TURN_RATE, "acceleration": ACCELERATION, "turn_acceleration": TURN_ACCELERATION}
 # As in config/fleet.yaml.
@@ -104,6 +107,7 @@ class BusyFleet(LiveFleet):
         self.trips: list[tuple[str, str, float]] = []
         self.first_plans: list[float] = []
         self.refusals: list[str] = []
+        self._improve_until = math.inf
         self.reached_in_breakdown = 0
         self.dispatcher.submit(Request(tuple(Order(agent.name, agent.start) for agent in problem.agents), OPTIONS))
 
@@ -113,6 +117,9 @@ class BusyFleet(LiveFleet):
 
     def on_step(self) -> None:
         now = self.now()
+        if now >= self._improve_until:
+            self._improve_until = math.inf
+            self.dispatcher.cancel(self.dispatcher.unanswered[0])
         while self.arrivals:
             arrival = self.arrivals.popleft()
             start, goal, since = self.under_way.pop(arrival.robot)
@@ -126,6 +133,7 @@ class BusyFleet(LiveFleet):
 
     def publish(self, report: Report) -> None:
         super().publish(report)
+        self._improve_until = min(self._improve_until, self.now() + _IMPROVING) if self.improving else math.inf
         for name, (goal, asked) in list(self._unplanned.items()):
             robot = report.schedule.robots.get(name)
             if robot and robot.stops and robot.stops[-1].at == goal and self.state.snapshot().remaining(robot).stops:

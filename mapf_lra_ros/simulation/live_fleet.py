@@ -52,6 +52,7 @@ class LiveFleet(WallClock):
         self.dispatcher = Dispatcher(self.state, wall=self)
         self.dispatcher.options = options
         self.arrivals: deque[Arrival] = deque()
+        self.improving = False  # a request has a plan, and is still being worked on
         self.seconds_stood = 0.0  # by the whole fleet
         self.refused_plans, self._last_refused = 0, 0
         self._period, self._lease = driving.period, HoldLease()
@@ -81,6 +82,8 @@ class LiveFleet(WallClock):
         while self._worked >= self._period:
             self._worked -= self._period
             self._drive()
+            if self.improving and len(self.dispatcher.unanswered) > 1:  # in the node that stops the slice at once
+                self._worked = 0.0
         self._cpu = process_time()
 
     def pause(self) -> None:
@@ -91,6 +94,7 @@ class LiveFleet(WallClock):
 
     def publish(self, report: Report) -> None:
         self._unsent = report
+        self.improving = report.success and not report.schedule.final
 
     def publish_arrival(self, arrival: Arrival) -> None:
         self.arrivals.append(arrival)
