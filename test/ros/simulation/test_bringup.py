@@ -72,7 +72,7 @@ def table(heading, page="driving"):
 
 
 def defaults(*kinds):
-    return {each.name: str(each.default).lower() or '""' for kind in kinds for each in fields(kind)}
+    return {each.name: str(each.default).lower().replace("()", "[]") or '""' for kind in kinds for each in fields(kind)}
 
 
 @needs_ros
