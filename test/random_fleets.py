@@ -94,8 +94,9 @@ def three_levels(rng):
         edges.append(Edge(f"a0/{level}", f"cabin/{level}", delay=1.0, **lift))
     edges += [Edge(f"cabin/{a}", f"cabin/{b}", duration=1.0, **lift) for a, b in ("12", "23")]
     if rng.random() < 0.5:
-        places["top/2"], labels["top/2"] = (3 * PITCH, PITCH), {"level": "2"}
-        edges += [Edge("b0/1", "top/2", duration=4.0), Edge("top/2", "b1/2")]
+        places |= {"top/2": (3 * PITCH, 0.0), "corner/2": (3 * PITCH, PITCH)}
+        labels |= {name: {"level": "2"} for name in ("top/2", "corner/2")}
+        edges += [Edge("b0/1", "top/2", duration=4.0), Edge("top/2", "corner/2"), Edge("corner/2", "b1/2")]
     return places, edges, (), labels
 
 

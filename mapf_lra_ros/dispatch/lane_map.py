@@ -33,7 +33,7 @@ class Lane(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LaneMap:
-    """`closed` holds directions, as pairs of vertex ids. With several `levels`, `roadmap` is the one `given`, stacked."""
+    """`closed` holds directions, as pairs of vertex ids. In a building, `roadmap` is the one `given`, stacked."""
 
     roadmap: Roadmap
     frame: str = "map"

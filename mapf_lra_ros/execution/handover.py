@@ -45,13 +45,21 @@ def shared_until(old: Track, new: Track, begin: float) -> float:
 def carried_over(old: Track, new: Track, clock: float, release: float, now: float) -> tuple[float, float] | None:
     """Return a robot's clock and release on the new track, or None if that lacks some of the released motion."""
     if new.agrees_with(old, clock, release):
-        return clock, release
+        return _on_stop(new, clock), _on_stop(new, release)
     here, free = driven(old, clock), driven(old, release)
     if shared_until(old, new, here) < free - _ROUNDING:
         return None
     on_first_stop = here <= new.start_distance + _ROUNDING
     clock = min(now, new.begins) if on_first_stop else time_at(new, here)
     return clock, max(clock, time_at(new, free)) if free > here + _ROUNDING else clock
+
+
+def _on_stop(track: Track, time: float) -> float:
+    """Return the time of a stop that is only a rounding away. A robot that waits for a door must not slip past it."""
+    leg, along = track.leg_at(time), track.distance_at(time)
+    if along - track.distances[leg] <= _SAME_PLACE:
+        return min(time, track.depart[leg])
+    return track.arrive[leg + 1] if track.distances[leg + 1] - along <= _SAME_PLACE else time
 
 
 def after_driving(track: Track, clock: float, seconds: float) -> float:

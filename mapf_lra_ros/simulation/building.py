@@ -13,7 +13,7 @@ from ..execution.devices import DeviceRequest
 from ..execution.steering import FloorPose
 from .devices import SimulatedDevices
 
-_ON_VERTEX = 0.05  # metres within which a robot counts as on a vertex, and not yet on the edges from it
+_ON_VERTEX, _NEAR_VERTEX = 0.004, 0.05  # metres within which a robot is surely on a vertex, and may be
 _JUMP = 0.5  # metres in one step; a robot that moves further was put down there
 
 
@@ -71,12 +71,13 @@ class Building:
         return pose.x, pose.y, self._map.roadmap.positions[0, 2:].sum()
 
     def _label(self, name: str, pose: FloorPose) -> Label:
-        """Return the zones that a robot is in, and the device whose edge it is on."""
+        """Return the zones that a robot is surely in, and the device whose edge it is on."""
         roadmap, place = self._map.roadmap, self._place(name, pose)
         seen_at, label = self._labels.get(name, ((math.inf,) * 3, BLANK))
-        if math.dist(place, seen_at) > _ON_VERTEX / 2:
-            vertex, distance = roadmap.nearest(place)
-            on_vertex = Label(roadmap._labels[roadmap._vertex_labels[roadmap.index(vertex)]].zones)
-            label = on_vertex if distance <= _ON_VERTEX else self._map.rules.at(place)
+        if place != seen_at:
+            (vertex, distance), label = roadmap.nearest(place), self._map.rules.at(place)
+            if distance <= _NEAR_VERTEX:
+                zones = roadmap._labels[roadmap._vertex_labels[roadmap.index(vertex)]].zones
+                label = Label(tuple(zone for zone in zones if distance <= _ON_VERTEX or zone in label.zones))
             self._labels[name] = place, label
         return label
