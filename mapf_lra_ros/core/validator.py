@@ -154,7 +154,7 @@ def _end_faults(roadmap: Roadmap, agent: Agent, route: Route) -> Iterator[str]:
         stop = agent.stops[made]
         dwell = f", where it must stand for {stop.dwell:g} s" if stop.dwell else ""
         yield f"misses its stop number {made + 1}, at {stop.at}{dwell}"
-    if agent.ready_time > 0 and route.depart[first] < agent.ready_time - TOLERANCE:
+    if (agent.ready_time > 0 or agent._lead_in) and route.depart[first] < agent.ready_time - TOLERANCE:
         yield f"leaves at {route.depart[first]:.6f} s, before it is ready at {agent.ready_time:.6f} s"
 
 

@@ -21,7 +21,9 @@ from ..core.problem import Agent
 from ..core.roadmap import Roadmap, in_space
 from ..core.segments import distance_to_segment
 from .members import Member
+from .obstacles import Disk, meets_disks
 from .placing import pairs_within
+from .routes import up_to
 from .schedule import Gaps, pair_of
 from .snapshot import Snapshot
 
@@ -124,17 +126,21 @@ def check_clear(
                 raise InfeasibleError(message, (name, other.name))
 
 
-def check_zones_clear(snapshot: Snapshot, agents: Sequence[Agent], everyone: Sequence[Member]) -> None:
-    """Refuse a robot that starts afresh in a zone that a follower has let another into, whatever the stamps say."""
-    rules = snapshot.lane_map.rules
-    if not (snapshot.restamps and rules.roadmap._zones):
-        return
-    ways = {agent.name: agent._lead_in for agent in agents} | {m.robot.name: m.route for m in everyone if m.stalled}
-    held = {zone: name for name, way in ways.items() if way for at in pieces(rules.along(way)) for zone in at.zones}
-    for member in (member for member in everyone if member.route is None):
-        for zone in held.keys() & rules.at(member.position(rules.roadmap)).zones:
-            message = f"{member.robot.name} stands in the zone {zone}, where {held[zone]} is or is committed to drive"
-            raise InfeasibleError(message, (member.robot.name, held[zone]))
+def check_joining(snapshot: Snapshot, joining: Disk, driving: Sequence[Member]) -> None:
+    """Refuse a robot that asks to join in the way of what a follower may release before a new plan arrives."""
+    rules, margin = snapshot.lane_map.rules, snapshot.settings.margin_m
+    zones = rules.at(joining.position).zones
+    for member in driving:
+        assert member.route
+        way, place = up_to(member.route, member.horizon), ""
+        if meets_disks(way, member.progress, [joining], margin) < math.inf:
+            touches = meets_disks(way, member.progress, [joining], 0.0) < math.inf
+            place = " where" if touches else f" within the margin of {margin:g} m of where"
+        elif shared := [zone for at in pieces(rules.along(way) if zones else []) for zone in at.zones if zone in zones]:
+            place = f" in the zone {shared[0]}, where"
+        if place:
+            message = f"{joining.name} stands{place} {way.name} is or is committed to drive"
+            raise InfeasibleError(message, (joining.name, way.name))
 
 
 def _stands_until(agent: Agent) -> float:

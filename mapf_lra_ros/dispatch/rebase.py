@@ -21,6 +21,7 @@ from ..core.path_rules import pieces
 from ..core.plan import Route
 from ..core.segments import distance_to_segment
 from .barriers import Barriers
+from .margins import check_joining
 from .members import Member
 from .obstacles import Disk, disks_along, first_entry, meets_disks
 from .placing import place_on_lane
@@ -43,18 +44,25 @@ def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float) -> Rebased
     """Cut the routes for a plan that takes over at `zero`. Times are those of the plan in force."""
     driving = [_with_horizon(snapshot, member, zero) for member in fleet if member.route]
     margins, lag = _margins(snapshot, driving), _lag(snapshot, fleet)
+    for member in fleet if snapshot.restamps else ():
+        if not member.route:
+            check_joining(snapshot, _disk_at_start(snapshot, member), driving)
     driving = [_ended(snapshot, m, m.released) if m.stalled else m for m in driving]
     disks = [*snapshot.obstacles, *(disk for m in driving if m.stalled for disk in disks_along(_route(m)))]
-    unheeded = [member for member in fleet if _may_be_unheeded(snapshot, member)]
+    joining = [_disk_at_start(snapshot, member) for member in fleet if _may_be_unheeded(snapshot, member)]
     rules = snapshot.lane_map.rules
     held = (label for m in driving if m.stalled for label in pieces(rules.along(_route(m))))
     barriers = Barriers(devices=snapshot.silent_devices).with_zones(held)
-    driving = _short_of_blocks(snapshot, driving, _limits(snapshot, driving, disks, barriers, unheeded), margins)
+    for_now = barriers.with_zones(rules.at(disk.position) for disk in joining)
+    driving = _short_of_blocks(snapshot, driving, [*disks, *joining], for_now, margins)
     if snapshot.restamps and driving:
         driving = _past_close_robots(driving, margins)
     driving = [replace(member, cut=_next_stopping_place(snapshot, member)) for member in driving]
     if snapshot.restamps and driving:
         driving = restamped(snapshot, driving, margins, lag)
+        # A robot that is hardly late keeps its stamps, by which it may begin one more move before the new plan does.
+        driving = [replace(member, cut=max(member.cut, moves_begun(_route(member), zero))) for member in driving]
+        driving = [replace(member, cut=_next_stopping_place(snapshot, member)) for member in driving]
     by_name = {member.robot.name: member for member in driving}
     everyone = [by_name.get(member.robot.name, member) for member in fleet]
     return Rebased(everyone, disks, barriers, _gaps_at_ends(snapshot, driving, lag))
@@ -110,40 +118,20 @@ def _next_stopping_place(snapshot: Snapshot, member: Member) -> int:
     return next((i for i in range(member.cut, last) if _may_stop_on(snapshot, member, i)), last)
 
 
-def _limits(
-    snapshot: Snapshot, fleet: Sequence[Member], disks: Sequence[Disk], barriers: Barriers, unheeded: Sequence[Member]
-) -> list[float]:
-    """Return when each route meets a disk, a barrier, a closed lane, or a robot that it knows nothing of.
-
-    For a robot that only asks to join, no motion is taken back that may be released before the new plan arrives. If it
-    stands in the way of that, it is refused.
-    """
-    rules, limits = snapshot.lane_map.rules, []
-    present, joining = (
-        [_disk_at_start(snapshot, m) for m in unheeded if bool(m.route) == has] for has in (True, False)
-    )
-
-    def meets(member: Member, disks: Sequence[Disk], barriers: Barriers) -> float:
-        route, margin = _route(member), snapshot.settings.margin_m
-        barred = barriers.first_met(rules, route, member.released) if snapshot.restamps else math.inf
-        return min(barred, meets_disks(route, member.progress, disks, margin) if disks else math.inf)
-
-    there = [*disks, *present], barriers.with_zones(rules.at(disk.position) for disk in present)
-    coming = joining, Barriers().with_zones(rules.at(disk.position) for disk in joining)
-    for member in fleet:
-        closed = snapshot.enters_closed_lane(_route(member), member.progress) if snapshot.restamps else math.inf
-        limit = min(closed, meets(member, *there), max(meets(member, *coming), member.horizon))
-        limits.append(math.inf if member.stalled else limit)
-    return limits
-
-
 def _short_of_blocks(
-    snapshot: Snapshot, fleet: list[Member], limits: Sequence[float], margins: NDArray[np.float64]
+    snapshot: Snapshot, fleet: list[Member], disks: Sequence[Disk], barriers: Barriers, margins: NDArray[np.float64]
 ) -> list[Member]:
-    """End each route before its limit, or before the end of a route that was ended so."""
+    """End each route before it meets a disk, a barrier or a closed lane, or the end of a route that was ended so."""
     fleet, radii = list(fleet), np.array([member.robot.radius for member in fleet])
     ended, rules = [], snapshot.lane_map.rules
-    for i, (member, limit) in enumerate(zip(fleet, limits)):
+    for i, member in enumerate(fleet):
+        if member.stalled:
+            continue
+        route = _route(member)
+        limit = meets_disks(route, member.progress, disks, snapshot.settings.margin_m) if disks else math.inf
+        if snapshot.restamps:
+            limit = min(limit, snapshot.enters_closed_lane(route, member.progress))
+            limit = min(limit, barriers.first_met(rules, route, member.released))
         if limit < math.inf:
             fleet[i] = _short_of(snapshot, member, limit)
             ended.append(i)

@@ -20,7 +20,7 @@ from ..core.problem import LEAST, MOST, Agent, Problem
 from ..core.stops import Stop
 from .goals import Access, check_goals, is_idle, places_of
 from .lane_map import LaneMap
-from .margins import check_clear, check_zones_clear, close_pairs
+from .margins import check_clear, close_pairs
 from .members import Member, may_be_moved, members
 from .obstacles import Disk
 from .placing import open_part, with_ramps, with_rules
@@ -110,7 +110,6 @@ def replan_problem(
     roadmap, stops = access.roadmap, {*ends.parking, *ends.stranded}
     unchanged = {a.name for a, m in zip(agents, fleet) if _keeps_its_end(snapshot, a, m, a.name in stops)}
     check_clear(snapshot, roadmap, agents, everyone, zero)
-    check_zones_clear(snapshot, agents, everyone)
     gaps = close_pairs(snapshot, roadmap, agents, _retained(agents, fleet, unchanged, zero), end_gaps)
     unplaced = {a.name for a, m in zip(wishes, everyone) if a.goal is None and (m.under_way or not a._is_parked)}
     check_goals(snapshot, roadmap, wishes, everyone, unplaced, gaps)

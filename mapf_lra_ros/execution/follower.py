@@ -180,7 +180,8 @@ class Follower:
             driver = self.drivers[name]
             track, planned = driver.track, driver in numbers
             lost = planned and (driver.lost or numbers[driver] in self._gate.jammed)
-            moving = not driver.at_rest(now) or self.switching or _between_levels(driver)
+            drives = not driver.at_rest(now) if planned else driver.rolling(now)  # one that left may never be seen again
+            moving = drives or self.switching or _between_levels(driver)
             state = track.id if planned else 0, min(driver.clock, now), moving, lost, driver.pose(now)
             distances = driven(track, driver.clock), driven(track, driver.release)
             stops, level = self._dwells[name].due(driver, now), level_of(driver)
