@@ -63,10 +63,10 @@ def zone_runs(labels: Sequence[Label]) -> Iterator[tuple[str, int, int]]:
 
 
 class RuleFinder:
-    """Finds the rules along routes on one roadmap. A waypoint that is no vertex has those of the lane under it."""
+    """Finds the rules along routes on one roadmap. A waypoint that is no vertex has those of a lane `within` reach."""
 
-    def __init__(self, roadmap: Roadmap) -> None:
-        self.roadmap = roadmap
+    def __init__(self, roadmap: Roadmap, within: float = _ON_LANE) -> None:
+        self.roadmap, self._within = roadmap, within
         self._labels = [label._replace(level=None) for label in roadmap._labels]
         self.has_any = any(label != BLANK for label in self._labels) or bool(roadmap._arcs["delay"].any())
 
@@ -121,12 +121,12 @@ class RuleFinder:
         """Return the nearest arc and the nearest place on it. Of arcs that cross there, the heading chooses one."""
         if not self.has_any:
             return None
-        arcs, starts, ends = self._lanes
-        near = ((np.minimum(starts, ends) <= place + _ON_LANE) & (np.maximum(starts, ends) >= place - _ON_LANE)).all(1)
+        (arcs, starts, ends), within = self._lanes, self._within
+        near = ((np.minimum(starts, ends) <= place + within) & (np.maximum(starts, ends) >= place - within)).all(1)
         arcs, starts, ends = arcs[near], starts[near], ends[near]
         feet = nearest_on_segment(place, starts, ends)
         apart = np.linalg.norm(feet - place, axis=1)
-        if not len(arcs) or apart.min() > _ON_LANE:
+        if not len(arcs) or apart.min() > within:
             return None
         along = (ends - starts) @ heading / np.maximum(np.linalg.norm(ends - starts, axis=1), _SAME_PLACE)
         best = int(np.where(apart <= apart.min() + _SAME_PLACE, along, -np.inf).argmax())

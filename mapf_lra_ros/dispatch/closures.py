@@ -28,13 +28,19 @@ class Closures:
     def __init__(self, state: FleetState, wall: WallClock) -> None:
         self._state, self._wall = state, wall
         self._waiting: list[_Waiting] = []
+        self._closed = False
 
     def reply_once_driven(self, asked: LaneMap, reply: Callable[[Report], None], report: Report) -> None:
         """Take the report of the planning for the lanes that were `asked`."""
         self._waiting.append(_Waiting(asked, reply, report, self._wall.now() + _LONGEST_WAIT))
         self.answer()
 
-    def answer(self, at_once: bool = False) -> None:
+    def close(self) -> None:
+        """Let no reply wait any more, not even one to a planning that is still ending."""
+        self._closed = True
+        self.answer()
+
+    def answer(self) -> None:
         """Send the replies that need wait no longer. Lanes closed after a caller asked do not count against it."""
         if not self._waiting:
             return
@@ -42,7 +48,7 @@ class Closures:
         for each in waiting:
             report, schedule = each.report, each.report.schedule
             driven = not snapshot.has_follower or snapshot.follower.driven >= (schedule.plan_id, schedule.revision)
-            if report.success and not (driven or at_once or self._wall.now() > each.deadline):
+            if report.success and not (driven or self._closed or self._wall.now() > each.deadline):
                 self._waiting.append(each)
                 continue
             lane_map = replace(snapshot.lane_map, closed=snapshot.lane_map.closed & each.asked.closed)

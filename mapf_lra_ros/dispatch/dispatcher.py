@@ -119,7 +119,7 @@ class Dispatcher:
             self._closed = True
             for request in self.unanswered:
                 self.cancel(request)
-            self._closures.answer(at_once=True)
+            self._closures.close()
 
     def pause(self) -> None:
         """Let requests wait, as while the fleet's clock has yet to start."""

@@ -44,10 +44,10 @@ def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float) -> Rebased
     """Cut the routes for a plan that takes over at `zero`. Times are those of the plan in force."""
     driving = [_with_horizon(snapshot, member, zero) for member in fleet if member.route]
     margins, lag = _margins(snapshot, driving), _lag(snapshot, fleet)
+    driving = [_ended(snapshot, m, m.released) if m.stalled else m for m in driving]
     for member in fleet if snapshot.restamps else ():
         if not member.route:
             check_joining(snapshot, _disk_at_start(snapshot, member), driving)
-    driving = [_ended(snapshot, m, m.released) if m.stalled else m for m in driving]
     disks = [*snapshot.obstacles, *(disk for m in driving if m.stalled for disk in disks_along(_route(m)))]
     joining = [_disk_at_start(snapshot, member) for member in fleet if _may_be_unheeded(snapshot, member)]
     rules = snapshot.lane_map.rules

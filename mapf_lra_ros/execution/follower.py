@@ -162,7 +162,7 @@ class Follower:
     @property
     def look_ahead(self) -> float:
         """The most seconds of driving that are released ahead of any robot."""
-        return max((self._look_ahead(driver) for driver in self._fleet), default=self._driving.look_ahead)
+        return max((d.look_ahead(d.track.vehicle.speed) for d in self._fleet), default=self._driving.look_ahead)
 
     @property
     def switching(self) -> bool:
@@ -180,7 +180,9 @@ class Follower:
             driver = self.drivers[name]
             track, planned = driver.track, driver in numbers
             lost = planned and (driver.lost or numbers[driver] in self._gate.jammed)
-            drives = not driver.at_rest(now) if planned else driver.rolling(now)  # one that left may never be seen again
+            drives = (
+                not driver.at_rest(now) if planned else driver.rolling(now)
+            )  # one that left may never be seen again
             moving = drives or self.switching or _between_levels(driver)
             state = track.id if planned else 0, min(driver.clock, now), moving, lost, driver.pose(now)
             distances = driven(track, driver.clock), driven(track, driver.release)
@@ -188,12 +190,9 @@ class Follower:
             reports.append(TrackProgress(track.vehicle, *state, *distances, stops, level))
         return reports
 
-    def _look_ahead(self, driver: Driver) -> float:
-        return driver.look_ahead(driver.command.speed)
-
     def _release_limit(self, driver: Driver, now: float) -> float:
         """Return the time on its track up to which a robot is released if no other is in its way."""
-        ahead, dwell = self._look_ahead(driver), self._dwells[driver.track.vehicle.name]
+        ahead, dwell = driver.look_ahead(driver.command.speed), self._dwells[driver.track.vehicle.name]
         dwell.update(driver, now)
         due = max(now + ahead, driver.due_until(now))
         until = min(due, after_driving(driver.track, driver.clock, ahead))

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 
 from ..core.labels import BLANK, Label
+from ..core.path_rules import RuleFinder
 from ..core.problem import Problem
 from ..core.roadmap import STOREY
 from ..dispatch.lane_map import LaneMap
@@ -22,9 +23,9 @@ class Building:
 
     def __init__(self, problem: Problem, lateness: float, seed: int) -> None:
         self._map = LaneMap.of(problem.roadmap, "")
-        roadmap = problem.roadmap
+        self._rules, roadmap = RuleFinder(self._map.roadmap, _NEAR_VERTEX), problem.roadmap
         self.levels = {agent.name: roadmap.vertices[roadmap.index(agent.start)].level or "" for agent in problem.agents}
-        self.devices = SimulatedDevices(set(self._map.rules.cabins.values()), lateness, seed)
+        self.devices = SimulatedDevices(set(self._rules.cabins.values()), lateness, seed)
         self.breaches: dict[str, str] = {}
         self._in_device: set[str] = set()
         self._last_poses: Mapping[str, FloorPose] = {}
@@ -45,7 +46,7 @@ class Building:
                 self.levels[name] = level
 
     def watch(self, poses: Mapping[str, FloorPose], now: float) -> None:
-        if not self._map.rules.has_any:
+        if not self._rules.has_any:
             return
         holders: dict[str, str] = {}
         for name, pose in poses.items():
@@ -75,7 +76,7 @@ class Building:
         roadmap, place = self._map.roadmap, self._place(name, pose)
         seen_at, label = self._labels.get(name, ((math.inf,) * 3, BLANK))
         if place != seen_at:
-            (vertex, distance), label = roadmap.nearest(place), self._map.rules.at(place)
+            (vertex, distance), label = roadmap.nearest(place), self._rules.at(place)
             if distance <= _NEAR_VERTEX:
                 zones = roadmap._labels[roadmap._vertex_labels[roadmap.index(vertex)]].zones
                 label = Label(tuple(zone for zone in zones if distance <= _ON_VERTEX or zone in label.zones))

@@ -131,3 +131,12 @@ def test_missing_foreign_and_misplaced_routes_are_faults():
     assert found[0] == "z is not an agent of the scenario"
     assert "a has vertex w at [-1.0, 1.0]" in found[1]
     assert found[-1] == "b has no route"
+
+
+def test_an_agent_whose_lead_in_ended_in_the_past_may_not_leave_before_time_zero():
+    problem = crossing()
+    lead_in = route(problem, "a", ("w", -3, -3), ("c", -1, 0))
+    problem = replace(problem, agents=[replace(problem.agents[0], start="c", _lead_in=lead_in)])
+    early, on_time = (Plan([route(problem, "a", ("w", -3, -3), ("c", -1, t), ("e", t + 2, 0))]) for t in (-0.5, 0.0))
+    assert messages(problem, early) == ["a leaves at -0.500000 s, before it is ready at 0.000000 s"]
+    assert messages(problem, on_time) == []
