@@ -124,6 +124,9 @@ class FleetState:
                 transform=self._transform,
                 follower=follower,
                 refused=driven is not None,
+                unreplaced=None
+                if driven or follower.driven[0] == schedule.plan_id
+                else self._sent.get(follower.driven),
                 done=self._done,
                 obstacles=self._obstacles,
             )

@@ -45,9 +45,10 @@ def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float) -> Rebased
     driving = [_with_horizon(snapshot, member, zero) for member in fleet if member.route]
     margins, lag = _margins(snapshot, driving), _lag(snapshot, fleet)
     driving = [_ended(snapshot, m, m.released) if m.stalled else m for m in driving]
-    for member in fleet if snapshot.restamps else ():
-        if not member.route:
-            check_joining(snapshot, _disk_at_start(snapshot, member), driving)
+    if snapshot.restamps and (joining := [member for member in fleet if not member.route]):
+        ways = [*driving, *_on_unreplaced_routes(snapshot, driving, zero)]
+        for member in joining:
+            check_joining(snapshot, _disk_at_start(snapshot, member), ways)
     disks = [*snapshot.obstacles, *(disk for m in driving if m.stalled for disk in disks_along(_route(m)))]
     joining = [_disk_at_start(snapshot, member) for member in fleet if _may_be_unheeded(snapshot, member)]
     rules = snapshot.lane_map.rules
@@ -71,6 +72,19 @@ def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float) -> Rebased
 def _route(member: Member) -> Route:
     assert member.route
     return member.route
+
+
+def _on_unreplaced_routes(snapshot: Snapshot, fleet: Sequence[Member], zero: float) -> list[Member]:
+    """Return the members on the routes that their follower drives until it has taken the plan in force."""
+    driven = snapshot.unreplaced
+    if driven is None:
+        return []
+    before, zero = replace(snapshot, schedule=driven), zero + driven.seconds(snapshot.schedule.epoch)
+    return [
+        _with_horizon(before, replace(member, route=driven.plan[name], progress=before.reached(name)), zero)
+        for member in fleet
+        if not member.stalled and before.report_on_route(name := member.robot.name)
+    ]
 
 
 def _may_be_unheeded(snapshot: Snapshot, member: Member) -> bool:

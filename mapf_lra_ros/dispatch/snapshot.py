@@ -57,6 +57,7 @@ class Snapshot:
     transform: Transform = no_transform
     follower: FollowerReport = field(default_factory=FollowerReport)
     refused: bool = False
+    unreplaced: Schedule | None = None  # what the follower drives while the plan in force is on its way to it
     done: Mapping[str, Done] = field(default_factory=dict)
     obstacles: tuple[Disk, ...] = ()
     stated: Mapping[str, float] = field(default_factory=dict)
