@@ -154,7 +154,7 @@ class Shift:
         names = [name for name, time in self._free_from.items() if round(time * SECOND) <= self._time]
         share, least = self._share_of_time() * math.sqrt(len(names)), _HEADROOM * self._first_plan
         limit, spent, now = max(share, least), self._spent, self._time / SECOND
-        while names and (left := (1 - _RESERVE) * self._seconds - self._spent) > 0:
+        while names and (left := (1 - _RESERVE / 2) * self._seconds - self._spent) > 0:
             orders = [[Order(name, stops=(self._unrevealed[name][0],))] for name in names]
             reports = dict(zip(names, self._ask(orders, min(limit, left / len(names) ** 0.5))))
             for name, report in reports.items():

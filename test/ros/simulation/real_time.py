@@ -101,4 +101,6 @@ if __name__ == "__main__":
             result = measure(own, Path(temporary), size, float(sys.argv[1]))
         print(", ".join(f"{key} {value}" for key, value in result.items()), flush=True)
         if not result["holds"]:
-            sys.exit("\n".join([line for line in log.getvalue().splitlines() if "[INFO]" not in line][:20]))
+            sys.exit(
+                "\n".join([line for line in log.getvalue().splitlines() if "[WARN]" in line or "[ERROR]" in line][:20])
+            )
