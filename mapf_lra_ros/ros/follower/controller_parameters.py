@@ -14,6 +14,7 @@ from ..common.polling import Caller
 
 _ASK_AGAIN_AFTER = 1.0  # wall-clock seconds
 _ASSUME_AFTER = 10.0
+_READ_AGAIN_AFTER = 5.0  # since parameters can be set while the server runs
 _PLUGIN_LISTS = ("controller_plugins", "goal_checker_plugins", "progress_checker_plugins")
 
 
@@ -28,10 +29,9 @@ class ControllerParameters:
     def forget(self) -> None:
         self.controller: Controller | None = None
         self.trouble = ""
-        self.read_again()
+        self._begin()
 
-    def read_again(self) -> None:
-        """The server may have been configured anew."""
+    def _begin(self) -> None:
         self._caller.forget()
         self._values: dict[str, object] = {}
         self._asked, self._asked_at, self._began_at = "", -math.inf, math.inf
@@ -39,8 +39,8 @@ class ControllerParameters:
 
     def read(self, now: float) -> None:
         """Go on asking. It asks for one name at a time, since a name that is not declared voids the whole answer."""
-        if self._complete and self.controller is None and now >= self._began_at + _ASSUME_AFTER:
-            self.read_again()  # its user may have mended it
+        if self._complete and now >= self._began_at + _READ_AGAIN_AFTER:
+            self._begin()
         if self._complete:
             return
         self._began_at = min(self._began_at, now)

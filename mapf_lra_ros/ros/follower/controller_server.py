@@ -85,7 +85,7 @@ class ControllerServer:
     def trouble(self) -> str:
         if not self._present and time.monotonic() > self._seen_at + _ABSENT_AFTER:
             return f"is not driven: nothing serves the action {self._node.resolve_topic_name(self._name)}"
-        return self._failure or self._parameters.trouble
+        return (self.controller and self._failure) or self._parameters.trouble
 
     def listen(self) -> Feedback:
         now = time.monotonic()
@@ -99,7 +99,6 @@ class ControllerServer:
                 self._results.ask(goal_id=self._goal_id)
             elif self._keeper.ended(now, succeeded=False):
                 self._failure = "has its goals rejected, as by a controller server that is not active"
-                self._parameters.read_again()
         for answer in self._results.answers():
             succeeded = answer.status == GoalStatus.STATUS_SUCCEEDED
             if self._keeper.ended(now, succeeded=succeeded):

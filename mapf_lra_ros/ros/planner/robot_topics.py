@@ -117,8 +117,9 @@ class RobotSubscriptions:
         A pose topic is read with the type and durability that it has.
         """
         names = list(names)
-        for name, _ in self._missing_topics(names, self._trees, "tf"):
-            self._trees.listen_to(name)
+        for name, topic in self._missing_topics(names, self._trees, "tf"):
+            if self._node.count_publishers(topic):
+                self._trees.listen_to(name)
         for name, topic in self._missing_topics(names, self._poses, self._pose_topic):
             offers = [o for o in self._node.get_publishers_info_by_topic(topic) if o.topic_type in _POSE_TYPES]
             if offers:

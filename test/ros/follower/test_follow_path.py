@@ -1,18 +1,24 @@
 """The real follower node and one real Nav2 controller server. The test plays the planner."""
 
+import json
 import math
 import signal
+from dataclasses import fields
 
 import pytest
 from ros.domain import HAS_ROS, MAIN, STARTUP
-from ros.follower.nav2_robots import HAS_TF2, PERSON, Nav2Robots, has_controller, needs_nav2
+from ros.follower.nav2_robots import CONTROLLERS, HAS_TF2, PERSON, Nav2Robots, has_controller, needs_nav2
 from sites import roadmap
+from support import ROOT
 
 from mapf_lra_ros import Agent, Problem
+from mapf_lra_ros.execution.controllers import TRACKING_ERRORS, Controllers
 from mapf_lra_ros.execution.steering import STOP
 
 if HAS_ROS:
     from mapf_lra_msgs.msg import FleetPlan
+    from rclpy.parameter import Parameter
+    from rclpy.parameter_client import AsyncParameterClient
     from ros.follower.standing_robot import plan, trajectory
 
     from mapf_lra_ros.ros.common.qos import LATCHED
@@ -66,13 +72,17 @@ def test_without_nav2_msgs_the_follower_says_what_to_install(domain):
 @needs_nav2
 def test_it_waits_for_the_server_and_for_a_margin_that_covers_it(domain, tmp_path):
     robot = Robot(domain, tmp_path, goal_tolerance=0.2, tracking_error=0.1)
+    parameters = AsyncParameterClient(domain.node, "r1/controller_server")
     robot.send((0, 0, 0), (20, 10, 0))
     robot.until_it_says("r1 is not driven: nothing serves the action /r1/follow_path")
     robot.start_servers()
     robot.until_it_says("Set the planner's margin_m to 0.75 or more (the plan has 0.4)")
     robot.run(1)
     assert robot.body.pose == (0, 0, 0)
-    robot.send((0, 0, 0), (20, 10, 0), margin_m=0.75, plan_id=2)
+    robot.send((0, 0, 0), (20, 10, 0), margin_m=0.5, plan_id=2)
+    robot.until_it_says("(the plan has 0.5)")
+    tighter = Parameter("general_goal_checker.xy_goal_tolerance", value=0.1)
+    robot.run_until(parameters.set_parameters([tighter]).done)
     robot.until_it_drives()
 
 
@@ -165,10 +175,6 @@ def test_when_the_follower_is_killed_the_robot_stops_within_its_release(domain, 
 @needs_nav2
 @pytest.mark.parametrize("kind", ["rpp", "graceful", "dwb", "mppi"])
 def test_each_controller_takes_bends_and_a_dead_end_within_the_margin_that_is_asked_for_it(domain, tmp_path, kind):
-    from ros.follower.nav2_robots import CONTROLLERS
-
-    from mapf_lra_ros.execution.controllers import Controllers
-
     if not has_controller(kind):
         pytest.skip(f"{CONTROLLERS[kind]['plugin']} is not installed")
     robot, strays = (
@@ -187,3 +193,11 @@ def test_each_controller_takes_bends_and_a_dead_end_within_the_margin_that_is_as
     )
     assert not robot.progress.agents[0].lost
     assert math.dist(robot.body.pose[:2], places[-1]) <= strays
+
+
+def test_the_manual_gives_the_real_defaults_and_the_tracking_errors_that_are_assumed():
+    page = (ROOT / "docs" / "nav2.md").read_text("utf-8")
+    for each in fields(Controllers):
+        assert f"| `{each.name}` | `{json.dumps(each.default)}` |" in page
+    for word, error in TRACKING_ERRORS.items():
+        assert f"| `{word}` | {error:.2f} m |" in page

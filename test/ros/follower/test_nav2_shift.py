@@ -102,7 +102,9 @@ def test_a_shift_on_the_depot_has_no_contact_and_leaves_none_stuck(domain, tmp_p
 
     until(lambda: robots.time > shift.ends - 0.8 * SECONDS and blocked.velocity.speed > 0.4, SECONDS)
     blocked.stopped, freed_at = True, robots.time + BLOCKED_FOR  # as by a safety scanner, or Nav2's collision monitor
+    status = domain.diagnostics()
     until(lambda: robots.time >= freed_at, SECONDS)
+    assert "stalled: r0" in status().message
     blocked.stopped = False
     until(lambda: robots.time >= shift.ends, SECONDS)
     in_time = dict(shift.reached)
