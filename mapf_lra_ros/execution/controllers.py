@@ -11,7 +11,7 @@ from .driving import KEPT_SHARE, Driving
 
 GOAL_TOLERANCE = 0.25  # metres; the default of Nav2's goal checkers
 # Metres by which a controller strays from its path beyond its goal tolerance, by a word in the name of its plugin.
-TRACKING_ERRORS = {"RegulatedPurePursuit": 0.05, "Graceful": 0.05, "DWB": 0.1, "MPPI": 0.1}
+TRACKING_ERRORS = {"RegulatedPurePursuit": 0.1, "Graceful": 0.1, "DWB": 0.1, "MPPI": 0.1}
 _UNKNOWN_TRACKING_ERROR = 0.15
 _ROUNDING = 1e-9  # metres
 

@@ -100,7 +100,7 @@ def test_a_shift_on_the_depot_has_no_contact_and_leaves_none_stuck(domain, tmp_p
     def until(condition, limit):
         robots.run_until(lambda: shift.watch() or condition(), limit)
 
-    until(lambda: robots.time > shift.ends - 0.8 * SECONDS and blocked.velocity.speed > 0.4, SECONDS)
+    until(lambda: robots.time > shift.ends - 0.8 * SECONDS and blocked.velocity.speed > 0.2, SECONDS)
     blocked.stopped, freed_at = True, robots.time + BLOCKED_FOR  # as by a safety scanner, or Nav2's collision monitor
     status = domain.diagnostics()
     until(lambda: robots.time >= freed_at, SECONDS)
