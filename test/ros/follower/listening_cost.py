@@ -17,6 +17,9 @@ from ros.domain import Domain
 from ros.planner.client import Planner, goal
 from tf2_msgs.msg import TFMessage
 
+from mapf_lra_ros.ros.common.polling import Inbox
+from mapf_lra_ros.ros.common.qos import SENSOR
+
 ROBOTS, SECONDS, PERIOD = 20, 10.0, 0.02
 TF2 = """
 import rclpy, tf2_ros
@@ -36,7 +39,7 @@ def main(domain):
     roadmap, node, odometry = lattice(5, 4), domain.node, Odometry()
     places = {f"r{i}": vertex for i, vertex in enumerate(roadmap.vertices[:ROBOTS])}
     nodes = {name: domain.start(name) for name in ("planner", "follower")} | {"tf2_ros": domain.start(code=TF2)}
-    planner, reports = Planner(domain, nodes["planner"]), domain.listen(FleetProgress, "fleet_progress", latched=False)
+    planner, reports = Planner(domain, nodes["planner"]), Inbox(node, FleetProgress, "fleet_progress", SENSOR)
     planner.use(roadmap, frame="map")
     planner.plan(*(goal(name, vertex.id) for name, vertex in places.items()))
     shared = node.create_publisher(TFMessage, "all_tf", 100)
@@ -72,8 +75,7 @@ def main(domain):
     measure("silent", time.sleep)
     publish(3)
     measure("publishing", publish)
-    domain.spin(0.2)
-    assert sum(agent.has_pose and not agent.lost for agent in reports[-1].agents) == ROBOTS
+    assert sum(agent.has_pose and not agent.lost for agent in reports.take()[0].agents) == ROBOTS
 
 
 if __name__ == "__main__":
