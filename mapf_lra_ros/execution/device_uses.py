@@ -50,7 +50,8 @@ def _uses_in(track: Track, device: str, pieces: list[int]) -> list[DeviceUse]:
     first, last, legs = pieces[0], pieces[-1], [piece // 2 for piece in pieces if piece % 2]
     rides = [ride for ride in track.level_changes if ride.first in legs]
     inside_from = (track.depart if first % 2 else track.arrive)[first // 2]
-    leaves = track.arrive[last // 2 + 1] if last % 2 else math.nextafter(track.depart[last // 2], math.inf)
+    # It has left at the end of the edge out, also if that names no device.
+    leaves = track.arrive[last // 2 + 1] if last // 2 < track.last else math.inf
     ends = [*(math.nextafter(ride.begins, math.inf) for ride in rides), leaves]
     drives_in = legs and not track.changes_level[legs[0]]
     begins, delay = (track.depart[legs[0]], track.rules[legs[0]].delay) if drives_in else (math.inf, 0.0)

@@ -38,10 +38,10 @@ class DwellTimer:
                 break
             passes = any(change.first < stop < change.last for change in track.level_changes)
             if track.halts_at(stop) and not passes and driver.release <= track.depart[stop]:
-                rule, by_lift = track.rules[stop], any(track.rides[max(stop - 1, 0) : stop + 1])
+                rule = track.rules[stop]
                 turn = track.bend(stop) / track.vehicle.top_turn_rate if stop else 0.0
                 delay = rule.delay + turn if rule.delay and not asks(rule.onward.device) else 0.0
-                needed = max(sum(each.dwell for each in track.visits[stop]), delay, _BY_LIFT * by_lift)
+                needed = max(sum(each.dwell for each in track.visits[stop]), delay, _BY_LIFT * track.is_cabin(stop))
                 if needed > (self._stood(driver, now) if stop == first else 0.0):
                     return track.depart[stop]
         return until

@@ -210,8 +210,12 @@ class Track:
 
     def halts_at(self, stop: int) -> bool:
         """Tell whether the robot must come to rest on a stop: to dwell, for a delay, or before or after a ride."""
-        by_lift = any(self.rides[max(stop - 1, 0) : stop + 1])
-        return by_lift or self.rules[stop].delay > 0 or any(visit.dwell for visit in self.visits[stop])
+        return self.is_cabin(stop) or self.rules[stop].delay > 0 or any(visit.dwell for visit in self.visits[stop])
+
+    def is_cabin(self, stop: int) -> bool:
+        """Tell whether a lift takes the robot to or from a stop. One that is named may be drawn a little aslant."""
+        legs = range(max(stop - 1, 0), min(stop + 1, self.last))
+        return any(self.rides[leg] or (self.changes_level[leg] and self.rules[leg].onward.device) for leg in legs)
 
     def _takes(self, leg: int) -> float:
         return max(self.arrive[leg + 1] - self.depart[leg], _SHORTEST_LEG)

@@ -147,6 +147,20 @@ def test_a_robot_in_a_lift_that_has_died_keeps_it_and_rides_on_when_it_works():
     assert (fleet.levels, fleet.simulator.faults, fleet.stood) == ({"r1": "first", "r2": "first"}, [], 0)
 
 
+@pytest.mark.parametrize("aslant", [0.0, 0.02, 0.3])
+@pytest.mark.parametrize("doors", ["lift", None])
+def test_a_lift_is_sent_off_only_once_its_robot_stands_in_it_and_let_go_only_once_it_is_out(aslant, doors):
+    vertices = [replace(each, position=(6 + aslant, 0)) if each.id == "cabin_1" else each for each in ANNEX.vertices]
+    edges = [replace(each, device=doors) if each.device == "lift" and each.delay else each for each in ANNEX.edges]
+    fleet = fleet_in(Roadmap(vertices, edges), r1="lobby")
+    fleet.plan(go("r1", goal="nook"))
+    until(fleet, lambda: any(each.rides for each in fleet.follower.devices.requests))
+    assert fleet.distance_to("r1", "cabin_0") < 0.02
+    until(fleet, lambda: any(each.through for each in fleet.follower.devices.requests))
+    assert fleet.distance_to("r1", "landing") < 0.1
+    fleet.all_arrive(r1="nook")
+
+
 def test_an_idle_robot_leaves_the_lift():
     fleet = fleet_in(r1="lobby")
     fleet.plan(go("r1", goal="cabin_1"))

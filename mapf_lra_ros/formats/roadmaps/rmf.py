@@ -188,8 +188,8 @@ def _entry(builder: RoadmapBuilder, lane: Lane, start: Waypoint, end: Waypoint, 
     delay, device = 0.0, None
     lifts = [lift for lift in (end.lift, start.lift, named(parameters, "demo_mock_lift_name")) if lift]
     if lifts:
-        if start.lift != end.lift or not end.lift:
-            delay, device = choices.seconds("lift_time"), lifts[0]
+        stays_inside = end.lift and start.lift == end.lift
+        delay, device = 0.0 if stays_inside else choices.seconds("lift_time"), lifts[0]
         if lane.doors:
             builder.file.repair("robots ask only for the lift on a lane that also passes a door", lane.doors[0])
     elif lane.doors:

@@ -103,6 +103,16 @@ def test_cabins_that_are_far_apart_stay_where_they_are_with_a_warning(tmp_path):
     assert warnings[0].endswith("check the levels' alignment (car)")
 
 
+def test_a_lane_inside_a_cabin_keeps_the_lift_and_has_no_delay(tmp_path):
+    old = "[9.95, 0, {lift: car}]]\n    lanes: [[0, 1, {}], [1, 0, {}]]"
+    new = "[9.5, 0, {lift: car}], [9.95, 0, {lift: car}]]\n    lanes: [[0, 1, {}], [1, 2, {}]]"
+    found = events(read_roadmap(edited(tmp_path, NAV, old, new)))
+    assert (found["ward/lobby", "ward/1"], found["ward/1", "ward/2"]) == (
+        (4, None, "car", "car"),
+        (None, None, "car", "car"),
+    )
+
+
 def test_a_lane_through_two_doors_waits_for_both_and_says_so(tmp_path):
     text = sample(DRAWN).replace(
         "    measurements", "      - [30, -9, 0, '']\n      - [30, 9, 0, '']\n    measurements"
