@@ -208,6 +208,8 @@ class FleetState:
                     self._stopped = {r.name: tuple(r.position_at(snapshot.progress(r.name)).tolist()) for r in routes}
                 if self._stopped and not new.is_edit_of(old):
                     self._stopped = {}
+                floor = slice(2 if old.is_building else None)
+                self.set_obstacles(new.on_levels(d._replace(position=d.position[floor]) for d in self._obstacles))
             self.set_lane_map(new)
             if unfit:
                 self._withdraw(f"the new roadmap no longer holds the route of {unfit}")

@@ -19,6 +19,7 @@ from ..core.path_rules import RuleFinder, pieces
 from ..core.plan import Route
 from ..core.roadmap import FITS, RESTRICTIONS, STOREY, Roadmap, in_space, pace_of
 from .levels import levels_of, stacked
+from .obstacles import Disk
 
 _ARRAYS = ("positions", "_no_wait", "_vertex_labels", "_arcs")  # of a roadmap
 
@@ -60,6 +61,15 @@ class LaneMap:
     def floors_and_storeys(self, places: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Return places with the coordinates that the roadmap was given in, and the storey of each."""
         return (places[:, :2], places[:, 2] / STOREY) if self.is_building else (places, np.zeros(len(places)))
+
+    def on_levels(self, disks: Iterable[Disk]) -> list[Disk]:
+        """Return each disk at the height of its level, or of each if it names none. Drop those of unknown levels."""
+        placed = []
+        for disk in disks:
+            storeys = [k for k, level in enumerate(self.levels or ("",)) if disk.level in ("", level)]
+            flat = (*disk.position, 0.0)[: self.roadmap.dimensions]
+            placed += [disk._replace(position=(*flat[:2], STOREY * k) if self.is_building else flat) for k in storeys]
+        return list(dict.fromkeys(placed))
 
     def where(self, position: Sequence[float] | NDArray[np.float64]) -> str:
         (floor,), (storey,) = self.floors_and_storeys(np.array([position]))
@@ -149,6 +159,8 @@ class LaneMap:
         """Tell whether this is an edit of the `old` lane map: most vertices of the smaller are as they were."""
         here, there = self.roadmap, old.roadmap
         if (self.frame, here.dimensions) != (old.frame, there.dimensions):
+            return False
+        if old.is_building and self.levels[: len(old.levels)] != old.levels:  # a height now means another level
             return False
         shared = [name for name in there.ids if name in here._index]
         now, before = (each.positions[[each._index[name] for name in shared]] for each in (here, there))

@@ -201,7 +201,10 @@ def _member(snapshot: Snapshot, robot: Robot, order: Order | None, restart: bool
             raise InputError(f"agent {name} has no start, no plan to continue and no fresh pose")
         return afresh(_place(snapshot, robot, pose.position))
     was_parked = not snapshot.remaining(snapshot.schedule.robots[name]).has_work and progress >= route.arrive[-1]
-    carried = abs(sum(pose.position[2:]) - sum(route.position_at(progress)[2:])) >= STOREY if pose else False
+    stated = snapshot.stated.get(name) if lane_map.is_building else None
+    carried = stated is not None and abs(stated - route.position_at(progress)[2] / STOREY) >= 1
+    if carried and pose is None:
+        raise InputError(f"agent {name} has a new start_level, but no start and no fresh pose")
     if pose and (carried or (was_parked and math.dist(pose.position, route.positions[-1]) > settings.start_tolerance)):
         return afresh(_place(snapshot, robot, pose.position))  # someone else has moved it
     member = _continuing(snapshot, robot, route, progress, pose)

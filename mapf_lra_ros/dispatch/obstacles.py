@@ -25,7 +25,7 @@ _SPACING = 0.05  # metres between the disks that cover a route
 
 
 class Disk(NamedTuple):
-    """Metres, in the roadmap's frame and dimensions. One that is reported may name its `level` instead."""
+    """Metres, in the roadmap's frame and dimensions. One that is reported may name its `level`."""
 
     name: str
     position: tuple[float, ...]

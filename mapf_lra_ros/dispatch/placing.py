@@ -17,7 +17,7 @@ from ..core.contact import TOLERANCE
 from ..core.errors import InputError, positive
 from ..core.plan import Route
 from ..core.pose import Pose
-from ..core.roadmap import MAX_COORDINATE, RESTRICTIONS, STOREY, Edge, Roadmap, Vertex, in_space
+from ..core.roadmap import MAX_COORDINATE, RESTRICTIONS, Edge, Roadmap, Vertex, in_space
 from ..core.segments import distance_to_segment, nearest_on_segment
 from .lane_map import LaneMap, fit
 from .obstacles import MOST_OBSTACLES, Disk
@@ -59,9 +59,8 @@ def obstacles_in_frame(snapshot: Snapshot, obstacles: Sequence[Disk], frame: str
         place = snapshot.in_frame(Pose(position, None, frame, level), f"the position of {what}", 0).position
         if max(*map(abs, place), positive(radius, f"the radius of {what}")) > MAX_COORDINATE:
             raise InputError(f"{what} reaches beyond {MAX_COORDINATE:g} m from the origin")
-        others = range(1, 1 if level else len(snapshot.lane_map.levels))
-        disks += [Disk(name, each, radius) for each in (place, *((*place[:2], STOREY * k) for k in others))]
-    return disks
+        disks.append(Disk(name, place, radius, level))
+    return snapshot.lane_map.on_levels(disks)
 
 
 def check_snapping(snapshot: Snapshot, places: Mapping[str, str | Pose]) -> None:

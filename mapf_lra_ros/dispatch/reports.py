@@ -72,9 +72,17 @@ class ProgressReport:
     standstill: Standstill | None = None
 
     def after(self, last: ProgressReport | None, fleet_stands: bool) -> ProgressReport:
-        """Return the report with what the one before it adds."""
+        """Return the report with what the one before it adds.
+
+        A follower that is started again begins each track anew. Its robot is lost even if its pose fits, since it may
+        be on another level or have made a round trip. It is then where the earlier follower left it.
+        """
         if last is None or last.robot.track_id != self.robot.track_id:
             return replace(self, still_since=self.received)
+        if self.robot.track_id and self.distance < last.distance - _HEADWAY:
+            return replace(
+                last, received=self.received, moving=self.moving, lost=True, hold_id=self.hold_id, standstill=None
+            )
         still_since = last.still_since if abs(self.distance - last.distance) <= SAME_DISTANCE else self.received
         before, standstill = last.standstill, None
         if self.released - self.distance > _ROOM and not fleet_stands:

@@ -228,6 +228,57 @@ def test_a_planner_that_restarts_learns_the_levels_from_the_follower():
     assert fleet.plan(go("r1", goal="nook"))["r1"].vertices == ("passage", "landing", "nook")
 
 
+@pytest.mark.parametrize("goal", ["passage", "store"])  # the store lies right above the dock
+def test_a_robot_keeps_its_level_when_the_follower_restarts_on_the_old_plan(goal):
+    fleet = fleet_in(r1="dock")
+    fleet.plan(go("r1", goal=goal))
+    until(fleet, lambda: fleet.arrivals)
+    fleet.follower = Follower(fleet.driving, devices=["*"])
+    fleet.publish(fleet.reports[-1])  # it is latched
+    fleet.keep_up(5.0)
+    assert (fleet.state.snapshot().level_of("r1"), fleet.follower.standing) == ("first", False)
+    assert fleet.distance_to("r1", goal) < 0.1
+
+
+def test_a_new_level_is_refused_for_a_robot_that_could_be_anywhere_on_it():
+    fleet = Fleet(ANNEX)
+    fleet.plan(go("r1", "hall"))
+    assert fleet.ask(go("r1", goal="lobby", level="ground")).success
+    assert "r1 has a new start_level, but no start and no fresh pose" in fleet.ask(go("r1", level="first")).message
+
+
+def tower(levels):
+    """Return a corridor a, b, c on each level."""
+    vertices = [Vertex(f"{c}{level}", (2.0 * x, 0.0), level=level) for level in levels for x, c in enumerate("abc")]
+    return Roadmap(vertices, [Edge(f"{a}{level}", f"{b}{level}") for level in levels for a, b in ("ab", "bc")])
+
+
+@pytest.mark.parametrize(("levels", "on", "then"), [("1234", "5", ""), ("1235", "4", ""), ("1235", "5", "5")])
+def test_a_roadmap_with_fewer_levels_puts_no_robot_on_another(levels, on, then):
+    fleet = fleet_in(tower("12345"), r1=f"a{on}")
+    fleet.dispatcher.set_roadmap(tower(levels), "map")
+    fleet.drive(0.3)
+    assert fleet.state.snapshot().level_of("r1") == then
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "level", "blocked"),
+    [
+        ("1", "12", "", "12"),
+        ("12", "123", "", "123"),
+        ("123", "23", "2", "2"),
+        ("12", "2", "2", "2"),
+        ("12", "2", "1", ""),
+    ],
+)
+def test_obstacles_keep_their_levels_on_a_new_roadmap(before, after, level, blocked):
+    fleet = Fleet(tower(before))
+    fleet.dispatcher.set_obstacles([Disk("box", (3.0, 0.0), 0.2, level)])
+    fleet.dispatcher.set_roadmap(tower(after), "map")
+    fleet.plan(*(go(f"r{each}", f"a{each}", f"c{each}") for each in after))
+    assert list(fleet.schedule.stranded) == [f"r{each}" for each in blocked]
+
+
 @pytest.mark.parametrize(("level", "blocked"), [("ground", ["r1"]), ("first", ["r2"]), ("", ["r1", "r2"])])
 def test_an_obstacle_blocks_its_own_level_or_all(level, blocked):
     fleet = Fleet(ANNEX)

@@ -186,7 +186,8 @@ def test_a_fleet_works_through_hold_ups_and_replanning_with_no_contact_and_no_st
 
 
 def test_two_robots_pass_doors_and_take_turns_in_a_lift(monkeypatch):
-    monkeypatch.setattr(building, "_ON_VERTEX", 0.4 * MARGIN)  # a robot stops that far short of a vertex, at most
+    for reach in ("_ON_VERTEX", "_NEAR_VERTEX"):
+        monkeypatch.setattr(building, reach, 0.4 * MARGIN)  # a robot stops that far short of a vertex, at most
     roadmap, options = read_scenario(EXAMPLES / "annex.yaml").roadmap, Options(delta=1.0, time_limit=1.0)
     agents = [Agent("up", "dock", "store", turn_rate=1.0), Agent("down", "store", "dock", turn_rate=1.0)]
     settings = Settings(turn_rate=1.0, acceleration=1.0, margin_m=MARGIN, margin_s=0.2)
