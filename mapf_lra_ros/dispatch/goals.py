@@ -86,12 +86,12 @@ class Access:
         return replace(agent, stops=agent.stops[:stops], goal=None, makes_way=True)
 
     def way_out_of_lift(self, agent: Agent) -> str | None:
-        """Return the nearest vertex outside the lift that an agent starts in, if it does and can get there."""
-        cabins, roadmap = self._snapshot.lane_map.rules.cabins, self.roadmap
-        if roadmap.index(agent.start) not in cabins:
+        """Return the nearest vertex outside the lift or door that an agent starts in, if it does and can get there."""
+        lane_map, roadmap, start = self._snapshot.lane_map, self.roadmap, self.roadmap.index(agent.start)
+        if not lane_map.is_in_device(agent.start, roadmap.positions[start]):
             return None
-        reached = self._for_now.from_vertex(roadmap.index(agent.start), agent.radius)
-        return next((roadmap.ids[vertex] for vertex in reached.tolist() if vertex not in cabins), None)
+        reached = (i for i in self._for_now.from_vertex(start, agent.radius).tolist() if i not in lane_map.rules.cabins)
+        return next((roadmap.ids[i] for i in reached if roadmap.ids[i] in lane_map.roadmap), None)
 
 
 def places_of(agent: Agent) -> list[str]:

@@ -80,6 +80,12 @@ class LaneMap:
     def rules(self) -> RuleFinder:
         return RuleFinder(self.roadmap)
 
+    def is_in_device(self, vertex: str, position: NDArray[np.float64]) -> bool:
+        """Tell whether a robot that stands on a vertex, or on a spot of its own, keeps a lift or a door from others."""
+        if vertex in self.roadmap:
+            return self.roadmap.index(vertex) in self.rules.cabins
+        return self.rules.at(position).device is not None
+
     @cached_property
     def open(self) -> Roadmap:
         """The roadmap without its closed lanes."""

@@ -45,9 +45,9 @@ def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float) -> Rebased
     driving = [_with_horizon(snapshot, member, zero) for member in fleet if member.route]
     margins, lag = _margins(snapshot, driving), _lag(snapshot, fleet)
     driving = [_ended(snapshot, m, m.released) if m.stalled else m for m in driving]
-    if snapshot.restamps and (joining := [member for member in fleet if not member.route]):
+    if snapshot.restamps and (newcomers := [member for member in fleet if not member.route]):
         ways = [*driving, *_on_unreplaced_routes(snapshot, driving, zero)]
-        for member in joining:
+        for member in newcomers:
             check_joining(snapshot, _disk_at_start(snapshot, member), ways)
     disks = [*snapshot.obstacles, *(disk for m in driving if m.stalled for disk in disks_along(_route(m)))]
     joining = [_disk_at_start(snapshot, member) for member in fleet if _may_be_unheeded(snapshot, member)]

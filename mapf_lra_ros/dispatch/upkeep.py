@@ -67,7 +67,7 @@ class Upkeep:
             return "trying again for the robots that stop short"
         for name in _idle_in_lifts(snapshot):
             if rest >= (_UNHURRIED if len(schedule.plan[name].vertices) > 1 else _CONCEDED_RETRY):
-                return f"{name} stands idle in a lift"
+                return f"{name} stands idle in a lift or a door"
         changeable = snapshot.now + snapshot.horizon < schedule.plan.makespan
         if schedule.obstacles != snapshot.obstacles and rest >= _UNHURRIED and (changeable or schedule.stranded):
             return "the obstacles have changed"
@@ -77,11 +77,12 @@ class Upkeep:
 
 
 def _idle_in_lifts(snapshot: Snapshot) -> list[str]:
-    cabins, index = snapshot.lane_map.rules.cabins, snapshot.lane_map.roadmap._index
+    lane_map = snapshot.lane_map
     return [
         route.name
-        for route in (snapshot.schedule.plan.routes if cabins else ())
-        if index.get(route.vertices[-1]) in cabins and snapshot.progress(route.name) >= route.arrive[-1]
+        for route in (snapshot.schedule.plan.routes if lane_map.rules.has_any else ())
+        if lane_map.is_in_device(route.vertices[-1], route.positions[-1])
+        and snapshot.progress(route.name) >= route.arrive[-1]
         if not (robot := snapshot.remaining(snapshot.schedule.robots[route.name])).has_work
         and may_be_moved(snapshot, robot)
     ]

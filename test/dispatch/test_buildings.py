@@ -168,6 +168,17 @@ def test_an_idle_robot_leaves_the_lift():
     assert (arrived(fleet), fleet.ends()) == ([("r1", "cabin_1")], {"r1": "landing"})
 
 
+@pytest.mark.parametrize(("start", "x"), [("cabin_1", 5.7), ("passage", 1.0)])
+def test_an_idle_robot_between_two_vertices_does_not_keep_a_lift_or_a_door_for_ever(start, x):
+    fleet = DrivenFleet({"r1": start}, ANNEX, driving=Driving(period=0.1), idle_robots="make_way")
+    fleet.bodies["r1"].pose = fleet.bodies["r1"].pose._replace(x=x)
+    fleet.drive(0.1)
+    fleet.plan(go("r1", level="first"))
+    until(fleet, lambda: fleet.follower.devices.requests)
+    until(fleet, lambda: not fleet.follower.devices.requests, 60.0)
+    assert (fleet.ends()["r1"] in ANNEX, fleet.simulator.faults) == (True, [])
+
+
 def test_a_late_robot_stands_for_the_delay_of_a_door_that_is_not_asked_however_often_it_is_replanned():
     fleet = fleet_in(r1="landing", r2="dock")
     fleet.follower = Follower(fleet.driving)
