@@ -60,6 +60,7 @@ FOR_TESTS = [
     "import-linter~=2.18",
     "mypy~=2.5.0",
     "playwright",
+    "pytest-xdist~=3.8",
     "pytest",
     "ruff~=0.17.8",
     "types-PyYAML",

@@ -103,12 +103,13 @@ class Shift:
     ) -> ShiftResult:
         """`on_progress` is told the simulated seconds and the stops made. Setting `end` ends the shift early."""
         self._join()
+        end = end or threading.Event()
         while True:
             self._state.observe()
             on_progress(self._time / SECOND, len(self._made))
-            if end and end.is_set():
+            if end.is_set():
                 break
-            self._reveal()
+            self._reveal(end)
             event = self._next_event()
             self._time = max(self._time, int(min(event, round(self._seconds * SECOND))))
             if event > self._time:
@@ -116,7 +117,8 @@ class Shift:
         made, seconds = list(self._made), self._time / SECOND
         self._stuck |= dict.fromkeys(self._state.schedule.stranded, "parked robots or obstacles are in its way")
         working = [name for name, robot in self._state.robots.items() if robot.has_work]
-        self._ask([[Order(name, makes_way=True) for name in working]] if working else [], self._seconds)
+        if working:
+            self._ask([Order(name, makes_way=True) for name in working], self._seconds)
         counts, driven = Counter(arrival.robot for arrival, _ in made), self._routes.plan(self._problem)
         finished = {name: 0.0 for name, left in self._unrevealed.items() if not left}
         finished |= {a.robot: a.time / SECOND + stop.dwell for a, stop in made if a.robot in finished}
@@ -145,31 +147,39 @@ class Shift:
             self._state.record_pose(
                 agent.name, Pose(tuple(roadmap.positions[roadmap.index(agent.start)]), agent.heading)
             )
-        (report,) = self._ask([[_joining(agent) for agent in self._problem.agents]], math.inf)
+        report = self._ask([_joining(agent) for agent in self._problem.agents], math.inf)
         if not report.success:
             raise _error(report)
 
-    def _reveal(self) -> None:
+    def _reveal(self, end: threading.Event) -> None:
         """Ask for the next stop of each robot that has none. One that is refused is asked for again later."""
         names = [name for name, time in self._free_from.items() if round(time * SECOND) <= self._time]
         share, least = self._share_of_time() * math.sqrt(len(names)), _HEADROOM * self._first_plan
         limit, spent, now = max(share, least), self._spent, self._time / SECOND
-        while names and (left := (1 - _RESERVE / 2) * self._seconds - self._spent) > 0:
-            orders = [[Order(name, stops=(self._unrevealed[name][0],))] for name in names]
-            reports = dict(zip(names, self._ask(orders, min(limit, left / len(names) ** 0.5))))
-            for name, report in reports.items():
-                if report.status in (Status.INVALID, Status.ERROR):
-                    raise _error(report)
-                self._stuck[name] = report.message
-                if report.success:
-                    del self._free_from[name], self._stuck[name]
-            too_short = self._options.time_limit < 0 or limit < self._options.time_limit
-            names = [name for name, report in reports.items() if report.status == Status.NO_PLAN and too_short]
-            limit *= 4
-        self._stuck |= dict.fromkeys(names, "the time for planning is used up")
+        groups = [(names, limit)] if names else []
+        while groups and not end.is_set() and (left := (1 - _RESERVE / 2) * self._seconds - self._spent) > 0:
+            groups += self._ask_for_stops(*groups.pop(), left)
+        self._stuck |= {name: "the time for planning is used up" for group, _ in groups for name in group}
         if self._spent > spent and (left := (1 - _RESERVE) * self._seconds - spent) > 0:
             earned_in = (self._spent - spent if least > share else least) * (self._seconds - now) / left
             self._next_plan = max(self._next_plan, now) + earned_in
+
+    def _ask_for_stops(self, names: list[str], limit: float, left: float) -> list[tuple[list[str], float]]:
+        """Plan the robots' next stops together. If that fails, return what to try instead: more time, or each half."""
+        report = self._ask([Order(name, stops=(self._unrevealed[name][0],)) for name in names], min(limit, left))
+        if report.status in (Status.INVALID, Status.ERROR):
+            raise _error(report)
+        if report.success:
+            for name in names:
+                del self._free_from[name]
+                self._stuck.pop(name, None)
+        elif report.status == Status.NO_PLAN and not 0 <= self._options.time_limit <= limit:
+            return [(names, 4 * limit)]
+        elif half := len(names) // 2:
+            return [(names[half:], limit), (names[:half], limit)]
+        else:
+            self._stuck[names[0]] = report.message
+        return []
 
     def _share_of_time(self) -> float:
         """Return an even share of the planning time that is left, among the plans that are likely to come."""
@@ -177,19 +187,18 @@ class Shift:
         rate = (self._plans + len(self._unrevealed)) / (now + _FIRST_GUESS)
         return max((1 - _RESERVE) * self._seconds - self._spent, 0.0) / (1 + rate * (self._seconds - now))
 
-    def _ask(self, requests: Sequence[Sequence[Order]], limit: float) -> list[Report]:
+    def _ask(self, orders: Sequence[Order], limit: float) -> Report:
         limit = max(min(limit, (self._seconds - self._spent) / _OVERRUN), 0.0)
         options = self._options if 0 <= self._options.time_limit < limit else replace(self._options, time_limit=limit)
-        replies: list[list[Report]] = [[] for _ in requests]
+        replies: list[Report] = []
         began, before = self._wall.now(), self._state.schedule
         self._asked_at = began
-        for orders, reply in zip(requests, replies):
-            self._dispatcher.submit(Request(tuple(orders), options, reply=reply.append))
+        self._dispatcher.submit(Request(tuple(orders), options, reply=replies.append))
         self._dispatcher.work()
         self._spent, self._plans = self._spent + self._wall.now() - began, self._plans + 1
         if self._state.schedule is not before:
             self._routes.switch_to(self._state.schedule)
-        return [reply for (reply,) in replies]
+        return replies[0]
 
     def _next_event(self) -> float:
         """Return the moment at which a robot next makes a stop or becomes ready; infinity if none does.

@@ -12,7 +12,7 @@ from collections import Counter
 import pytest
 from random_fleets import SITES, RandomFleet
 
-from mapf_lra_ros.dispatch import dispatcher, goals, planning_job, replan_problem
+from mapf_lra_ros.dispatch import dispatcher, goals, planning_job, rebase
 from mapf_lra_ros.dispatch.snapshot import Snapshot
 from mapf_lra_ros.execution import dwell, gate, hold
 from mapf_lra_ros.execution.devices import Devices
@@ -43,7 +43,7 @@ def answering_only_the_leader(batch, report):
 
 PLANTED = {
     "a gate that is always open": ("contact", gate.Gate, "release", lambda _, __, ___, until, ____: until),
-    "no check of joining robots": ("contact|stuck|lost", replan_problem, "check_clear", lambda *_: None),
+    "no check of joining robots": ("contact|stuck|lost", rebase, "check_joining", lambda *_: None),
     "unnoticed closed lanes": ("closed lane", Snapshot, "enters_closed_lane", lambda *_: math.inf),
     "unheeded obstacles": ("obstacle", goals, "narrowed", lambda roadmap, *_: roadmap),
     "a late robot that skips its dwell": ("arrival", dwell.DwellTimer, "limit", lambda _, __, ___, until, ____: until),

@@ -42,7 +42,7 @@ BaseNode.load_kernels = lambda node, _: load(node, lambda: (numba.njit(lambda: 1
 def test_every_node_exits_0_though_destroy_node_holds_the_gil(domain, tmp_path):
     domain.plant(STUCK_IN_DESTROY_NODE)
     scenario = {"scenario": write_cross(tmp_path)}
-    nodes = [domain.start(name, **(scenario if name in ("simulator", "scenario") else {})) for name in EXECUTABLES]
+    nodes = [domain.start(name, **({} if name in ("planner", "follower") else scenario)) for name in EXECUTABLES]
     for node in nodes:
         domain.wait_for_log(node, "ready")
         node.send_signal(signal.SIGTERM)
