@@ -146,6 +146,11 @@ class FleetState:
         """It takes no lock, so that poses are not kept waiting while a plan is published."""
         self._poses[name] = PoseReport(pose, self.now())
 
+    def date_poses(self) -> None:
+        """Count the poses that came before the clock had started as received now."""
+        for name, report in list(self._poses.items()):
+            self.record_pose(name, report.pose)
+
     def record_progress(self, reports: Iterable[ProgressReport], follower: FollowerReport | None = None) -> None:
         """Take one message of a follower, also without the lock.
 

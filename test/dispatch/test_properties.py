@@ -53,13 +53,15 @@ PLANTED = {
     "a refusal that crashes": ("error", planning_job, "with_advice", lambda error, idle: [][0]),
     "a hold that never lapses": ("stuck", hold, "LEASE", math.inf),
 }
+RARE = {}  # seeds that are known to show a rare fault, to save the search
 
 
 @pytest.mark.parametrize("planted", PLANTED)
 def test_a_planted_fault_is_found(monkeypatch, planted):
     kinds, *patch = PLANTED[planted]
     monkeypatch.setattr(*patch)
-    assert any(fault.split(":")[0] in kinds.split("|") for seed in range(500) for fault in RandomFleet(seed).run())
+    seeds = (*RARE.get(planted, ()), *range(500))
+    assert any(fault.split(":")[0] in kinds.split("|") for seed in seeds for fault in RandomFleet(seed).run())
 
 
 if __name__ == "__main__":

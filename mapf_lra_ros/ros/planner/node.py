@@ -138,6 +138,7 @@ class PlannerNode(BaseNode):
         if self._first_clock and (self._now() or not nanoseconds(message.clock)):
             self.destroy_subscription(self._first_clock)
             self._first_clock = None
+            self._state.date_poses()
             self._dispatcher.resume()
 
     def _take_goals(self, message: AgentGoals) -> None:
@@ -175,6 +176,8 @@ class PlannerNode(BaseNode):
         )
 
     def _take_progress(self, message: FleetProgress) -> None:
+        if self._first_clock:  # it could not be dated, and another will come
+            return
         for agent in message.agents:
             if agent.has_pose:
                 self._state.record_pose(agent.name, pose_from(agent.pose, message.header.frame_id))

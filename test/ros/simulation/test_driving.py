@@ -13,9 +13,10 @@ FLEET = read_fleet(EXAMPLE)
 AT = {vertex.id: vertex.position for vertex in FLEET.roadmap.vertices}
 GOALS = {agent.name: agent.goal for agent in FLEET.agents}
 DRIVE = 240.0  # wall-clock seconds; generous, since the machine may be busy
-# Any lateness makes this planner restart the fleet, and it dies as soon as it has asked for the hold.
+# A second request makes this planner restart the fleet, and it dies as soon as it has asked for the hold.
 DIES_IN_A_HOLD = """
-import os, signal, sys
+import os, signal
+from mapf_lra_ros.dispatch import planning_job
 from mapf_lra_ros.ros.planner.node import PlannerNode
 publish = PlannerNode.publish
 def publish_and_die(node, report):
@@ -24,7 +25,7 @@ def publish_and_die(node, report):
         node._plans.wait_for_all_acked()
         os.kill(os.getpid(), signal.SIGKILL)
 PlannerNode.publish = publish_and_die
-sys.argv += ["-p", "restart_lateness:=0"]
+planning_job.reason_to_restart = lambda snapshot, orders: "asked" if orders and snapshot.schedule.plan_id else None
 """
 
 
@@ -82,7 +83,7 @@ def test_new_goals_for_robots_that_are_moving_and_late_cause_no_contact_jump_or_
         return max(reports[-1].header.stamp.sec - agent.progress.sec for agent in reports[-1].agents)
 
     under_way(domain, robots)
-    for late, changes in ((1, {"r1": "north"}), (5, {"r2": "out_3", "r5": "south"}), (2, {"r1": "in_3", "r4": "hub"})):
+    for late, changes in ((1, {"r1": "north"}), (2, {"r2": "out_3", "r5": "south"}), (1, {"r1": "in_3", "r4": "hub"})):
         domain.wait(lambda: lateness() >= late and any(robots.speed(name) for name in goals), DRIVE)  # noqa: B023
         send(domain, changes)
         goals.update(changes)
@@ -113,15 +114,11 @@ def test_robots_stay_safe_while_the_planner_is_killed_and_take_goals_from_the_ne
 def test_robots_that_a_planner_told_to_hold_just_before_it_died_drive_on_to_their_goals(domain, tmp_path):
     from mapf_lra_msgs.msg import AgentGoal, AgentGoals, FleetProgress
 
-    nodes = start_all(domain, write_cross(tmp_path), 0.4, 6.0, planner=DIES_IN_A_HOLD + MAIN)
+    nodes = start_all(domain, write_cross(tmp_path), 0.4, 4.0, planner=DIES_IN_A_HOLD + MAIN)
     robots, reports = Robots(domain, "r1", "robot_2"), domain.listen(FleetProgress, "fleet_progress", latched=False)
     goals = domain.node.create_publisher(AgentGoals, "agent_goals", 1)
 
-    def r1_is_late():
-        agents = reports[-1].agents if reports else []
-        return any(a.name == "r1" and a.track_id and reports[-1].header.stamp.sec > a.progress.sec + 1 for a in agents)
-
-    domain.wait(lambda: goals.get_subscription_count() and r1_is_late(), STARTUP)
+    domain.wait(lambda: goals.get_subscription_count() and robots.speed("r1"), STARTUP)
     nodes["simulator"].send_signal(signal.SIGSTOP)  # a paused clock, so that r1 is still under way
     goals.publish(AgentGoals(agents=[AgentGoal(name="r1", goal="s")]))
     assert nodes["planner"].wait(PATIENCE) == -signal.SIGKILL
