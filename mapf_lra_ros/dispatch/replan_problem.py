@@ -230,7 +230,9 @@ def _at_cut(snapshot: Snapshot, agent: Agent, member: Member, route: Route | Non
         return replace(agent, ready_time=max(snapshot.settings.start_delay - snapshot.horizon, ready))
     before, lead_in = snapshot.schedule.robots[agent.name], route._slice(0, member.cut)
     same_work = before.order_id == member.robot.order_id or (agent.goal and agent.goal == before.goal)
-    knows_its_way = same_work and not member.cut_short  # so it may be in the middle of the turn for its next edge
+    # It may be in the middle of the turn for its next edge. A follower begins another turn as soon as it has the plan,
+    # and the robot's old way must stay open to it, since others' kept motion may count on its leaving.
+    knows_its_way = snapshot.restamps or (same_work and not member.cut_short)
     rules = snapshot.lane_map.rules
     if not (member.cut or (knows_its_way and (agent._turns or rules.along(route._slice(0, 1))[0].delay))):
         return replace(agent, ready_time=ready, _turn_from=0.0)

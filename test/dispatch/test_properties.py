@@ -53,7 +53,10 @@ PLANTED = {
     "a refusal that crashes": ("error", planning_job, "with_advice", lambda error, idle: [][0]),
     "a hold that never lapses": ("stuck", hold, "LEASE", math.inf),
 }
-RARE = {}  # seeds that are known to show a rare fault, to save the search
+RARE = {
+    "a late robot that skips its dwell": [276],
+    "a hold that never lapses": [39],
+}  # seeds that are known to show a rare fault, to save the search
 
 
 @pytest.mark.parametrize("planted", PLANTED)
