@@ -55,7 +55,7 @@ def test_an_xml_file_declares_its_encoding(tmp_path):
         (b"a: 1\n\0\0\0", "line 2: this is not a text file"),
         (b"P5\n1 1\n255\n\xfe", "this is an image; give the map's YAML file"),
         (b"PK\x03\x04rest", "this is a workbook or an archive"),
-        (gzip.compress(b"vertices: {}")[:-9], "the gzip file is damaged"),
+        (gzip.compress(b"vertices: {}", mtime=0)[:-9], "the gzip file is damaged"),
         (b'<?xml version="1.0" encoding="rot13"?><a/>', "line 1: the encoding 'rot13' is unknown"),
     ],
 )
