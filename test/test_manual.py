@@ -155,7 +155,7 @@ def test_the_reference_lists_exactly_the_flags_of_a_command_with_their_defaults(
     text, listed = sections["Nodes" if command in NODE_COMMANDS else command]
     assert re.search(rf"`(mapf-lra )?{command}\b", text)
     for group in re.findall(r"\[[\w ]+\]\(#(\w+)-flags\)", text):
-        listed |= sections[f"{group.capitalize()} flags"][1]
+        listed = sections[f"{group.capitalize()} flags"][1] | listed
     real = {flag: action.default for flag, action in flags_of(command).items()}
     assert set(listed) == set(real)
     stated = {flag: str(default) for flag, default in real.items() if default is not None and default is not False}
