@@ -54,8 +54,8 @@ PLANTED = {
     "a hold that never lapses": ("stuck", hold, "LEASE", math.inf),
 }
 RARE = {
-    "a late robot that skips its dwell": [276],
-    "a hold that never lapses": [39],
+    "a late robot that skips its dwell": [316],
+    "a hold that never lapses": [110],
 }  # seeds that are known to show a rare fault, to save the search
 
 
