@@ -38,7 +38,7 @@ def compile_kernels(*other_warm_ups: Callable[[], None]) -> None:
     """Load the planner's kernels and any others, and say so if they must be compiled first."""
 
     def announce() -> None:
-        say("compiling the search kernels: about a minute, and only this once")
+        say("compiling the search kernels: a few minutes, and only this once")
         gc.enable()  # unlike loading, compiling leaves much garbage
 
     # A KeyboardInterrupt inside the compiler is late, or is printed and lost. Nothing is at stake yet, so just end.

@@ -31,7 +31,7 @@ _lock = threading.Lock()
 
 
 def warm_up() -> None:
-    """Take about a minute the first time on a machine, under a second in a new process, and no time after that."""
+    """Take a few minutes the first time on a machine, under a second in a new process, and no time after that."""
     with _lock:
         _call_every_kernel()
 
