@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -16,3 +17,8 @@ class Pose(NamedTuple):
 
 
 Transform = Callable[[Pose, str], Pose]  # into the named frame; raises InputError if it cannot
+
+
+def yaw_of_quaternion(x: float, y: float, z: float, w: float) -> float:
+    """It need not have unit length, and gives zero if it has none."""
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)

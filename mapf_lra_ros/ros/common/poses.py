@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+import math
+
 from geometry_msgs.msg import Point, Quaternion
 from geometry_msgs.msg import Pose as PoseMessage
-from transforms3d.euler import euler2quat, quat2euler
 
-from ...core.pose import Pose
+from ...core.pose import Pose, yaw_of_quaternion
 from ...execution.steering import FloorPose
 
 
 def yaw_of(orientation: Quaternion) -> float:
-    return float(quat2euler((orientation.w, orientation.x, orientation.y, orientation.z))[2])
+    return yaw_of_quaternion(orientation.x, orientation.y, orientation.z, orientation.w)
 
 
 def quaternion(yaw: float) -> Quaternion:
-    w, x, y, z = euler2quat(0.0, 0.0, yaw).tolist()
-    return Quaternion(x=x, y=y, z=z, w=w)
+    return Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
 
 
 def pose_from(pose: PoseMessage, frame: str) -> Pose:

@@ -1,28 +1,18 @@
-"""A tree of frames that holds the newest transform of each link, read straight from serialised `TFMessage`s.
-
-Twenty robots send thousands of transforms a second, and building their Python messages would take most of a core.
-"""
+"""A tree of frames that holds the newest transform of each link."""
 
 from __future__ import annotations
 
 import math
-import struct
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from transforms3d.quaternions import quat2mat
 
-from ...core.clock import SECOND
 from ...core.errors import InputError
+from .cdr import read_transforms
 
 MOST_FRAMES = 100_000
-_ORIGIN = 4  # CDR aligns each number on its size, counted from the end of a header of this many bytes
-_LAYOUTS = {
-    header: tuple(struct.Struct(order + layout) for layout in ("I", "iI", "7d"))
-    for header, order in ((b"\0\0", ">"), (b"\0\1", "<"))
-}
 _UNIT = 0.01  # by which a quaternion's squared length may differ from 1, as in tf2
 
 
@@ -51,18 +41,15 @@ class TransformTree:
         return frame in self._links or frame in self._parents
 
     def take(self, message: bytes, *, static: bool) -> None:
-        """Like tf2, ignore a transform that is not one, and one that is older than the newest."""
-        try:
-            for child, parent, stamp, values in _transforms(message):
-                known, (x, y, z, w) = self._links.get(child), values[3:]
-                valid = abs(x * x + y * y + z * z + w * w - 1) <= _UNIT and math.isfinite(sum(values[:3]))
-                newest = static or known is None or known.stamp is None or stamp >= known.stamp
-                room = len(self._parents) < MOST_FRAMES > len(self._links) or (known and parent in self._parents)
-                if valid and newest and room and "" != child != parent != "":
-                    self._links[child] = _Link(parent, None if static else stamp, values)
-                    self._parents.add(parent)
-        except (struct.error, KeyError):
-            return
+        """Take a serialised `TFMessage`. Like tf2, ignore a transform that is not one, or is older than the newest."""
+        for child, parent, stamp, values in read_transforms(message):
+            known, (x, y, z, w) = self._links.get(child), values[3:]
+            valid = abs(x * x + y * y + z * z + w * w - 1) <= _UNIT and math.isfinite(sum(values[:3]))
+            newest = static or known is None or known.stamp is None or stamp >= known.stamp
+            room = len(self._parents) < MOST_FRAMES > len(self._links) or (known and parent in self._parents)
+            if valid and newest and room and "" != child != parent != "":
+                self._links[child] = _Link(parent, None if static else stamp, values)
+                self._parents.add(parent)
 
     def forget_moving_links(self) -> None:
         self._links = {child: link for child, link in self._links.items() if link.stamp is None}
@@ -97,20 +84,3 @@ def _composed(ancestry: dict[str, _Link | None], top: str) -> Chain:
         if link.stamp is not None:
             stamps.append(link.stamp)
     return Chain(rotation, shift, stamps)
-
-
-def _transforms(message: bytes) -> Iterator[tuple[str, str, int, tuple[float, ...]]]:
-    """Yield the child, parent, stamp and values of each transform."""
-    number, time, pose = _LAYOUTS[message[:2]]
-    at = _ORIGIN + number.size
-    for _ in range(number.unpack_from(message, _ORIGIN)[0]):
-        whole, part = time.unpack_from(message, at)
-        at += time.size
-        frames = []
-        for _ in range(2):
-            end = at + number.size + number.unpack_from(message, at)[0]
-            frames.append(message[at + number.size : end - 1].decode(errors="replace").lstrip("/"))
-            at = end + -end % 4
-        at += (_ORIGIN - at) % 8
-        yield frames[1], frames[0], whole * SECOND + part, pose.unpack_from(message, at)
-        at += pose.size

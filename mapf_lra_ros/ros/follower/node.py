@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,7 +17,9 @@ from ...execution.controllers import Controllers
 from ...execution.driving import Driving
 from ...execution.follower import Follower, TrackProgress
 from ...execution.hold import HoldLease
+from ...execution.track import Track
 from ..common.base_node import WALL_CLOCK, BaseNode
+from ..common.executor import BackgroundGroup
 from ..common.parameters import declare_settings
 from ..common.qos import LATCHED, RELIABLE
 from ..common.stamps import seconds
@@ -56,7 +59,10 @@ class _RobotTopics:
 
 
 class FollowerNode(BaseNode):
-    """Every callback runs in the thread that spins, so it needs no lock."""
+    """A worker thread reads each plan, which for a large fleet takes longer than a control period, and passes it on.
+
+    Every other callback runs in the thread that spins, so it needs no lock.
+    """
 
     def __init__(self) -> None:
         super().__init__("mapf_lra_follower")
@@ -72,7 +78,9 @@ class FollowerNode(BaseNode):
         self._stepped_at = time.monotonic()
         self._last_warnings: dict[str, str] = {}
         self._progress = self.create_publisher(FleetProgress, "fleet_progress", RELIABLE)
-        self.create_subscription(FleetPlan, "fleet_plan", self._take_plan, LATCHED)
+        self._plans: deque[tuple[FleetPlan, list[Track], str]] = deque()
+        self._plan_is_read = self.create_guard_condition(self._take_plans)
+        self.create_subscription(FleetPlan, "fleet_plan", self._read_plan, LATCHED, callback_group=BackgroundGroup())
         self.create_timer(self._driving.period, self._step)
         self.create_timer(_REPORT_PERIOD, self._report, clock=WALL_CLOCK)
 
@@ -85,14 +93,21 @@ class FollowerNode(BaseNode):
     def _header(self) -> Header:
         return Header(stamp=self.get_clock().now().to_msg(), frame_id=self._frame)
 
-    def _take_plan(self, plan: FleetPlan) -> None:
+    def _read_plan(self, plan: FleetPlan) -> None:
+        try:
+            self._plans.append((plan, tracks_of(plan), ""))
+        except InputError as error:
+            self._plans.append((plan, [], f"plan {plan.plan_id} cannot be driven, so every robot stops: {error}"))
+        self._plan_is_read.trigger()
+
+    def _take_plans(self) -> None:
+        while self._plans:
+            self._take_plan(*self._plans.popleft())
+
+    def _take_plan(self, plan: FleetPlan, tracks: list[Track], trouble: str) -> None:
         self._hold.take(plan.hold_id, time.monotonic())
         if plan.plan_id == 0 and plan.status != FleetPlan.WITHDRAWN:
             return  # a planner that has just started knows nothing of the plan that is being driven
-        try:
-            tracks, trouble = tracks_of(plan), ""
-        except InputError as error:
-            tracks, trouble = [], f"plan {plan.plan_id} cannot be driven, so every robot stops: {error}"
         if tracks and plan.margin_m < 2 * self._driving.tolerance_for(plan.margin_m):
             trouble = (
                 f"the plan's margin_m of {plan.margin_m:g} m does not cover the tracking error, so robots may touch; "

@@ -21,7 +21,7 @@ from ...execution.driving import Driving
 from ...execution.goal_keeper import RESEND_AFTER
 from ...execution.paths import PathDriver
 from ...execution.steering import STOP, Command, Driver, FloorPose
-from ..common.qos import LATCHED, RELIABLE
+from ..common.qos import LATCHED, RELIABLE, quiet_publisher
 from ..common.stamps import seconds
 from .controller_server import ControllerServer, require_nav2
 from .messages import path_message
@@ -78,7 +78,7 @@ class TwistOutput(_TopicOutput):
     _kind: ClassVar[type] = Twist
 
     def __init__(self, node: Node, agent: str, controllers: Controllers) -> None:
-        self.publisher = node.create_publisher(self._kind, f"{topic_name(agent)}/cmd_vel", RELIABLE)
+        self.publisher = quiet_publisher(node, self._kind, f"{topic_name(agent)}/cmd_vel", RELIABLE)
 
     def send(self, header: Header, driver: Driver) -> None:
         self.publisher.publish(self._message(header, driver.command))
@@ -106,7 +106,7 @@ class PathOutput(_TopicOutput):
     summary = "Path on <agent>/released_path"
 
     def __init__(self, node: Node, agent: str, controllers: Controllers) -> None:
-        self.publisher = node.create_publisher(Path, f"{topic_name(agent)}/released_path", LATCHED)
+        self.publisher = quiet_publisher(node, Path, f"{topic_name(agent)}/released_path", LATCHED)
         self._end: list[FloorPose] | None = None
         self._sent_at = -math.inf
 

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
+from ...core.clock import SECOND
 from ...core.errors import InputError
 from ...core.pose import Pose
 from ...core.topic_names import topic_name
 from ...execution.steering import FloorPose, Measurement
+from ..common.cdr import read_odometry
 from ..common.polling import Inbox
-from ..common.poses import pose_from
 from ..common.qos import SENSOR
-from ..common.stamps import seconds
 from ..common.transforms import Transforms
 
 _OLD = "its last {} is old, or is stamped on another clock (see use_sim_time)"
@@ -40,7 +40,7 @@ class RobotPoses:
 
     def listen_to(self, name: str) -> None:
         self._transforms.listen_to(name)
-        self._robots[name] = _Robot(Inbox(self._node, Odometry, f"{topic_name(name)}/odom", SENSOR))
+        self._robots[name] = _Robot(Inbox(self._node, Odometry, f"{topic_name(name)}/odom", SENSOR, raw=True))
 
     def drop(self, name: str) -> None:
         self._transforms.drop(name)
@@ -67,9 +67,9 @@ class RobotPoses:
                 robot.why_unseen = str(error)
 
     def _measure(self, name: str, robot: _Robot, frame: str, now: float) -> Measurement | None:
-        transforms, odometry = self._transforms, next(iter(robot.odometry.take()), None)
+        transforms, odometry = self._transforms, next(map(read_odometry, robot.odometry.take()), None)
         if odometry:
-            robot.speed, robot.speed_at = odometry.twist.twist.linear.x, now
+            robot.speed, robot.speed_at = odometry.speed, now
         if transforms.has_base(name):
             try:
                 pose, time = transforms.base_of(name, frame)
@@ -81,11 +81,11 @@ class RobotPoses:
                 return self._with_speed(robot, Measurement(time, _on_floor(pose)), now)
         if odometry is None:
             return None
-        reported = pose_from(odometry.pose.pose, odometry.header.frame_id)
+        reported = odometry.pose
         pose = transforms.of_robot(name, reported, frame)
         shared = pose is not reported and not transforms.owns(name, reported.frame)
         robot.why_unseen, robot.shared_frame = _OLD.format("odometry"), reported.frame if shared else ""
-        time = seconds(odometry.header.stamp) or now  # some drivers leave it empty
+        time = odometry.stamp / SECOND or now  # some drivers leave it empty
         return Measurement(time, _on_floor(pose), robot.speed)
 
     def _with_speed(self, robot: _Robot, seen: Measurement, now: float) -> Measurement:

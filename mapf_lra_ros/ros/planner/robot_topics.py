@@ -15,7 +15,6 @@ from functools import partial
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from mapf_lra_msgs.msg import FleetPlan
 from nav_msgs.msg import Odometry, Path
-from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy
@@ -24,9 +23,10 @@ from rclpy.subscription import Subscription
 from ...core.pose import Pose
 from ...core.topic_names import topic_name
 from ...dispatch.requests import Order
+from ..common.cdr import read_odometry
 from ..common.polling import Inbox
 from ..common.poses import pose_from
-from ..common.qos import LATCHED, RELIABLE, SENSOR, quiet_subscription
+from ..common.qos import LATCHED, RELIABLE, SENSOR, quiet_publisher, quiet_subscription
 from .robot_trees import RobotTrees
 
 _READING_PERIOD = 0.1  # seconds on the node's clock, by which a pose is fresh or not
@@ -69,9 +69,7 @@ class PathPublishers:
             while self._unsent and time.monotonic() < deadline:
                 name = next(iter(self._unsent))
                 if name not in self._publishers:
-                    quiet = PublisherEventCallbacks(use_default_callbacks=False)
-                    publisher = self._node.create_publisher(Path, f"{name}/path", LATCHED, event_callbacks=quiet)
-                    self._publishers[name] = publisher
+                    self._publishers[name] = quiet_publisher(self._node, Path, f"{name}/path", LATCHED)
                 self._publishers[name].publish(self._unsent.pop(name))
 
     def drop_departed(self) -> None:
@@ -126,7 +124,7 @@ class RobotSubscriptions:
                 latched = all(offer.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
                 reliable = all(offer.qos_profile.reliability == LATCHED.reliability for offer in offers)
                 kind, qos = _POSE_TYPES[offers[0].topic_type], LATCHED if latched and reliable else SENSOR
-                self._poses[name] = Inbox(self._node, kind, topic, qos)
+                self._poses[name] = Inbox(self._node, kind, topic, qos, raw=kind is Odometry)
         self._read_poses(names)
 
     def watch_goals(self, names: Collection[str]) -> None:
@@ -154,6 +152,8 @@ class RobotSubscriptions:
 
     def _newest_pose(self, name: str) -> Pose | None:
         for message in self._poses[name].take() if name in self._poses else ():
+            if isinstance(message, bytes):
+                return odometry.pose if (odometry := read_odometry(message)) else None
             return pose_from(getattr(message.pose, "pose", message.pose), message.header.frame_id)
         return None
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import time
 from dataclasses import dataclass
-from functools import partial
 
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock as ClockMessage
+from std_msgs.msg import Header
 
 from ...core.clock import SECOND
 from ...core.errors import not_negative, positive
@@ -23,8 +24,9 @@ from ...simulation.record import Record
 from ...simulation.simulator import Simulator
 from ..common.base_node import WALL_CLOCK, BaseNode
 from ..common.parameters import declare_settings
+from ..common.polling import Inbox
 from ..common.poses import pose_message
-from ..common.qos import RELIABLE
+from ..common.qos import RELIABLE, quiet_publisher
 from ..common.stamps import exact_stamp
 from .bringup import read_fleet
 from .building_topics import BuildingTopics
@@ -67,19 +69,22 @@ class SimulatorNode(BaseNode):
         self._awaited, self._obeyed = CommandAges(), CommandAges()
         self._record = Record.of(self.simulator, self._period) if settings.output else None
         self._clock_publisher = self.create_publisher(ClockMessage, "/clock", RELIABLE)
-        self._odometry = {}
+        self._odometry, self._commands = {}, {}
         for name in self.simulator.bodies:
-            self._odometry[name] = self.create_publisher(Odometry, f"{topic_name(name)}/odom", RELIABLE)
+            odometry = Odometry(header=Header(frame_id=FRAME), child_frame_id=f"{topic_name(name)}/base_link")
+            self._odometry[name] = quiet_publisher(self, Odometry, f"{topic_name(name)}/odom", RELIABLE), odometry
             kind = TwistStamped if settings.stamped else Twist
-            self.create_subscription(kind, f"{topic_name(name)}/cmd_vel", partial(self._take_command, name), 1)
+            self._commands[name] = Inbox(self, kind, f"{topic_name(name)}/cmd_vel", QoSProfile(depth=1))
         self._building = BuildingTopics(self, self.simulator)
         self.create_timer(self._period / settings.real_time_factor, self._step, clock=WALL_CLOCK)
 
-    def _take_command(self, name: str, message: Twist | TwistStamped) -> None:
-        twist = getattr(message, "twist", message)
-        self.simulator.tell({name: Command(twist.linear.x, twist.angular.z)})
-        for ages in (self._awaited, self._obeyed):
-            ages.note(name, self.simulator.time)
+    def _take_commands(self) -> None:
+        for name, inbox in self._commands.items():
+            for message in inbox.take():
+                twist = getattr(message, "twist", message)
+                self.simulator.tell({name: Command(twist.linear.x, twist.angular.z)})
+                for ages in (self._awaited, self._obeyed):
+                    ages.note(name, self.simulator.time)
 
     def _overdue(self, ages: CommandAges, seconds: float) -> list[str]:
         """Return the robots whose command would be older than this by the end of the next step."""
@@ -87,6 +92,7 @@ class SimulatorNode(BaseNode):
 
     def _step(self) -> None:
         simulator = self.simulator
+        self._take_commands()
         overdue = self._overdue(self._awaited, self._settings.command_age)
         if overdue and time.monotonic() < self._stepped_at + _LONGEST_WAIT:
             return
@@ -100,11 +106,10 @@ class SimulatorNode(BaseNode):
         self._steps, self._stepped_at = self._steps + 1, time.monotonic()
         now = exact_stamp(self._steps * round(self._period * SECOND))
         for name, body in simulator.bodies.items():
-            odometry = Odometry(child_frame_id=f"{topic_name(name)}/base_link")
-            odometry.header.stamp, odometry.header.frame_id = now, FRAME
-            odometry.pose.pose = pose_message(body.pose)
+            publisher, odometry = self._odometry[name]  # filling a message in is much quicker than making it
+            odometry.header.stamp, odometry.pose.pose = now, pose_message(body.pose)
             odometry.twist.twist.linear.x, odometry.twist.twist.angular.z = body.velocity
-            self._odometry[name].publish(odometry)
+            publisher.publish(odometry)
         self._clock_publisher.publish(ClockMessage(clock=now))
         for fault in simulator.faults:
             if fault not in self._logged:

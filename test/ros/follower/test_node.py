@@ -20,7 +20,7 @@ NOHUP = "import signal; signal.signal(signal.SIGHUP, signal.SIG_IGN); "
 FAILS_ON_A_HOLD = """
 from mapf_lra_ros.ros.follower.node import FollowerNode
 take = FollowerNode._take_plan
-FollowerNode._take_plan = lambda node, plan: 1 / 0 if plan.hold_id else take(node, plan)
+FollowerNode._take_plan = lambda node, plan, *read: 1 / 0 if plan.hold_id else take(node, plan, *read)
 """
 
 
