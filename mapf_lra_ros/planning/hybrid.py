@@ -16,6 +16,7 @@ from ..search.heuristic.path_search import PathSearch
 from ..search.model.distances import Distances
 from ..search.model.instance import Instance, Path
 from .bounds.prover import Prover
+from .bounds.small_groups import LARGEST_GROUP
 from .contributions import Contributions
 from .first_plan import FirstPlan
 from .improver import Improver
@@ -64,7 +65,9 @@ def hybrid(
     prover = Prover(instance, distances.for_another_thread(), options.delta, options.seed, contributions)
     improver.adopt(paths, restart=not search.is_complete)
     prover.adopt(paths)
-    improving, proving, work = _Turns(_LEAST_IMPROVING), _Turns(_LEAST_PROVING), _FIRST_ROUND
+    # A small fleet's proof is near and also yields its best plan, so that side sits out less, however it has fared.
+    least_proving = min(max(LARGEST_GROUP / max(len(paths), 1), _LEAST_PROVING), 1.0)
+    improving, proving, work = _Turns(_LEAST_IMPROVING), _Turns(least_proving), _FIRST_ROUND
     with ThreadPoolExecutor(1, "mapf-lra-search") as second_core:
         while not is_met(cost, bound, options.delta):
             work = max(work, _ROUND_A_MOVE * sum(map(len, paths)))

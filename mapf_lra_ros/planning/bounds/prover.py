@@ -21,6 +21,8 @@ from .whole_fleet import WholeFleet
 _MEMORY = 0.8  # share of the small groups' and the partition's rates that survives each round
 _LEAST_SHARE = 0.15  # of the work on groups, for either of those two
 _LEAST_FLEET_SHARE, _MOST_FLEET_SHARE = 0.04, 0.92  # of all work, for Lazy CBS
+# The exact search often settles a fleet this small outright, so it has this much work before Lazy CBS begins.
+_SMALL_FLEET, _HEAD_START = 4, 2e7
 _SAME_COST = 1e-7  # share of the cost that is no gain
 _ORDER_SHARE = 0.7  # of all work, while Z3 has a relaxed plan to go by
 _Z3_PATIENCE = 2e7  # work with no refutation, after which the partition of a large fleet gets only its least share
@@ -37,6 +39,7 @@ class Prover:
         self._small, self._partition = SmallGroups(subproblems), Partition(subproblems, delta, seed, contributions)
         self._fleet, self._sequencing = WholeFleet(subproblems), Sequencing(subproblems, seed)
         self._delta, self._alone, self._begun = delta, self.bound, False
+        self._head_start = _HEAD_START if len(subproblems.fleet) <= _SMALL_FLEET else 0.0
         self._rates = [0.0, 0.0]  # of the small groups and the partition
         self._fleet_rate, self._group_rate = RecentRate(), RecentRate()
         self._bound, self._cost = self.bound, 0.0  # when a method was last credited
@@ -65,7 +68,8 @@ class Prover:
             self._begin()
             return None
         least, order_work = (1 - _MOST_FLEET_SHARE) * work, _ORDER_SHARE * work
-        if self._fleet.is_open:
+        self._head_start -= work
+        if self._fleet.is_open and self._head_start < 0:
             work -= self._work_on_fleet(self._fleet_share() * work * (1 - _ORDER_SHARE * self._sequencing.is_open))
         if self._sequencing.is_open and self._goes_on():
             work -= self._work_on_order(order_work)
