@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from ..core.options import Options
+from ..core.plan import Source
 from ..search.heuristic.path_search import PathSearch
 from ..search.model.distances import Distances
 from ..search.model.instance import Instance, Path
@@ -74,14 +75,16 @@ def hybrid(
             hopeless = cost > _HOPELESS * bound and len(paths) > _LARGE_FLEET
             improves = improving.is_due(0.0 if hopeless else proving.rate)
             proves = proving.is_due(np.inf if hopeless else improving.rate)
-            running = searched = None
+            running = None
+            searched: tuple[list[Path], Source] | None = None
             if improves:
                 task = (work, (1 + options.delta) * bound - instance.fixed_sum, prover.take_proposals()[-_PROPOSALS:])
                 running = second_core.submit(improver.work, *task) if options.threads > 1 and proves else None
             proved = prover.work(work) if proves else None
             if improves:
-                searched = running.result() if running else improver.work(*task)
-                improving.record(cost - instance.cost_of(searched[0]) if searched else 0.0, work)
+                better = running.result() if running else improver.work(*task)
+                improving.record(cost - instance.cost_of(better) if better else 0.0, work)
+                searched = (better, "search") if better else None
             if proves:
                 before, bound = bound, max(bound, instance.total(np.array([prover.bound])))
                 proving.record(bound - before + (cost - instance.cost_of(proved[0]) if proved else 0.0), work)

@@ -1,7 +1,7 @@
 """Lowers the cost of a plan.
 
 A crowd's plan is first made again from scratch, by prioritised search if that gets through and else by the guided
-configuration search. Then comes neighbourhood search, and where that stalls retiming, Z3 and the crowd's search again.
+configuration search. Then comes neighbourhood search, and where that stalls retiming and the crowd's search again.
 """
 
 from __future__ import annotations
@@ -11,22 +11,15 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ..core.options import Options
-from ..core.plan import Source
 from ..search.heuristic.crowd_search import CrowdSearch
 from ..search.heuristic.path_search import PathSearch
 from ..search.model.distances import Distances
-from ..search.model.encounters import GIVEN, Encounters
-from ..search.model.fixed_paths import FixedPaths
+from ..search.model.encounters import Encounters
 from ..search.model.instance import Instance, Path
-from ..smt.formula import Formula, Verdict
 from .contributions import Contributions
 from .crowd_improver import CrowdImprover
-from .updates import Z3_UNIT
 
 _MOST_RETIMED = 3000  # moves; retiming compares every pair of them
-_STALL = 3e8  # work with no gain, after which Z3 gets a turn
-_Z3_WORK = 6e7
-_LARGEST_GROUP = 6
 _HEAT = 1.5  # the temperature at the start of a cooling, as a share of the mean delay
 _PATIENCE, _LITTLE = 1e6, 0.03  # cold search has stalled if this much work an agent removes less of the delay
 _SAME_COST = 1e-7  # share of the cost that is no gain
@@ -47,13 +40,12 @@ class Improver:
         options: Options,
         contributions: Contributions,
     ) -> None:
-        self._instance, self._distances, self._search, self._seed = instance, distances, search, options.seed
-        self._rng = np.random.default_rng(options.seed % 2**64)
+        self._instance, self._search = instance, search
         self._alone = distances.alone()
         self._timing = contributions.timing
         self._paths: list[Path] = []
         self._costs = np.zeros(0)
-        self._stalled, self._retimed, self._is_stale = 0.0, False, False
+        self._stalled, self._retimed, self._is_stale = False, False, False
         self._cooling, self._cooled, self._checked = 0.0, 0.0, (0.0, np.inf)
         self._placing = search.has_begun and not search.is_complete
         self._crowd = CrowdImprover(instance, distances, crowd, options.seed) if crowd else None
@@ -61,13 +53,11 @@ class Improver:
 
     def adopt(self, paths: Sequence[Path], *, restart: bool = False) -> None:
         """Take a new best plan. Neighbourhood search must `restart` from one that it did not make."""
-        self._paths, self._stalled, self._retimed = list(paths), 0.0, False
+        self._paths, self._stalled, self._retimed = list(paths), False, False
         self._costs = self._instance.costs(paths)
         self._is_stale |= restart
 
-    def work(
-        self, work: float, enough: float, proposals: Sequence[Mapping[int, Path]]
-    ) -> tuple[list[Path], Source] | None:
+    def work(self, work: float, enough: float, proposals: Sequence[Mapping[int, Path]]) -> list[Path] | None:
         """Go on for about this much work, or until the cost is `enough`. Return a better plan if one turns up."""
         if self._placing:
             return self._try("prioritised search", lambda: self._place_on(work))
@@ -78,10 +68,6 @@ class Improver:
             self._retimed = True
             if found := self._try("retiming", self._retime):
                 return found
-        if self._stalled > _STALL:
-            self._stalled, work = 1.0, work - _Z3_WORK
-            if found := self._try("Z3 on a neighbourhood", self._by_z3, "smt"):
-                return found
         with self._timing("neighbourhood search") as credit:
             if self._is_stale:
                 self._search.restart(self._paths)
@@ -89,13 +75,11 @@ class Improver:
             if paths := self._search.improve(work, self._temperature(work), enough, proposals):
                 credit.cost += self._instance.total(self._costs) - self._instance.cost_of(paths)
                 self.adopt(paths)
-                return paths, "search"
-        self._stalled += work
+                return paths
+        self._stalled = True
         return None
 
-    def _try(
-        self, method: str, find: Callable[[], list[Path] | None], source: Source = "search"
-    ) -> tuple[list[Path], Source] | None:
+    def _try(self, method: str, find: Callable[[], list[Path] | None]) -> list[Path] | None:
         """Adopt the plan that a method other than neighbourhood search finds, if it is cheaper."""
         with self._timing(method) as credit:
             cost = self._instance.total(self._costs)
@@ -103,7 +87,7 @@ class Improver:
                 return None
             credit.cost += gain
             self.adopt(paths, restart=True)
-            return paths, source
+            return paths
 
     def _is_crowds_turn(self) -> bool:
         """The crowd's search goes on while it is promising, and again when as much other work has gained little."""
@@ -148,30 +132,3 @@ class Improver:
             return None
         encounters = Encounters(self._instance, range(len(self._paths)), self._paths, self._instance.given)
         return encounters.earliest(encounters.order())
-
-    def _draw_group(self, fixed: FixedPaths) -> list[int]:
-        """Draw a delayed agent, those in the way of its shortest path, those in their way, and so on."""
-        delays = np.maximum(self._costs - self._alone, 1e-12)
-        drawn = self._rng.choice(len(delays), p=delays / delays.sum())
-        group = [int(self._costs.argmax() if self._instance.prices.is_makespan else drawn)]
-        size = self._rng.integers(2, _LARGEST_GROUP + 1)
-        for agent in group:
-            others = fixed.hit_by({agent: self._distances.shortest_path(agent)})
-            group += [other for other in self._rng.permutation(others).tolist() if other not in (GIVEN, *group)]
-            del group[size:]
-        return sorted(group)
-
-    def _by_z3(self) -> list[Path] | None:
-        """Let Z3 choose a group's order and waits on its present routes, then its routes too, among the others."""
-        instance, fixed = self._instance, FixedPaths(self._instance, self._paths)
-        group = self._draw_group(fixed)
-        formula = Formula(instance, self._distances, group, self._seed, fixed.without(group))
-        formula.include([self._paths[agent] for agent in group])
-        cost = instance.prices.total(self._costs[group])
-        limit = cost - max(1e-3 * (cost - instance.prices.total(self._alone[group])), 1e-6 * cost)
-        for widen in (False, True):
-            found = formula.findplan(limit, int(_Z3_WORK / 2 / Z3_UNIT), hopeful=True, widen=widen)
-            if not isinstance(found, Verdict):
-                replanned = dict(zip(group, found))
-                return [replanned.get(agent, path) for agent, path in enumerate(self._paths)]
-        return None

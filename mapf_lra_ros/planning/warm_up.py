@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from ..core.objective import Prices
-from ..core.problem import Agent, Problem
+from ..core.problem import Agent, Obstacle, Problem
 from ..core.roadmap import Edge, Roadmap, Vertex
 from ..core.stop_signal import StopSignal
 from ..core.validator import validate
@@ -42,6 +42,11 @@ def _remember_tables(problem: Problem) -> None:
         memory.fill(instance, Distances(instance, 1.0))
 
 
+def _ask_z3(problem: Problem) -> None:
+    instance = Instance(problem, Prices.of(problem, "sum_of_costs"), StopSignal())
+    Formula(instance, Distances(instance, 1.0), range(len(instance.agents)), 0).findplan(math.inf, 10**6, hopeful=True)
+
+
 @cache
 def _call_every_kernel() -> None:
     places = {"w": (-2, 0), "e": (2, 0), "s": (0, -2), "n": (0, 2), "c": (0, 0), "far": (9, 9)}
@@ -71,13 +76,13 @@ def _call_every_kernel() -> None:
     crowd.begin(Guidance(1.0, 1.0, np.ones(len(instance.graph.moves))))
     instance.costs(crowd.find(1e7) or paths)
     search.improve(1e4, 0.0, 0.0, [{0: paths[0]}])
-    fixed = FixedPaths(instance, paths)
-    fixed.hit_by({0: paths[0]})
+    FixedPaths(instance, paths).hit_by({0: paths[0]})
     exact = ExactSearch(instance, distances, [0, 1], "cheapest")
     exact._grow()
     exact.run(1e7)
     exact.paths()
     if lazy_cbs := LazyCbs.of(instance, distances, 2 * instance.cost_of(paths)):
         lazy_cbs.raise_bound(1e7, math.inf)
-    for group, given in (([0, 1], instance.given), ([1], fixed.without([1]))):
-        Formula(instance, distances, group, 0, given).findplan(math.inf, 10**6, hopeful=True)
+    _ask_z3(problem)
+    cart = Obstacle("cart", 0.5, np.array([0, 4]), np.array([places["w"], places["e"]]), stays=False)
+    _ask_z3(Problem(roadmap, crossing[1:], (cart,)))

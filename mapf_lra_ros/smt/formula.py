@@ -9,10 +9,8 @@ from __future__ import annotations
 import enum
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core.errors import SolverError
 from ..search.model.distances import Distances
@@ -40,16 +38,8 @@ class Formula:
     Costs are the group's own: the sum of its agents' costs, or for makespan the largest.
     """
 
-    def __init__(
-        self,
-        instance: Instance,
-        distances: Distances,
-        group: Sequence[int],
-        seed: int,
-        given: NDArray[Any] | None = None,
-    ) -> None:
-        self._instance, self.group = instance, list(group)
-        self._given = instance.given if given is None else given
+    def __init__(self, instance: Instance, distances: Distances, group: Sequence[int], seed: int) -> None:
+        self._instance, self._given, self.group = instance, instance.given, list(group)
         self._solver = solver = Solver(instance.stop, seed)
         coarse = min(_ROUNDING / (2 * instance.top_speed), _MOST_ROUNDING)
         coarse = min(coarse, _ZONE_ROUNDING) if len(instance.graph.zones) > 1 else coarse
@@ -112,13 +102,12 @@ class Formula:
             self._solver.forbid([self._limits[limit]], self._cost(self._agents, "<=", rounded))
         return [self._limits[limit]] if limit < math.inf else []
 
-    def findplan(self, limit: float, work: int, *, hopeful: bool, widen: bool = True) -> list[Path] | Verdict:
+    def findplan(self, limit: float, work: int, *, hopeful: bool) -> list[Path] | Verdict:
         """Return collision-free paths that cost `limit` or less, or refute them, within about `work` units.
 
         An exit stands for the moves that are not in the formula yet (see `unrolling`). Each is forbidden until it turns
         up in an unsatisfiable core. A `hopeful` call, which expects a plan, then turns it into moves; any other only
-        allows it, in case the refutation holds all the same. Without `widen` no move is added, and a refutation speaks
-        only of the moves at hand.
+        allows it, in case the refutation holds all the same.
         """
         solver, until = self._solver, self.work + work
         for agent in self._agents:
@@ -136,7 +125,7 @@ class Formula:
                 encounters = Encounters(self._instance, self.group, [walk.path for walk in walks], self._given)
                 if not self._refine(walks, encounters):
                     return encounters.earliest(encounters.order()) or [walk.path for walk in walks]
-            elif not (widen and (core := solver.core(list(shut)))):
+            elif not (core := solver.core(list(shut))):
                 return Verdict.REFUTED
             else:
                 blamed = [shut[name] for name in shut if name in core]

@@ -14,8 +14,6 @@ from mapf_lra_ros.bench.instances import convoys, tee
 from mapf_lra_ros.core.commitment import Commitment, committed
 from mapf_lra_ros.core.stop_signal import StoppedError, StopSignal
 from mapf_lra_ros.planning.anytime import live_revisions, warm_up
-from mapf_lra_ros.planning.bounds.prover import Prover
-from mapf_lra_ros.planning.improver import Improver
 from mapf_lra_ros.search.heuristic.crowd_search import CrowdSearch
 from mapf_lra_ros.search.heuristic.path_search import PathSearch
 from mapf_lra_ros.smt.solver import Solver
@@ -145,16 +143,6 @@ def test_z3_alone_raises_the_bound_to_the_optimum(monkeypatch):
     result = plan(problem, Options(delta=1e-4, time_limit=120))
     assert result.revisions[0].lower_bound < 0.99 * best.cost
     assert (result.status, result.cost) == ("bound_met", pytest.approx(best.cost, rel=2e-4))
-
-
-def test_z3_improves_a_group_where_search_stalls(monkeypatch):
-    plan(crossing())
-    monkeypatch.setattr(PathSearch, "improve", lambda *_: None)
-    monkeypatch.setattr(Prover, "work", lambda *_: None)
-    monkeypatch.setattr(Improver, "_retime", lambda *_: None)
-    first, second = itertools.islice(revisions(crowded_grid(8, 20), Options(delta=0, time_limit=120)), 2)
-    assert second.revisions[-1].source == "smt"
-    assert second.cost < first.cost
 
 
 def test_z3_places_a_group_that_no_search_can(monkeypatch):

@@ -1,4 +1,4 @@
-"""The paths of a plan as fixed motion, for a group that is planned among the rest."""
+"""The paths of a plan as fixed motion, to find who is in the way of a group's own paths."""
 
 from __future__ import annotations
 
@@ -38,10 +38,6 @@ class FixedPaths:
             _write_segments(instance.graph, instance.agents[agent], path, rows[ends[agent] : ends[agent + 1]])
         lasting = (rows["end"] > rows["begin"]) | (rows["zones"] > 0)
         self._rows, self._driver = rows[lasting], np.repeat(np.arange(GIVEN, len(paths)), sizes)[lasting]
-
-    def without(self, group: Sequence[int]) -> NDArray[Any]:
-        """Return all motion but the paths of a group, as given motion."""
-        return self._rows[~np.isin(self._driver, group)]
 
     def hit_by(self, paths: Mapping[int, Path]) -> list[int]:
         """Return the other agents that these paths collide with, and GIVEN if they collide with given motion."""
