@@ -209,6 +209,9 @@ class Dispatcher:
             if self.state.lane_map:
                 self._keep_up()
                 self._closures.answer()
+                for dry_run in (False, True):  # a wake can be lost: Fast DDS drops a trigger that comes as a wait ends
+                    if (queue := self._queue(dry_run)).waiting and not (queue.job or self.paused):
+                        self._wake(dry_run)
 
     def work(self, dry_run: bool = False) -> None:
         """Plan the waiting requests, or the waiting dry runs, until none is left. With no roadmap they stay."""

@@ -196,3 +196,15 @@ def test_callers_that_wait_for_a_roadmap_are_answered_when_a_bad_one_comes():
     fleet.dispatcher.refuse_roadmap(InputError("it has no vertices"))
     fleet.work()
     assert waiting[0].success
+
+
+@pytest.mark.parametrize("dry_run", [False, True])
+def test_a_request_whose_wake_was_lost_is_woken_again(dry_run):
+    fleet, wakes = Fleet(), []
+    replies = fleet.submit(go("tug", "a0", "e0"), dry_run=dry_run)
+    fleet.dispatcher._wake = wakes.append
+    fleet.dispatcher.tick()
+    assert wakes == [dry_run]
+    fleet.work(dry_run)
+    fleet.dispatcher.tick()
+    assert (wakes, replies[0].success) == ([dry_run], True)

@@ -149,6 +149,7 @@ class FollowerNode(BaseNode):
         self._follower.halt()
 
     def _report(self) -> None:
+        self._take_plans()  # Fast DDS drops a trigger that comes as a wait ends
         header = self._header()
         now, unstepped = seconds(header.stamp), time.monotonic() - self._stepped_at
         if unstepped > self._driving.period + _PAUSED_AFTER:

@@ -17,6 +17,7 @@ if HAS_ROS:
 READER_GONE = "import os; r, w = os.pipe(); os.close(r); os.dup2(w, 1); os.dup2(w, 2); "
 STREAMS_CLOSED = "import os, sys; os.closerange(0, 3); sys.stdin = sys.stdout = sys.stderr = None; "
 NOHUP = "import signal; signal.signal(signal.SIGHUP, signal.SIG_IGN); "
+TRIGGERS_LOST = "from rclpy.guard_condition import GuardCondition; GuardCondition.trigger = lambda _: None; "
 FAILS_ON_A_HOLD = """
 from mapf_lra_ros.ros.follower.node import FollowerNode
 take = FollowerNode._take_plan
@@ -93,6 +94,12 @@ def test_the_robot_stops_whenever_it_cannot_be_driven_safely_and_goes_on_afterwa
     robot.plans.publish(plan(plan_id=4, status=FleetPlan.WITHDRAWN))
     robot.tick_until(lambda: robot.speed() == 0 and robot.reports[-1].agents[0].track_id == 0)
     assert "Traceback" not in domain.output(robot.follower)
+
+
+def test_a_plan_is_taken_though_the_trigger_that_tells_of_it_is_lost(domain):
+    robot = StandingRobot(domain, code=TRIGGERS_LOST + MAIN)
+    robot.drive()
+    assert robot.speed() == 0.5
 
 
 def test_a_nav2_robot_is_given_the_released_part_of_its_path(domain):
