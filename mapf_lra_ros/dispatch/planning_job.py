@@ -110,7 +110,7 @@ class PlanningJob:
         concessions = Concessions()
         while True:
             snapshot = self._snapshot()
-            replan = replan_problem(snapshot, self._orders, self.allowance, restart, concessions)
+            replan = self._replan(snapshot, restart, concessions)
             if not (restart or self._dry_run):
                 self._state.end_hold()
             fallback = self._concede(snapshot, replan, concessions, list(replan.robots))
@@ -133,6 +133,12 @@ class PlanningJob:
                 concessions = fallback  # it gets half the time, even if the planner overran its share
                 self.began = max(self.began, self._wall.now() - max(self._options.time_limit, 0.0) / 2)
 
+    def _replan(self, snapshot: Snapshot, restart: bool, concessions: Concessions) -> ReplanProblem:
+        try:
+            return replan_problem(snapshot, self._orders, self.allowance, restart, concessions)
+        except (InfeasibleError, InputError):  # the route kept for an overdue robot is no reason to refuse
+            return replan_problem(snapshot, self._orders, self.allowance, restart, replace(concessions, overdue=True))
+
     def _concede(
         self,
         snapshot: Snapshot,
@@ -147,6 +153,8 @@ class PlanningJob:
         floor, so do those of the request. Others do so only if no request is to blame, as when a closed lane leaves a
         robot on another's goal: there is then nothing to refuse. At `most` so many stop.
         """
+        if replan.keeps_overdue:
+            return replace(so_far, overdue=True)
         if finishing := [name for name in suspects if name in replan.finishing_lanes]:
             return replace(so_far, mid_lane=so_far.mid_lane.union(finishing))
         asked = {name for name, order in self._orders.items() if order.gives_work}

@@ -58,12 +58,12 @@ def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float) -> Rebased
     driving = _short_of_blocks(snapshot, driving, [*disks, *joining], for_now, margins)
     if snapshot.restamps and driving:
         driving = _past_close_robots(driving, margins)
-    driving = [replace(member, cut=_next_stopping_place(snapshot, member)) for member in driving]
+    driving = [replace(member, cut=next_stopping_place(snapshot, member)) for member in driving]
     if snapshot.restamps and driving:
         driving = restamped(snapshot, driving, margins, lag)
         # A robot that is hardly late keeps its stamps, by which it may begin one more move before the new plan does.
         driving = [replace(member, cut=max(member.cut, moves_begun(_route(member), zero))) for member in driving]
-        driving = [replace(member, cut=_next_stopping_place(snapshot, member)) for member in driving]
+        driving = [replace(member, cut=next_stopping_place(snapshot, member)) for member in driving]
     by_name = {member.robot.name: member for member in driving}
     everyone = [by_name.get(member.robot.name, member) for member in fleet]
     return Rebased(everyone, disks, barriers, _gaps_at_ends(snapshot, driving, lag))
@@ -127,7 +127,8 @@ def _may_stop_on(snapshot: Snapshot, member: Member, waypoint: int) -> bool:
     return ramp is not None and any(vertex == spot.id for spot in ramp.vertices)
 
 
-def _next_stopping_place(snapshot: Snapshot, member: Member) -> int:
+def next_stopping_place(snapshot: Snapshot, member: Member) -> int:
+    """Return the first waypoint from the cut on where the robot may stand."""
     last = len(_route(member).vertices) - 1
     return next((i for i in range(member.cut, last) if _may_stop_on(snapshot, member, i)), last)
 

@@ -30,10 +30,9 @@ from .restamping import delay_stood
 from .routes import shifted
 from .schedule import Robot
 from .snapshot import Snapshot
+from .urgency import overdue_routes, urgency
 
 _IDLE_WEIGHT = 0.25  # of a robot's own, while it has no work and only makes way
-# A robot's weight doubles for each so many seconds that it falls behind the time first planned for its work.
-_PATIENCE, _MOST_DOUBLINGS = 15.0, 10
 
 
 @dataclass(frozen=True)
@@ -65,6 +64,7 @@ class ReplanProblem:
     obstacles: tuple[Disk, ...]
     silent: frozenset[str]  # doors and lifts that do not answer
     conceded: bool
+    keeps_overdue: bool  # some robot's lead-in reaches to its next stop, since it is overdue
     rolling: bool  # robots are likely to get new work at their last stops
 
 
@@ -74,6 +74,7 @@ class Concessions:
 
     cut_off: frozenset[str] = frozenset()  # robots that stop short, though open lanes lead to their goals
     mid_lane: frozenset[str] = frozenset()  # robots that are to stop, and need not finish the lane that they are on
+    overdue: bool = False  # robots that are overdue may be put off again
 
 
 def replan_problem(
@@ -89,6 +90,8 @@ def replan_problem(
     zero = snapshot.schedule.seconds(epoch)
     next_move = min((float(member.route.depart[0]) - zero for member in fleet if member.route), default=math.inf)
     everyone, disks, barriers, end_gaps = rebased(snapshot, fleet, zero)
+    overdue = {} if concessions.overdue else overdue_routes(snapshot, everyone, orders)
+    everyone = [overdue.get(member.robot.name, member) for member in everyone]
     floating = next_move >= 0 and not any(_is_timed(snapshot, member) for member in everyone)
     routes = {member.robot.name: shifted(member.route, -zero) for member in everyone if member.route}
     wishes = [_agent(snapshot, member) for member in everyone]
@@ -135,6 +138,7 @@ def replan_problem(
         obstacles=snapshot.obstacles,
         silent=barriers.devices,
         conceded=bool(concessions.cut_off),
+        keeps_overdue=bool(overdue),
         rolling=settings.makes_way,
     )
 
@@ -203,7 +207,7 @@ def _agent(snapshot: Snapshot, member: Member) -> Agent:
         robot.goal,
         robot.radius,
         robot.speed,
-        min(robot.weight * _urgency(snapshot, member), MOST),
+        min(robot.weight * urgency(snapshot, member), MOST),
         turn_rate=robot.turn_rate or None,
         heading=robot.heading,
         makes_way=robot.goal is None and may_be_moved(snapshot, robot),
@@ -211,16 +215,6 @@ def _agent(snapshot: Snapshot, member: Member) -> Agent:
         acceleration=robot.acceleration or None,
         turn_acceleration=robot.turn_acceleration or None,
     )
-
-
-def _urgency(snapshot: Snapshot, member: Member) -> float:
-    """Return the factor on a robot's weight that keeps a stream of other requests from putting it off for ever."""
-    robot, route = member.robot, member.route
-    if robot.due is None or route is None or not member.under_way or not robot.has_work:
-        return 1.0
-    finish = robot.visits[-1].done if robot.visits and robot.goal is None else float(route.arrive[-1])
-    behind = max(finish, snapshot.now) - snapshot.schedule.seconds(robot.due)
-    return 2.0 ** min(max(behind // _PATIENCE, 0), _MOST_DOUBLINGS)
 
 
 def _at_cut(snapshot: Snapshot, agent: Agent, member: Member, route: Route | None, zero: float) -> Agent:

@@ -7,7 +7,7 @@ import pytest
 from driven_fleet import DrivenFleet
 from fleet_support import QUICK, START, Fleet, go, lattice, line
 
-from mapf_lra_ros import Edge, Roadmap, Stop, Vertex
+from mapf_lra_ros import Edge, InfeasibleError, Roadmap, Stop, Vertex
 from mapf_lra_ros.core.clock import SECOND
 from mapf_lra_ros.core.pose import Pose
 from mapf_lra_ros.dispatch.replan_problem import replan_problem
@@ -123,19 +123,59 @@ def test_a_robot_turns_to_its_final_heading_on_its_goal_but_not_where_it_makes_w
     assert fleet.schedule.final_heading("r1") is None
 
 
-def test_a_robot_that_others_keep_waiting_weighs_more_and_more_until_it_goes_first():
-    fleet = Fleet(station(), idle_robots="make_way")
-    fleet.plan(go("patient", "w", stops=(Stop("s", 9.0),), weight=0.01), go("r1", "e"), go("r2", "n"))
+def put_off(fleet, patient, until):
+    """Send r1 and r2 to the station again and again, and return the patient robot's weights meanwhile."""
+    fleet.plan(patient, go("r1", "e"), go("r2", "n"))
     busy, weights = {"patient"}, set()
-    while ("patient", "s") not in made(fleet):
-        assert fleet.time < START + 400 * SECOND
+    while not until():
+        assert fleet.time < START + 250 * SECOND
         for name in sorted({"r1", "r2"} - busy):
             fleet.plan(go(name, stops=(Stop("s", 9.0), Stop("e" if name == "r1" else "n"))))
         fleet.keep_up(1.0)
         replan = replan_problem(fleet.state.observe(), {}, 0.2)
         busy = {name for name, robot in replan.robots.items() if robot.has_work}
         weights.add(replan.problem.agents[0].weight)
-    assert max(weights) >= 0.04
+    return weights
+
+
+@pytest.mark.parametrize("weight", [0.01, 1e-5])
+def test_a_robot_that_others_keep_waiting_weighs_more_and_more_and_in_the_end_goes_first(weight):
+    fleet, patient = (
+        Fleet(station(), idle_robots="make_way"),
+        go("patient", "w", stops=(Stop("s", 9.0),), weight=weight),
+    )
+    assert max(put_off(fleet, patient, lambda: ("patient", "s") in made(fleet))) >= 4 * weight
+
+
+def overdue_fleet():
+    fleet, patient = Fleet(station(), idle_robots="make_way"), go("patient", "w", stops=(Stop("s", 9.0),), weight=1e-5)
+    put_off(fleet, patient, lambda: replan_problem(fleet.state.observe(), {}, 0.2).keeps_overdue)
+    return fleet
+
+
+def test_an_overdue_robot_keeps_no_route_that_is_closed_and_none_while_a_robot_is_to_park():
+    fleet = overdue_fleet()
+    assert not replan_problem(fleet.state.observe(), {"r1": go("r1", park=True)}, 0.2).keeps_overdue
+    fleet.lanes(close=[("d", "s")])
+    fleet.keep_up(60.0)
+    assert "patient" in fleet.schedule.stranded
+    assert ("patient", "s") not in made(fleet)
+
+
+def test_the_route_of_an_overdue_robot_is_no_reason_to_refuse_a_request():
+    fleet, planner, tries = overdue_fleet(), Fleet.planner, []
+
+    def refusing_at_first(problem, options, **more):
+        tries.append(problem.agents[0]._lead_in)
+        if len(tries) == 1:
+            raise InfeasibleError("planted", ("patient", "r1"))
+        return planner(fleet, problem, options, **more)
+
+    fleet.planner = refusing_at_first
+    fleet.plan(go("r1", goal="n"))
+    assert tries[0].vertices[-1] == "s"
+    assert tries[1] is None or tries[1].vertices[-1] != "s"
+    assert not fleet.schedule.stranded
 
 
 def test_a_plan_that_was_still_improving_when_time_ran_out_is_improved_unasked_only_where_robots_make_way():
