@@ -10,6 +10,7 @@ from fleet_support import QUICK, START, Fleet, go, lattice, line
 from mapf_lra_ros import Edge, InfeasibleError, Roadmap, Stop, Vertex
 from mapf_lra_ros.core.clock import SECOND
 from mapf_lra_ros.core.pose import Pose
+from mapf_lra_ros.dispatch.lane_map import Lane
 from mapf_lra_ros.dispatch.replan_problem import replan_problem
 from mapf_lra_ros.dispatch.requests import Status
 
@@ -156,7 +157,7 @@ def overdue_fleet():
 def test_an_overdue_robot_keeps_no_route_that_is_closed_and_none_while_a_robot_is_to_park():
     fleet = overdue_fleet()
     assert not replan_problem(fleet.state.observe(), {"r1": go("r1", park=True)}, 0.2).keeps_overdue
-    fleet.lanes(close=[("d", "s")])
+    fleet.lanes(close=[Lane("d", "s")])
     fleet.keep_up(60.0)
     assert "patient" in fleet.schedule.stranded
     assert ("patient", "s") not in made(fleet)

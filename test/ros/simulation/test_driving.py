@@ -120,6 +120,8 @@ def test_robots_that_a_planner_told_to_hold_just_before_it_died_drive_on_to_thei
 
     domain.wait(lambda: goals.get_subscription_count() and robots.speed("r1"), STARTUP)
     nodes["simulator"].send_signal(signal.SIGSTOP)  # a paused clock, so that r1 is still under way
+    heard = len(reports)
+    domain.wait(lambda: len(reports) > heard + 10)  # the planner holds only a fleet of which it has fresh reports
     goals.publish(AgentGoals(agents=[AgentGoal(name="r1", goal="s")]))
     assert nodes["planner"].wait(PATIENCE) == -signal.SIGKILL
     domain.wait(lambda: any(report.hold_id for report in reports))
