@@ -15,8 +15,9 @@ from .planner_run import PlannerRun
 from .replan_problem import Concessions, ReplanProblem, replan_problem
 from .requests import Order, Report
 from .restart import bring_to_rest, can_restart, reason_to_restart
-from .revisions import RevisionPublisher, TooLateError
+from .revisions import PutOffError, RevisionPublisher, TooLateError
 from .snapshot import Snapshot
+from .urgency import Overdue
 from .wall_clock import WallClock
 from .wording import no_plan_in_time, with_advice
 
@@ -119,6 +120,8 @@ class PlanningJob:
             except TooLateError:
                 took = (self._state.now() - snapshot.time) / SECOND
                 self.allowance = max(2 * self.allowance, _HEADROOM * took)
+            except PutOffError:
+                concessions = replace(concessions, overdue=Overdue.KEPT_ROUTES)
             except InfeasibleError as error:
                 smaller = self._concede(snapshot, replan, concessions, error.agents, most=1)
                 smaller = smaller or (None if self._orders else fallback)
@@ -137,7 +140,9 @@ class PlanningJob:
         try:
             return replan_problem(snapshot, self._orders, self.allowance, restart, concessions)
         except (InfeasibleError, InputError):  # the route kept for an overdue robot is no reason to refuse
-            return replan_problem(snapshot, self._orders, self.allowance, restart, replace(concessions, overdue=True))
+            if concessions.overdue is not Overdue.KEPT_ROUTES:
+                raise
+            return self._replan(snapshot, restart, replace(concessions, overdue=Overdue.NOTHING))
 
     def _concede(
         self,
@@ -154,7 +159,7 @@ class PlanningJob:
         robot on another's goal: there is then nothing to refuse. At `most` so many stop.
         """
         if replan.keeps_overdue:
-            return replace(so_far, overdue=True)
+            return replace(so_far, overdue=Overdue.NOTHING)
         if finishing := [name for name in suspects if name in replan.finishing_lanes]:
             return replace(so_far, mid_lane=so_far.mid_lane.union(finishing))
         asked = {name for name, order in self._orders.items() if order.gives_work}

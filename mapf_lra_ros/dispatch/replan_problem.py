@@ -30,7 +30,7 @@ from .restamping import delay_stood
 from .routes import shifted
 from .schedule import Robot
 from .snapshot import Snapshot
-from .urgency import overdue_routes, urgency
+from .urgency import Overdue, overdue_members, urgency
 
 _IDLE_WEIGHT = 0.25  # of a robot's own, while it has no work and only makes way
 
@@ -64,7 +64,8 @@ class ReplanProblem:
     obstacles: tuple[Disk, ...]
     silent: frozenset[str]  # doors and lifts that do not answer
     conceded: bool
-    keeps_overdue: bool  # some robot's lead-in reaches to its next stop, since it is overdue
+    finish_by: Mapping[str, float]  # when overdue robots must have done their work
+    keeps_overdue: bool  # or else their lead-ins reach to their next stops
     rolling: bool  # robots are likely to get new work at their last stops
 
 
@@ -74,7 +75,7 @@ class Concessions:
 
     cut_off: frozenset[str] = frozenset()  # robots that stop short, though open lanes lead to their goals
     mid_lane: frozenset[str] = frozenset()  # robots that are to stop, and need not finish the lane that they are on
-    overdue: bool = False  # robots that are overdue may be put off again
+    overdue: Overdue = Overdue.DEADLINES
 
 
 def replan_problem(
@@ -90,8 +91,9 @@ def replan_problem(
     zero = snapshot.schedule.seconds(epoch)
     next_move = min((float(member.route.depart[0]) - zero for member in fleet if member.route), default=math.inf)
     everyone, disks, barriers, end_gaps = rebased(snapshot, fleet, zero)
-    overdue = {} if concessions.overdue else overdue_routes(snapshot, everyone, orders)
-    everyone = [overdue.get(member.robot.name, member) for member in everyone]
+    overdue = {member.robot.name: member for member in overdue_members(snapshot, everyone, orders)}
+    kept = overdue if concessions.overdue is Overdue.KEPT_ROUTES else {}
+    everyone = [kept.get(member.robot.name, member) for member in everyone]
     floating = next_move >= 0 and not any(_is_timed(snapshot, member) for member in everyone)
     routes = {member.robot.name: shifted(member.route, -zero) for member in everyone if member.route}
     wishes = [_agent(snapshot, member) for member in everyone]
@@ -138,7 +140,12 @@ def replan_problem(
         obstacles=snapshot.obstacles,
         silent=barriers.devices,
         conceded=bool(concessions.cut_off),
-        keeps_overdue=bool(overdue),
+        finish_by={
+            name: member.robot.finish(member.route) - zero
+            for name, member in overdue.items()
+            if concessions.overdue is Overdue.DEADLINES and member.route and name not in ends.stranded
+        },
+        keeps_overdue=bool(kept),
         rolling=settings.makes_way,
     )
 

@@ -14,9 +14,15 @@ from .replan_problem import ReplanProblem
 from .requests import Report, Status
 from .schedule import Robot, Schedule, Visit
 
+_ROUNDING = 1e-6  # seconds
+
 
 class TooLateError(Exception):
     """The first plan came after robots had committed to more motion than it keeps."""
+
+
+class PutOffError(Exception):
+    """The first plan finishes the work of an overdue robot later than the plan in force does."""
 
 
 class RevisionPublisher:
@@ -39,9 +45,16 @@ class RevisionPublisher:
         return None if self._dry_run or self.schedule is None else self._committed_at(self._state.now())
 
     def publish(self, result: Result, status: Status, message: str) -> Report | None:
-        """Publish a revision, or return None if it comes too late. For a first plan that is an error."""
+        """Publish a revision, or return None if it comes too late or puts an overdue robot off.
+
+        For a first plan either is an error.
+        """
         state, replan = self._state, self._replan
         schedule = self._schedule_for(result, final=status != Status.RUNNING)
+        if any(schedule.robots[n].finish(schedule.plan[n]) > by + _ROUNDING for n, by in replan.finish_by.items()):
+            if self.schedule is None:
+                raise PutOffError
+            return None
         if not self._dry_run:
             state.prepare(schedule, replan.lane_map.frame)
         with state.lock:
@@ -123,8 +136,8 @@ class RevisionPublisher:
             if not robot.has_work or (agent.name in schedule.plan and schedule.plan[agent.name] is route):
                 continue
             visits = (*self._replan.robots[agent.name].visits, *(Visit(*made) for made in agent._stops_made(route)))
-            due = robot.due
-            if due is None and agent.name not in schedule.stranded:
-                due = schedule.epoch + round((route.arrival if robot.goal else visits[-1].done) * SECOND)
-            robots[agent.name] = replace(robot, visits=visits, due=due)
+            robot = replace(robot, visits=visits)
+            if robot.due is None and agent.name not in schedule.stranded:
+                robot = replace(robot, due=schedule.epoch + round(robot.finish(route) * SECOND))
+            robots[agent.name] = robot
         return robots

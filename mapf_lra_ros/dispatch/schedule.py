@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.clock import SECOND
-from ..core.plan import Plan
+from ..core.plan import Plan, Route
 from ..core.roadmap import Edge, Vertex
 from ..core.stops import Stop
 from .lane_map import LaneMap
@@ -111,6 +111,10 @@ class Robot:
         """The most seconds that it stands to turn."""
         swing = 2 * math.sqrt(math.pi / self.turn_acceleration) if self.turn_acceleration else 0.0
         return (math.pi / self.turn_rate if self.turn_rate else 0.0) + swing + self.restart
+
+    def finish(self, route: Route) -> float:
+        """Return when its route has done as much of its work as it does."""
+        return self.visits[-1].done if self.visits and self.goal is None else float(route.arrive[-1])
 
     def without_work(self) -> Robot:
         return replace(self, goal=None, stops=(), visits=(), due=None, final_heading=None, heading_at=None)

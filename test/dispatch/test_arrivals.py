@@ -150,13 +150,13 @@ def test_a_robot_that_others_keep_waiting_weighs_more_and_more_and_in_the_end_go
 
 def overdue_fleet():
     fleet, patient = Fleet(station(), idle_robots="make_way"), go("patient", "w", stops=(Stop("s", 9.0),), weight=1e-5)
-    put_off(fleet, patient, lambda: replan_problem(fleet.state.observe(), {}, 0.2).keeps_overdue)
+    put_off(fleet, patient, lambda: replan_problem(fleet.state.observe(), {}, 0.2).finish_by)
     return fleet
 
 
 def test_an_overdue_robot_keeps_no_route_that_is_closed_and_none_while_a_robot_is_to_park():
     fleet = overdue_fleet()
-    assert not replan_problem(fleet.state.observe(), {"r1": go("r1", park=True)}, 0.2).keeps_overdue
+    assert not replan_problem(fleet.state.observe(), {"r1": go("r1", park=True)}, 0.2).finish_by
     fleet.lanes(close=[Lane("d", "s")])
     fleet.keep_up(60.0)
     assert "patient" in fleet.schedule.stranded
@@ -164,19 +164,37 @@ def test_an_overdue_robot_keeps_no_route_that_is_closed_and_none_while_a_robot_i
 
 
 def test_the_route_of_an_overdue_robot_is_no_reason_to_refuse_a_request():
-    fleet, planner, tries = overdue_fleet(), Fleet.planner, []
+    fleet, weights = Fleet(station(), idle_robots="make_way"), []
 
-    def refusing_at_first(problem, options, **more):
-        tries.append(problem.agents[0]._lead_in)
-        if len(tries) == 1:
+    def refusing_kept_routes(problem, options, **more):
+        patient = problem.agents[0]
+        if not patient.stops:
+            weights.append(patient.weight)
             raise InfeasibleError("planted", ("patient", "r1"))
-        return planner(fleet, problem, options, **more)
+        return Fleet.planner(fleet, problem, options, **more)
 
-    fleet.planner = refusing_at_first
-    fleet.plan(go("r1", goal="n"))
-    assert tries[0].vertices[-1] == "s"
-    assert tries[1] is None or tries[1].vertices[-1] != "s"
+    fleet.planner = refusing_kept_routes
+    put_off(fleet, go("patient", "w", stops=(Stop("s", 9.0),), weight=1e-5), lambda: weights)
+    assert weights == [1e-5]  # its cost is fixed then, and must not swamp that of the others
     assert not fleet.schedule.stranded
+
+
+def test_an_overdue_robot_sets_out_as_soon_as_what_it_waits_for_is_over():
+    fleet = Fleet(station(), idle_robots="make_way")
+    fleet.plan(go("r1", "s", stops=(Stop("s", 20.0),)), go("patient", "w", stops=(Stop("s", 1.0),), weight=1e-3))
+    fleet.plan(go("r1", stops=(Stop("s", 600.0), Stop("n")), weight=1e3), options=replace(QUICK, delta=1e-3))
+    fleet.keep_up(10.0)
+    assert "patient" in replan_problem(fleet.state.observe(), {}, 0.2).finish_by
+    fleet.plan(go("r1", goal="e", weight=1.0))
+    fleet.keep_up(30.0)
+    assert ("patient", "s") in made(fleet)
+
+
+def test_an_overdue_robot_takes_new_work_at_once():
+    fleet = overdue_fleet()
+    fleet.plan(go("patient", stops=(Stop("w"),), weight=1.0))
+    fleet.keep_up(30.0)
+    assert [vertex for robot, vertex in made(fleet) if robot == "patient"] == ["w"]
 
 
 def test_a_plan_that_was_still_improving_when_time_ran_out_is_improved_unasked_only_where_robots_make_way():
