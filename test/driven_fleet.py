@@ -38,7 +38,7 @@ class DrivenFleet(Fleet):
         self.simulator = Simulator(Problem(self.roadmap, agents), self.driving, delay_probability, seed)
         self.bodies, self.on_floor = self.simulator.bodies, set(starts)
         self.follower, self.lease = Follower(self.driving, devices=ALL_DEVICES), HoldLease()
-        self.delivery, self.obeys, self.ever_lost = 0.0, True, False
+        self.delivery, self.obeys, self.ever_lost, self.gave_up = 0.0, True, False, False
         self.refusals, self.stood, self.reports_distances = set(), 0, True
         self.watched, self.watched_speeds = None, []
         self._plans, self._commands = deque(), {}
@@ -93,6 +93,7 @@ class DrivenFleet(Fleet):
             self.state.record_pose(name, Pose((x, y, 0.0), yaw))
         reports, follower = reports_of(self.follower, self.simulator.time, START, self.lease.id_at(self.simulator.time))
         self.ever_lost |= any(report.lost for report in reports)
+        self.gave_up |= follower.driven[0] in self.refusals
         self.refusals |= {follower.refused[0]} - {0}
         self.state.record_progress(reports, follower if self.reports_distances else None)
 

@@ -126,7 +126,7 @@ class RandomFleet(DrivenFleet):
         self.obstacles = {}  # when each was put down, and once it must be heeded, how far each robot was released
         self.work_of = {}  # the stops that each robot has yet to announce, by the order that gave them
         self.stays = {}  # the vertex that each robot was last on, from when and until when
-        self.may_stand = self.lost_an_edge = False
+        self.may_stand = self.lost_an_edge = self.planner_died = False
         super().__init__(
             dict.fromkeys(NAMES, next(iter(self.places))),
             self._roadmap(),
@@ -386,6 +386,7 @@ class RandomFleet(DrivenFleet):
         self.dies_in_a_hold = False
         self.planner_returns = self.simulator.time + self.rng.choice([1.0, 8.0])
         self.closed, self.forbidden, self.obstacles, self.work_of, self.may_stand = set(), set(), {}, {}, True
+        self.planner_died = True
         self._note("the planner dies")
         self.dispatcher.close()
 
@@ -500,7 +501,8 @@ class RandomFleet(DrivenFleet):
         self.faults += [
             f"jump: {name} was sent a plan that changes its committed motion" for name in self.broken_promises
         ]
-        if self.ever_lost and not self.pushed:
+        orphaned = self.planner_died and self.gave_up  # on a refused plan that no planner was there to replace
+        if self.ever_lost and not (self.pushed or orphaned):
             self._fault("lost: the follower found a robot off its path")
         if self.stood and not (self.pushed or self.may_stand):
             self._fault("stop: the whole fleet stood, though no robot was lost")
