@@ -45,9 +45,9 @@ class Shift:
         scenario.write_text(yaml.safe_dump({"roadmap": str(roadmap), "agents": agents}))
         given = {"params_file": str(ROOT / "config" / "fleet.yaml"), "use_sim_time": "true", **arguments}
         given |= {"roadmap_file": str(roadmap), "robots": ",".join(starts)}
-        self.nodes = {
-            name: domain.start(name, "--ros-args", *words) for name, words in fleet_arguments(given, folder).items()
-        }
+        arguments = fleet_arguments(given, folder)
+        arguments["follower"] += ["-p", "devices:=['*']"]  # the simulator works the site's doors
+        self.nodes = {name: domain.start(name, "--ros-args", *words) for name, words in arguments.items()}
         self.arrivals, self.plans = (
             domain.listen(Arrival, "arrivals", latched=False),
             domain.listen(FleetPlan, "fleet_plan"),
@@ -85,6 +85,7 @@ class Shift:
         assert not [agent.name for report in self.progress for agent in report.agents if agent.lost]
         logs = "".join(map(self.domain.output, self.domain.processes))
         assert "Traceback" not in logs
+        assert "while it is shut" not in logs
         assert "unknown parameter" not in logs
 
 
