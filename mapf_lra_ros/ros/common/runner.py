@@ -70,7 +70,7 @@ class _Runner:
         if self._spinning:
             self._must_suspend = True
         else:
-            os.kill(os.getpid(), signal.SIGSTOP)
+            signal.raise_signal(signal.SIGSTOP)
 
     def run(self) -> None:
         node, errors = None, []
@@ -112,7 +112,7 @@ class _Runner:
             if self._must_suspend:
                 self._must_suspend = False
                 node.stop_robots()
-                os.kill(os.getpid(), signal.SIGSTOP)
+                signal.raise_signal(signal.SIGSTOP)  # after `os.kill` this thread could run on, and send a command
 
     def _leave(self, node: BaseNode | None) -> None:
         for stream in filter(None, (sys.stdout, sys.stderr)):

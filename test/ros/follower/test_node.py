@@ -18,6 +18,16 @@ READER_GONE = "import os; r, w = os.pipe(); os.close(r); os.dup2(w, 1); os.dup2(
 STREAMS_CLOSED = "import os, sys; os.closerange(0, 3); sys.stdin = sys.stdout = sys.stderr = None; "
 NOHUP = "import signal; signal.signal(signal.SIGHUP, signal.SIG_IGN); "
 TRIGGERS_LOST = "from rclpy.guard_condition import GuardCondition; GuardCondition.trigger = lambda _: None; "
+SAYS_IF_IT_SPINS_ON = """
+import os
+from mapf_lra_ros.ros.common.executor import NodeExecutor
+from mapf_lra_ros.ros.follower.node import FollowerNode
+stop = FollowerNode.stop_robots
+def stop_and_watch(node):
+    stop(node)
+    NodeExecutor.run_next = lambda *_: os.write(1, b"it spins on")
+FollowerNode.stop_robots = stop_and_watch
+"""
 FAILS_ON_A_HOLD = """
 from mapf_lra_ros.ros.follower.node import FollowerNode
 take = FollowerNode._take_plan
@@ -55,6 +65,14 @@ def test_it_drives_on_under_nohup_and_sends_zero_when_it_is_suspended_and_when_i
     assert robot.follower.wait(PATIENCE) == 5
     domain.wait(lambda: robot.speed() == 0)
     assert "ZeroDivisionError" in domain.output(robot.follower)
+
+
+def test_no_callback_runs_between_the_zero_and_the_suspension(domain):
+    robot = StandingRobot(domain, code=SAYS_IF_IT_SPINS_ON + MAIN)
+    robot.follower.send_signal(signal.SIGTSTP)
+    domain.wait(lambda: state_of(robot.follower.pid) == "T")
+    robot.follower.kill()
+    assert "it spins on" not in domain.output(robot.follower)
 
 
 def test_the_robot_stops_whenever_it_cannot_be_driven_safely_and_goes_on_afterwards(domain):
