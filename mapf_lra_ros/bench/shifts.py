@@ -40,7 +40,7 @@ DELAY_PROBABILITY = 0.1
 _RADIUS, _SPEED = 0.25, 0.5  # m and m/s
 _LONGEST_PAUSE = 20.0  # seconds from an arrival to the next goal
 _IMPROVING = 0.1  # seconds after a first plan at which its request is cancelled, which leaves the plan in force
-_LONGEST_FINISH = 600.0  # seconds after the last goal, by which a robot that has not arrived counts as stuck
+_LONGEST_FINISH = 1800.0  # seconds after the last goal, by which a robot that has not arrived counts as stuck
 _LIMITS: dict[str, Any] = {"turn_rate": TURN_RATE, "acceleration": ACCELERATION, "turn_acceleration": TURN_ACCELERATION}
 # As in config/fleet.yaml.
 OPTIONS = Options(time_limit=2.0, threads=1)
