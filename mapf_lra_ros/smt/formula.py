@@ -39,7 +39,7 @@ class Formula:
     """
 
     def __init__(self, instance: Instance, distances: Distances, group: Sequence[int], seed: int) -> None:
-        self._instance, self._given, self.group = instance, instance.given, list(group)
+        self._instance, self.group = instance, list(group)
         self._solver = solver = Solver(instance.stop, seed)
         coarse = min(_ROUNDING / (2 * instance.top_speed), _MOST_ROUNDING)
         coarse = min(coarse, _ZONE_ROUNDING) if len(instance.graph.zones) > 1 else coarse
@@ -92,7 +92,8 @@ class Formula:
     def start_at_once(self) -> None:
         """Assert that some agent leaves at time zero, if nothing ties the plan to the clock."""
         agents = self._instance.agents[self.group]
-        if len(self._given) == len(self._instance.parked) and not (agents["ready"].any() or agents["pauses"].any()):
+        only_parked = len(self._instance.given) == len(self._instance.parked)
+        if only_parked and not (agents["ready"].any() or agents["pauses"].any()):
             self._solver.forbid([], *(f"(<= {agent.depart[0]} 0.0)" for agent in self._agents))
 
     def _limit(self, limit: float) -> list[str]:
@@ -122,7 +123,7 @@ class Formula:
                 break
             if answer:
                 walks = [agent.walk() for agent in self._agents]
-                encounters = Encounters(self._instance, self.group, [walk.path for walk in walks], self._given)
+                encounters = Encounters(self._instance, self.group, [walk.path for walk in walks], self._instance.given)
                 if not self._refine(walks, encounters):
                     return encounters.earliest(encounters.order()) or [walk.path for walk in walks]
             elif not (core := solver.core(list(shut))):
@@ -153,7 +154,7 @@ class Formula:
                 continue  # the agent has vanished, so it does not wait there for ever
             visit, faulty = Visit(self._agents[a], walks[a].nodes[piece // 2]), True
             if b == GIVEN:
-                self._clauses.with_given(visit, other, self._given[other])
+                self._clauses.with_given(visit, other, self._instance.given[other])
             else:
                 self._clauses.between(visit, Visit(self._agents[b], walks[b].nodes[other // 2]))
         if faulty and len(self._clauses) == known:
