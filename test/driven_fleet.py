@@ -9,7 +9,7 @@ from mapf_lra_ros import Agent, Problem
 from mapf_lra_ros.core.clock import SECOND
 from mapf_lra_ros.core.pose import Pose
 from mapf_lra_ros.execution.driving import MARGIN_M, MARGIN_S, TURN_RATE, Driving
-from mapf_lra_ros.execution.follower import Follower
+from mapf_lra_ros.execution.follower import NO_PLAN, Follower
 from mapf_lra_ros.execution.hold import HoldLease
 from mapf_lra_ros.execution.steering import Measurement
 from mapf_lra_ros.simulation.simulator import Simulator
@@ -41,7 +41,7 @@ class DrivenFleet(Fleet):
         self.delivery, self.obeys, self.ever_lost, self.gave_up = 0.0, True, False, False
         self.refusals, self.stood, self.reports_distances = set(), 0, True
         self.watched, self.watched_speeds = None, []
-        self._plans, self._commands = deque(), {}
+        self._plans, self._commands, self._refused_keys = deque(), {}, set()
         self._report_to_planner()
 
     @property
@@ -93,7 +93,8 @@ class DrivenFleet(Fleet):
             self.state.record_pose(name, Pose((x, y, 0.0), yaw))
         reports, follower = reports_of(self.follower, self.simulator.time, START, self.lease.id_at(self.simulator.time))
         self.ever_lost |= any(report.lost for report in reports)
-        self.gave_up |= follower.driven[0] in self.refusals
+        self.gave_up |= follower.driven in self._refused_keys
+        self._refused_keys |= {follower.refused} - {NO_PLAN}
         self.refusals |= {follower.refused[0]} - {0}
         self.state.record_progress(reports, follower if self.reports_distances else None)
 
