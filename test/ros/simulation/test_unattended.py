@@ -45,9 +45,9 @@ class Shift:
         scenario.write_text(yaml.safe_dump({"roadmap": str(roadmap), "agents": agents}))
         given = {"params_file": str(ROOT / "config" / "fleet.yaml"), "use_sim_time": "true", **arguments}
         given |= {"roadmap_file": str(roadmap), "robots": ",".join(starts)}
-        arguments = fleet_arguments(given, folder)
-        arguments["follower"] += ["-p", "devices:=['*']"]  # the simulator works the site's doors
-        self.nodes = {name: domain.start(name, "--ros-args", *words) for name, words in arguments.items()}
+        words_of = fleet_arguments(given, folder)
+        words_of["follower"] += ["-p", "devices:=['*']"]  # the simulator works the site's doors
+        self.nodes = {name: domain.start(name, "--ros-args", *words) for name, words in words_of.items()}
         self.arrivals, self.plans = (
             domain.listen(Arrival, "arrivals", latched=False),
             domain.listen(FleetPlan, "fleet_plan"),
