@@ -83,6 +83,9 @@ class ControllerParameters:
                 f"is not driven, since its controller would stop short of its goal checker's tolerance: set the "
                 f"controller server's {controller}.xy_goal_tolerance to {tolerance:g}"
             )
+        if self._complete and plugin is None and controller in self._offered(_PLUGIN_LISTS[0]):
+            self.controller = None  # a plugin's parameters are declared only as the server is configured
+            self.trouble = "is not driven: its controller server is not configured"
         for chosen, name in zip((controller, checker), _PLUGIN_LISTS):
             if (offered := self._offered(name)) and chosen not in offered:
                 self.controller = None
