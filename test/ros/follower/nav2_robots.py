@@ -31,7 +31,7 @@ needs_nav2 = pytest.mark.skipif(
 if HAS_TF2:
     from geometry_msgs.msg import TransformStamped, Twist
     from lifecycle_msgs.msg import Transition
-    from lifecycle_msgs.srv import ChangeState
+    from lifecycle_msgs.srv import ChangeState, GetState
     from mapf_lra_msgs.msg import FleetProgress
     from nav_msgs.msg import Odometry
     from rosgraph_msgs.msg import Clock
@@ -44,6 +44,7 @@ if HAS_TF2:
     from mapf_lra_ros.ros.common.stamps import seconds, stamp
 
 PERIOD = 0.05
+POSTDATED = 1.0  # seconds by which `map` to `odom` is stamped ahead, as AMCL does
 PERSON = 0.25  # metres of radius
 BASE = Driving(acceleration=2.5, turn_acceleration=3.2)  # the limits of the velocity smoother in Nav2's bringup
 TOP = Command(0.5, 2.0)
@@ -130,7 +131,7 @@ class Base:
         count, odometry, in_odom = next(self._count), Odometry(), seen_from(self.origin, pose)
         self._moving.publish(TFMessage(transforms=[link("odom", "base_footprint", now, in_odom)]))
         if count % 2 == 0:
-            self._moving.publish(TFMessage(transforms=[link("map", "odom", now + 1.0, self.origin)]))  # as AMCL does
+            self._moving.publish(TFMessage(transforms=[link("map", "odom", now + POSTDATED, self.origin)]))
         odometry.header.frame_id, odometry.header.stamp, odometry.pose.pose = "odom", stamp(now), pose_message(in_odom)
         odometry.twist.twist.linear.x, odometry.twist.twist.angular.z = velocity
         self._odometry.publish(odometry)
@@ -179,16 +180,26 @@ class Nav2Robots:
             self.servers[name] = self.domain.run(SERVER, "--ros-args", "--params-file", self._files[name], *words)
         for name in names or self.bodies:
             self.change_state(name, Transition.TRANSITION_CONFIGURE, Transition.TRANSITION_ACTIVATE)
+        self.run(POSTDATED + 2 * PERIOD)  # until then a server has no transform for the present, and aborts its goals
 
     def change_state(self, name, *transitions):
         client = self.domain.node.create_client(ChangeState, f"{name}/controller_server/change_state")
-        self.run_until(lambda: client.service_is_ready() or self.servers[name].poll() is not None, STARTUP)
-        assert self.servers[name].poll() is None, self.domain.output(self.servers[name])
+        self._wait_for_answer(name)
         self.run(0.5)  # for the server to discover the client, or its answer is lost
         for transition in transitions:
             future = client.call_async(ChangeState.Request(transition=Transition(id=transition)))
             self.run_until(future.done)
             assert future.result().success
+        self.domain.node.destroy_client(client)
+
+    def _wait_for_answer(self, name: str) -> None:
+        """The ROS graph cannot tell whether a server is up, since it shows one that was killed for 20 s more."""
+        client = self.domain.node.create_client(GetState, f"{name}/controller_server/get_state")
+        asked, end = [], self.time + STARTUP
+        while not any(future.done() for future in asked):
+            assert self.servers[name].poll() is None and self.time < end, self.domain.output(self.servers[name])
+            asked.append(client.call_async(GetState.Request()))
+            self.run(0.25)
         self.domain.node.destroy_client(client)
 
     def run(self, seconds):

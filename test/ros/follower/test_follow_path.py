@@ -25,11 +25,14 @@ if HAS_ROS:
 if HAS_TF2:
     from lifecycle_msgs.msg import Transition
 
+GOAL_TOLERANCE = 0.1
+MARGIN_M = (GOAL_TOLERANCE + Controllers().tracking_error_of(CONTROLLERS["rpp"]["plugin"])) / 0.4  # the least for RPP
+
 
 class Robot(Nav2Robots):
     """r1 stands on the origin and faces along the x axis."""
 
-    def __init__(self, domain, folder, goal_tolerance=0.1, kind="rpp", **parameters):
+    def __init__(self, domain, folder, goal_tolerance=GOAL_TOLERANCE, kind="rpp", **parameters):
         problem = Problem(roadmap({"a": (0, 0), "b": (1, 0)}, ["ab"]), [Agent("r1", "a", "b")])
         super().__init__(domain, folder, problem, kind, goal_tolerance)
         self.body, self._plans = self.bodies["r1"], domain.node.create_publisher(FleetPlan, "fleet_plan", LATCHED)
@@ -45,7 +48,7 @@ class Robot(Nav2Robots):
         self.follower.send_signal(number)
         self.run_until(lambda: self.follower.poll() is not None)
 
-    def send(self, *waypoints, margin_m=0.4, **fields):
+    def send(self, *waypoints, margin_m=MARGIN_M, **fields):
         self._plans.publish(
             plan(trajectory("r1", *((self.time + t, x, y) for t, x, y in waypoints)), margin_m=margin_m, **fields)
         )
@@ -73,7 +76,7 @@ def test_without_nav2_msgs_the_follower_says_what_to_install(domain):
 def test_it_waits_for_the_server_and_for_a_margin_that_covers_it(domain, tmp_path):
     robot = Robot(domain, tmp_path, goal_tolerance=0.2, tracking_error=0.1)
     parameters = AsyncParameterClient(domain.node, "r1/controller_server")
-    robot.send((0, 0, 0), (20, 10, 0))
+    robot.send((0, 0, 0), (20, 10, 0), margin_m=0.4)
     robot.until_it_says("r1 is not driven: nothing serves the action /r1/follow_path")
     robot.start_servers()
     robot.until_it_says("Set the planner's margin_m to 0.75 or more (the plan has 0.4)")
@@ -157,6 +160,7 @@ def test_it_takes_the_robot_back_from_another_client_and_after_the_server_has_re
     robot.start_servers()
     robot.until_it_drives()
     assert not robot.progress.agents[0].lost
+    assert "margin_m" not in domain.output(robot.follower)
 
 
 @needs_nav2
@@ -179,7 +183,7 @@ def test_each_controller_takes_bends_and_a_dead_end_within_the_margin_that_is_as
         pytest.skip(f"{CONTROLLERS[kind]['plugin']} is not installed")
     robot, strays = (
         Robot(domain, tmp_path, kind=kind),
-        0.1 + Controllers().tracking_error_of(CONTROLLERS[kind]["plugin"]),
+        GOAL_TOLERANCE + Controllers().tracking_error_of(CONTROLLERS[kind]["plugin"]),
     )
     robot.start_servers()
     places = (0, 0), (0, -1), (0.34, -1.94), (1.3, -1.9), (0.8, -1.92)
