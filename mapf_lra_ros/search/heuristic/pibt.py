@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 from ...core.geometry import lag_interval, passing_interval
 from ...core.jit import kernel
-from ..model.graph import Graph, Record, motion, place, reach
+from ..model.graph import ANYWHERE, Graph, Record, motion, place, reach
 from ..model.motion import far_apart
-from .preferences import NOBODY, STAY, Crowd, is_home, may_take, rank, swap_partner
+from .preferences import NOBODY, STAY, Crowd, is_home, leader_of, may_take, rank, swap_partner
 
 # An agent takes a hop. If `with_next` is set, it leaves at the same moment as the agent of the next entry.
 HOPPING = np.dtype([("agent", np.int32), ("hop", np.int32), ("with_next", np.int32)])
@@ -234,6 +234,11 @@ def make_step(plain: Graph, crowd: Crowd, step: Step, order: NDArray, first: int
         _push(plain, crowd, step, False)
         if hop != STAY and crowd.at[first] != crowd.ways.hops[hop].target:
             return False
+    for idle in order[: len(order) * (not alone)]:  # its leader goes first, or a queue behind would wall both in
+        leader = leader_of(crowd, idle, step.decided) if crowd.agents[idle].goal == ANYWHERE else NOBODY
+        if leader != NOBODY:
+            _begin(crowd, step, 0, leader, True)
+            _push(plain, crowd, step, True)
     for a in order[: len(order) * (not alone)]:
         resting = is_home(crowd.agents[a], crowd.at[a]) and crowd.wish[a] < 0
         if step.decided[a] == _FREE and not resting:

@@ -121,7 +121,7 @@ def _ways_on(crowd: Crowd, a: int, behind: int, here: int) -> tuple[int, int]:
     for hop in ways.hops[ways.first[here] : ways.first[here + 1]]:
         there = hop.target
         b, dead_end = crowd.occupant[there], ways.first[there + 1] - ways.first[there] == 1
-        filled = dead_end and b != NOBODY and crowd.agents[b].goal == there
+        filled = dead_end and b != NOBODY and is_home(crowd.agents[b], there)
         if there != behind and there != onward and not filled and may_take(crowd, a, hop):
             count, onward = count + 1, there
             if count == 2:
@@ -131,7 +131,10 @@ def _ways_on(crowd: Crowd, a: int, behind: int, here: int) -> tuple[int, int]:
 
 @kernel
 def _pushing_fails(crowd: Crowd, pusher: int, pushed: int, behind: int, ahead: int) -> bool:
-    """Tell whether one agent would push another along a corridor with no way aside, and then be in its way back."""
+    """Tell whether one agent would push another along a corridor with no way aside, and then be in its way back.
+
+    One that may end anywhere has no way back, so pushing it fails only at a dead end.
+    """
     mine, theirs = crowd.to_go[crowd.leg[pusher]], crowd.to_go[crowd.leg[pushed]]
     while mine[ahead] < mine[behind]:
         count, onward = _ways_on(crowd, pushed, behind, ahead)
@@ -140,6 +143,8 @@ def _pushing_fails(crowd: Crowd, pusher: int, pushed: int, behind: int, ahead: i
         if count == 0:
             break
         behind, ahead = ahead, onward
+    if crowd.agents[pushed].goal == ANYWHERE:
+        return mine[ahead] < mine[behind]
     return theirs[behind] < theirs[ahead] and (behind == crowd.agents[pusher].goal or mine[ahead] < mine[behind])
 
 
@@ -168,3 +173,16 @@ def swap_partner(crowd: Crowd, a: int, wanted: int, decided: NDArray) -> int:
         if partner == NOBODY and 0 <= b < count and hop.target != wanted and _pushing_fails(crowd, b, a, here, wanted):
             partner = b
     return partner if partner != NOBODY and _can_back_out(crowd, a, wanted, here) else NOBODY
+
+
+@kernel
+def leader_of(crowd: Crowd, idle: int, decided: NDArray) -> int:
+    """Return the neighbour that must back out of a dead end to let an agent with no goal out, or NOBODY."""
+    here = crowd.at[idle]
+    for hop in crowd.ways.hops[crowd.ways.first[here] : crowd.ways.first[here + 1]]:
+        a = crowd.occupant[hop.target]
+        if 0 <= a < len(crowd.leg) and not decided[a]:
+            to_go = crowd.to_go[crowd.leg[a]]
+            if to_go[here] < to_go[hop.target] and swap_partner(crowd, a, here, decided) == idle:
+                return a
+    return NOBODY

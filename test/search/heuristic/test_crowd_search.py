@@ -7,7 +7,7 @@ import pytest
 from random_problems import bay_problem, dense_problem, random_problem
 from sites import compiled, crowded_grid, roadmap
 
-from mapf_lra_ros import Agent, InfeasibleError, Obstacle, Problem, Roadmap, validate
+from mapf_lra_ros import Agent, InfeasibleError, Obstacle, Problem, Roadmap, Stop, validate
 from mapf_lra_ros.bench.instances import convoys, on_cells, tee
 from mapf_lra_ros.core.commitment import committed
 from mapf_lra_ros.planning.refusals.feasibility import check_places, check_reachable
@@ -93,6 +93,18 @@ def test_agents_swap_through_a_bay_behind_no_wait_vertices():
     places = {"a": (0, 0), "m": (2, 0), "b": (4, 0), "u": (2, 0.3), "v": (2.2, 0.6), "s": (2.2, 1.5)}
     found = first_plan(Problem(roadmap(places, ["amb", "muvs"], "uv"), [Agent("x", "a", "b"), Agent("y", "b", "a")]))
     assert any("s" in route.vertices for route in found.routes)
+
+
+@pytest.mark.parametrize("depth", [1, 3])
+@pytest.mark.parametrize("visitors", [1, 5])
+def test_agents_that_make_way_are_led_out_of_a_dead_end_with_little_search(depth, visitors):
+    hall, dead_end = [(x, y) for x in range(-3, 4) for y in (0, -1)], [(0, y) for y in range(1, 7)]
+    problem = on_cells(hall + dead_end, [(cell, cell) for cell in hall[:visitors] + dead_end[-depth:]])
+    agents = [replace(agent, goal=None, makes_way=True) for agent in problem.agents]
+    agents[:visitors] = [replace(agent, stops=[Stop(agents[-1].start)]) for agent in agents[:visitors]]
+    instance, search = searched(replace(problem, agents=agents))
+    assert valid_plan(instance, search.first_plan(2e9))
+    assert (search.runs, search.steps < 150) == (1, True)  # the plan itself takes up to 92
 
 
 def test_agents_first_get_out_of_the_way_of_an_obstacle():
