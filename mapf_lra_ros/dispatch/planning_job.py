@@ -110,7 +110,7 @@ class PlanningJob:
         """Plan for every goal, and while no plan is found, give up what `_concede` allows."""
         concessions = Concessions()
         while True:
-            snapshot = self._snapshot()
+            snapshot, tried_from = self._snapshot(), self._wall.now()
             replan = self._replan(snapshot, restart, concessions)
             if not (restart or self._dry_run):
                 self._state.end_hold()
@@ -120,6 +120,7 @@ class PlanningJob:
             except TooLateError:
                 took = (self._state.now() - snapshot.time) / SECOND
                 self.allowance = max(2 * self.allowance, _HEADROOM * took)
+                self._leave_time(_HEADROOM * (self._wall.now() - tried_from))  # there is a plan, so do not refuse
             except PutOffError:
                 concessions = replace(concessions, overdue=Overdue.KEPT_ROUTES)
             except InfeasibleError as error:
@@ -134,7 +135,11 @@ class PlanningJob:
                 if fallback is None:  # the planner's message names only the time that was left
                     raise no_plan_in_time(self._options.time_limit) from None
                 concessions = fallback  # it gets half the time, even if the planner overran its share
-                self.began = max(self.began, self._wall.now() - max(self._options.time_limit, 0.0) / 2)
+                self._leave_time(self._options.time_limit / 2)
+
+    def _leave_time(self, seconds: float) -> None:
+        """Move the time limit's start, if the next try would have less than these seconds or the whole limit."""
+        self.began = max(self.began, self._wall.now() - max(self._options.time_limit - max(seconds, 0.0), 0.0))
 
     def _replan(self, snapshot: Snapshot, restart: bool, concessions: Concessions) -> ReplanProblem:
         try:

@@ -125,6 +125,16 @@ def test_a_first_plan_that_comes_too_late_is_made_again():
     assert "c0" in fleet.plan(go("r1", goal="a0"))["r1"].vertices  # in time, it would have turned back at b0
 
 
+def test_a_first_plan_that_came_too_late_is_not_refused_for_the_time_that_it_took():
+    fleet = Fleet()
+    fleet.plan(go("r1", "a0", "e0"))
+    fleet.wait(1.5)
+    delays = [0.0] * 9 + [2.0]
+    fleet.while_preparing = lambda: fleet.wait(delays.pop())
+    reply = fleet.ask(go("r1", goal="a0"), options=replace(QUICK, time_limit=2.0))
+    assert (reply.success, reply.schedule.plan["r1"].vertices[-1]) == (True, "a0")
+
+
 def test_revisions_that_come_too_late_are_dropped_and_the_final_one_is_true_of_the_plan_in_force():
     fleet = crowded()
     fleet.while_preparing = lambda: setattr(fleet, "time", fleet.time + 100 * 10**9)  # and not the wall clock
