@@ -130,11 +130,27 @@ def _ways_on(crowd: Crowd, a: int, behind: int, here: int) -> tuple[int, int]:
 
 
 @kernel
-def _pushing_fails(crowd: Crowd, pusher: int, pushed: int, behind: int, ahead: int) -> bool:
-    """Tell whether one agent would push another along a corridor with no way aside, and then be in its way back.
+def _fills_dead_end(crowd: Crowd, pusher: int, pushed: int, behind: int, ahead: int) -> bool:
+    """Tell whether an agent with no goal, and those before it, would find no room beyond the pusher's goal."""
+    mine, unplaced = crowd.to_go[crowd.leg[pusher]], 0
+    if mine[ahead] >= mine[behind]:
+        return False
+    for _ in range(_LONGEST_CORRIDOR):
+        unplaced += int(crowd.occupant[ahead] != NOBODY) - int(mine[ahead] >= mine[behind])
+        count, onward = _ways_on(crowd, pushed, behind, ahead)
+        if count != 1 or not unplaced:
+            return count == 0 and unplaced > 0
+        behind, ahead = ahead, onward
+    return False
 
-    One that may end anywhere has no way back, so pushing it fails only at a dead end.
-    """
+
+@kernel
+def _pushing_fails(crowd: Crowd, pusher: int, pushed: int, behind: int, ahead: int) -> bool:
+    """Tell whether one agent would push another along a corridor with no way aside, and then be in its way back."""
+    if crowd.agents[pushed].goal == ANYWHERE:
+        return _fills_dead_end(crowd, pusher, pushed, behind, ahead)
+    if crowd.agents[pushed].goal == crowd.agents[pusher].goal and crowd.legs[crowd.leg[pushed]].stops:
+        return False  # it makes its stop as it is pushed; or else each would keep letting the other go first
     mine, theirs = crowd.to_go[crowd.leg[pusher]], crowd.to_go[crowd.leg[pushed]]
     while mine[ahead] < mine[behind]:
         count, onward = _ways_on(crowd, pushed, behind, ahead)
@@ -143,8 +159,6 @@ def _pushing_fails(crowd: Crowd, pusher: int, pushed: int, behind: int, ahead: i
         if count == 0:
             break
         behind, ahead = ahead, onward
-    if crowd.agents[pushed].goal == ANYWHERE:
-        return mine[ahead] < mine[behind]
     return theirs[behind] < theirs[ahead] and (behind == crowd.agents[pusher].goal or mine[ahead] < mine[behind])
 
 

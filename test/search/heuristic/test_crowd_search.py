@@ -95,16 +95,16 @@ def test_agents_swap_through_a_bay_behind_no_wait_vertices():
     assert any("s" in route.vertices for route in found.routes)
 
 
-@pytest.mark.parametrize("depth", [1, 3])
+@pytest.mark.parametrize(("depth", "station"), [(1, -1), (3, -1), (3, -3), (6, -6)])
 @pytest.mark.parametrize("visitors", [1, 5])
-def test_agents_that_make_way_are_led_out_of_a_dead_end_with_little_search(depth, visitors):
+def test_agents_that_make_way_are_led_out_of_a_dead_end_with_little_search(depth, station, visitors):
     hall, dead_end = [(x, y) for x in range(-3, 4) for y in (0, -1)], [(0, y) for y in range(1, 7)]
     problem = on_cells(hall + dead_end, [(cell, cell) for cell in hall[:visitors] + dead_end[-depth:]])
     agents = [replace(agent, goal=None, makes_way=True) for agent in problem.agents]
-    agents[:visitors] = [replace(agent, stops=[Stop(agents[-1].start)]) for agent in agents[:visitors]]
+    agents[:visitors] = [replace(agent, stops=[Stop(agents[station].start)]) for agent in agents[:visitors]]
     instance, search = searched(replace(problem, agents=agents))
     assert valid_plan(instance, search.first_plan(2e9))
-    assert (search.runs, search.steps < 150) == (1, True)  # the plan itself takes up to 92
+    assert (search.runs, search.steps < 150) == (1, True)  # the plan itself takes about 100
 
 
 def test_agents_first_get_out_of_the_way_of_an_obstacle():
