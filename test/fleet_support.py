@@ -7,7 +7,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from mapf_lra_ros import Edge, Options, Roadmap, Vertex
+from mapf_lra_ros import Edge, NoPlanError, Options, Roadmap, Vertex
 from mapf_lra_ros.core.clock import SECOND
 from mapf_lra_ros.core.stop_signal import StoppedError
 from mapf_lra_ros.dispatch import planner_run
@@ -90,6 +90,22 @@ class Fleet(WallClock):
         options = replace(options, time_limit=-1.0)
         return live_revisions(problem, options, cancel=cancel, commitment=between_slices, **more)
 
+    def plan_slowly(self, seconds, let_pass):
+        """Make each first plan take so long, if any robot has work. `let_pass` says on which clocks."""
+
+        def planner(problem, options, *, commitment, **more):
+            ends, has_work = self.now() + options.time_limit, any(a.stops or a.goal for a in problem.agents)
+            for _ in range(round(seconds / self.slice_seconds) * has_work):
+                let_pass(self.slice_seconds)
+                if self.now() > ends:
+                    raise NoPlanError("time is up")
+                commitment()
+            yield from Fleet.planner(
+                self, problem, replace(options, time_limit=ends - self.now()), commitment=commitment, **more
+            )
+
+        self.planner = planner
+
     def counted_planning(self):
         return patch.object(planner_run, "live_revisions", self.planner)
 
@@ -157,3 +173,13 @@ class Fleet(WallClock):
 
     def ends(self):
         return {route.name: route.vertices[-1] for route in self.schedule.plan.routes}
+
+
+def station():
+    """Return a dead end that leads from the junction j through d to the station s."""
+    places = {"w": (-2, 0), "j": (0, 0), "e": (2, 0), "n": (0, 2), "d": (0, -2), "s": (0, -4)}
+    return Roadmap([Vertex(*each) for each in places.items()], [*(Edge("j", end) for end in "wend"), Edge("d", "s")])
+
+
+def made(fleet):
+    return [(arrival.robot, arrival.vertex) for arrival in fleet.arrivals]

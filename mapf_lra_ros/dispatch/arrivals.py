@@ -31,8 +31,8 @@ def _arrivals_of(snapshot: Snapshot, name: str) -> Iterator[tuple[Arrival, Done]
     )
     if report is None and snapshot.restamps and snapshot.has_follower:
         return
-    reached, left = snapshot.reached(name) + _ROUNDING, len(robot.stops) + (robot.goal is not None)
-    settled = not (report and report.moving)
+    reached = max(snapshot.reached(name), route.arrive[0]) + _ROUNDING  # each new plan may stamp its start later
+    settled, left = not (report and report.moving), len(robot.stops) + (robot.goal is not None)
 
     def arrival(vertex: str, planned: float, count: int) -> tuple[Arrival, Done]:
         time = min(max(planned, snapshot.still_since(name)), snapshot.now)

@@ -82,7 +82,7 @@ class PlannerRun:
             self._on_revision(report)
 
     def _publish(self, result: Result, status: Status) -> Report | None:
-        message = describe(result, status, self._replan, out_of_time=self._wall.now() >= self._deadline)
+        message = describe(result, status, self._replan, self._wall.now() >= self._deadline, self._publisher.put_off)
         report = self._publisher.publish(result, status, message)
         if report is None and self._publisher.is_outdated():
             self._cancel.set()

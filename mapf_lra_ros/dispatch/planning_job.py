@@ -51,6 +51,7 @@ class PlanningJob:
         self._cancel = threading.Event()
         self._abandoned = False
         self._held: list[str] = []  # robots that must stand until the first plan of a restart
+        self._needed = 0.0  # seconds for finding again a first plan that could not be used; later tries get them
         self._generation = state.generation
         self._publisher: RevisionPublisher | None = None
 
@@ -120,8 +121,9 @@ class PlanningJob:
             except TooLateError:
                 took = (self._state.now() - snapshot.time) / SECOND
                 self.allowance = max(2 * self.allowance, _HEADROOM * took)
-                self._leave_time(_HEADROOM * (self._wall.now() - tried_from))  # there is a plan, so do not refuse
+                self._needed = _HEADROOM * (self._wall.now() - tried_from)
             except PutOffError:
+                self._needed = _HEADROOM * (self._wall.now() - tried_from)
                 concessions = replace(concessions, overdue=Overdue.KEPT_ROUTES)
             except InfeasibleError as error:
                 smaller = self._concede(snapshot, replan, concessions, error.agents, most=1)
@@ -135,11 +137,7 @@ class PlanningJob:
                 if fallback is None:  # the planner's message names only the time that was left
                     raise no_plan_in_time(self._options.time_limit) from None
                 concessions = fallback  # it gets half the time, even if the planner overran its share
-                self._leave_time(self._options.time_limit / 2)
-
-    def _leave_time(self, seconds: float) -> None:
-        """Move the time limit's start, if the next try would have less than these seconds or the whole limit."""
-        self.began = max(self.began, self._wall.now() - max(self._options.time_limit - max(seconds, 0.0), 0.0))
+                self.began = max(self.began, self._wall.now() - max(self._options.time_limit, 0.0) / 2)
 
     def _replan(self, snapshot: Snapshot, restart: bool, concessions: Concessions) -> ReplanProblem:
         try:
@@ -163,7 +161,7 @@ class PlanningJob:
         floor, so do those of the request. Others do so only if no request is to blame, as when a closed lane leaves a
         robot on another's goal: there is then nothing to refuse. At `most` so many stop.
         """
-        if replan.keeps_overdue:
+        if replan.kept:
             return replace(so_far, overdue=Overdue.NOTHING)
         if finishing := [name for name in suspects if name in replan.finishing_lanes]:
             return replace(so_far, mid_lane=so_far.mid_lane.union(finishing))
@@ -178,10 +176,10 @@ class PlanningJob:
         return replace(so_far, cut_off=so_far.cut_off.union(chosen[:most])) if chosen else None
 
     def _run_planner(self, snapshot: Snapshot, replan: ReplanProblem, has_fallback: bool) -> Report:
-        options, give_up_after = self._options, _LONGEST_TRY
-        if options.time_limit >= 0:
-            options = replace(options, time_limit=max(options.time_limit - (self._wall.now() - self.began), 0.0))
-            give_up_after = options.time_limit / 2
+        options, give_up_after = self._options, max(_LONGEST_TRY, self._needed)
+        if (limit := options.time_limit) >= 0:
+            left, needed = limit - (self._wall.now() - self.began), min(self._needed, limit)
+            options, give_up_after = replace(options, time_limit=max(left, needed)), max(left / 2, needed)
         if replan.is_blocked or replan.hindered:
             give_up_after = min(give_up_after, _URGENT_TRY)
         self._publisher = publisher = RevisionPublisher(self._state, replan, self._dry_run, self._is_outdated)

@@ -2,6 +2,7 @@
 
 All that robots may be released to drive by that moment becomes their fixed lead-in. The moment is the problem's time
 zero. If no robot has anything to drive by then, time zero floats: it is set only when the first plan is published.
+That puts every robot off by `start_delay` again, so it does not float while one is overdue.
 """
 
 from __future__ import annotations
@@ -65,7 +66,7 @@ class ReplanProblem:
     silent: frozenset[str]  # doors and lifts that do not answer
     conceded: bool
     finish_by: Mapping[str, float]  # when overdue robots must have done their work
-    keeps_overdue: bool  # or else their lead-ins reach to their next stops
+    kept: tuple[str, ...]  # or else these have lead-ins that reach to their next stops
     rolling: bool  # robots are likely to get new work at their last stops
 
 
@@ -94,7 +95,7 @@ def replan_problem(
     overdue = {member.robot.name: member for member in overdue_members(snapshot, everyone, orders)}
     kept = overdue if concessions.overdue is Overdue.KEPT_ROUTES else {}
     everyone = [kept.get(member.robot.name, member) for member in everyone]
-    floating = next_move >= 0 and not any(_is_timed(snapshot, member) for member in everyone)
+    floating = next_move >= 0 and not overdue and not any(_is_timed(snapshot, member) for member in everyone)
     routes = {member.robot.name: shifted(member.route, -zero) for member in everyone if member.route}
     wishes = [_agent(snapshot, member) for member in everyone]
     if not floating:
@@ -145,7 +146,7 @@ def replan_problem(
             for name, member in overdue.items()
             if concessions.overdue is Overdue.DEADLINES and member.route and name not in ends.stranded
         },
-        keeps_overdue=bool(kept),
+        kept=tuple(kept),
         rolling=settings.makes_way,
     )
 

@@ -37,6 +37,7 @@ class RevisionPublisher:
     ) -> None:
         self.schedule: Schedule | None = None
         self.first_published, self.first_cost = 0, 0.0
+        self.put_off: list[str] = []  # the overdue robots for whose sake a revision was last dropped
         self.is_outdated = is_outdated
         self._state, self._replan, self._dry_run = state, replan, dry_run
 
@@ -51,9 +52,11 @@ class RevisionPublisher:
         """
         state, replan = self._state, self._replan
         schedule = self._schedule_for(result, final=status != Status.RUNNING)
-        if any(schedule.robots[n].finish(schedule.plan[n]) > by + _ROUNDING for n, by in replan.finish_by.items()):
+        finishes = {name: schedule.robots[name].finish(schedule.plan[name]) for name in replan.finish_by}
+        if put_off := [name for name, by in replan.finish_by.items() if finishes[name] > by + _ROUNDING]:
             if self.schedule is None:
                 raise PutOffError
+            self.put_off = put_off
             return None
         if not self._dry_run:
             state.prepare(schedule, replan.lane_map.frame)

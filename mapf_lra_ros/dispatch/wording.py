@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from ..core.errors import InfeasibleError, NoPlanError, listed
 from ..core.plan import Result
@@ -11,14 +11,16 @@ from .replan_problem import ReplanProblem
 from .requests import Status
 
 
-def describe(result: Result, status: Status, replan: ReplanProblem, out_of_time: bool) -> str:
-    """Return the message of a revision."""
+def describe(result: Result, status: Status, replan: ReplanProblem, out_of_time: bool, put_off: Sequence[str]) -> str:
+    """Return the message of a revision. A cheaper one was dropped if it would have `put_off` overdue robots."""
     stalled = f"stalled: {listed([route.name for route in replan.stalled])}" if replan.stalled else ""
     if replan.problem is None:
         return stalled or "every robot has left"
     unmet = "time is up" if out_of_time else "too late to improve"
+    unmet = f"a cheaper plan would put off the overdue {listed(put_off)}" if put_off and not out_of_time else unmet
     opening = {Status.BOUND_MET: "bound met", Status.TIME_LIMIT: unmet, Status.CANCELLED: "cancelled"}
     best = f"the best plan of {result.minstep.steps} steps" if result.minstep else "the best possible"
+    best += f" that leaves the overdue {listed(replan.kept)} the way to the next stop" if replan.kept else ""
     proved = f", within {result.gap:.1%} of {best}" if math.isfinite(result.gap) else ""
     causes = {"closed lanes": replan.lane_map.closed, "obstacles": replan.obstacles, "stalled robots": stalled}
     causes["doors or lifts that do not answer"] = replan.silent

@@ -5,24 +5,12 @@ from dataclasses import replace
 
 import pytest
 from driven_fleet import DrivenFleet
-from fleet_support import QUICK, START, Fleet, go, lattice, line
+from fleet_support import QUICK, START, Fleet, go, lattice, line, made, station
 
-from mapf_lra_ros import Edge, InfeasibleError, Roadmap, Stop, Vertex
+from mapf_lra_ros import Edge, Roadmap, Stop, Vertex
 from mapf_lra_ros.core.clock import SECOND
 from mapf_lra_ros.core.pose import Pose
-from mapf_lra_ros.dispatch.lane_map import Lane
-from mapf_lra_ros.dispatch.replan_problem import replan_problem
 from mapf_lra_ros.dispatch.requests import Status
-
-
-def station():
-    """Return a dead end that leads from the junction j through d to the station s."""
-    places = {"w": (-2, 0), "j": (0, 0), "e": (2, 0), "n": (0, 2), "d": (0, -2), "s": (0, -4)}
-    return Roadmap([Vertex(*each) for each in places.items()], [*(Edge("j", end) for end in "wend"), Edge("d", "s")])
-
-
-def made(fleet):
-    return [(arrival.robot, arrival.vertex) for arrival in fleet.arrivals]
 
 
 def test_each_stop_and_the_goal_are_announced_once_with_their_times_however_often_the_fleet_is_replanned():
@@ -124,79 +112,6 @@ def test_a_robot_turns_to_its_final_heading_on_its_goal_but_not_where_it_makes_w
     assert fleet.schedule.final_heading("r1") is None
 
 
-def put_off(fleet, patient, until):
-    """Send r1 and r2 to the station again and again, and return the patient robot's weights meanwhile."""
-    fleet.plan(patient, go("r1", "e"), go("r2", "n"))
-    busy, weights = {"patient"}, set()
-    while not until():
-        assert fleet.time < START + 250 * SECOND
-        for name in sorted({"r1", "r2"} - busy):
-            fleet.plan(go(name, stops=(Stop("s", 9.0), Stop("e" if name == "r1" else "n"))))
-        fleet.keep_up(1.0)
-        replan = replan_problem(fleet.state.observe(), {}, 0.2)
-        busy = {name for name, robot in replan.robots.items() if robot.has_work}
-        weights.add(replan.problem.agents[0].weight)
-    return weights
-
-
-@pytest.mark.parametrize("weight", [0.01, 1e-5])
-def test_a_robot_that_others_keep_waiting_weighs_more_and_more_and_in_the_end_goes_first(weight):
-    fleet, patient = (
-        Fleet(station(), idle_robots="make_way"),
-        go("patient", "w", stops=(Stop("s", 9.0),), weight=weight),
-    )
-    assert max(put_off(fleet, patient, lambda: ("patient", "s") in made(fleet))) >= 4 * weight
-
-
-def overdue_fleet():
-    fleet, patient = Fleet(station(), idle_robots="make_way"), go("patient", "w", stops=(Stop("s", 9.0),), weight=1e-5)
-    put_off(fleet, patient, lambda: replan_problem(fleet.state.observe(), {}, 0.2).finish_by)
-    return fleet
-
-
-def test_an_overdue_robot_keeps_no_route_that_is_closed_and_none_while_a_robot_is_to_park():
-    fleet = overdue_fleet()
-    assert not replan_problem(fleet.state.observe(), {"r1": go("r1", park=True)}, 0.2).finish_by
-    fleet.lanes(close=[Lane("d", "s")])
-    fleet.keep_up(60.0)
-    assert "patient" in fleet.schedule.stranded
-    assert ("patient", "s") not in made(fleet)
-
-
-def test_the_route_of_an_overdue_robot_is_no_reason_to_refuse_a_request():
-    fleet, weights = Fleet(station(), idle_robots="make_way"), []
-
-    def refusing_kept_routes(problem, options, **more):
-        patient = problem.agents[0]
-        if not patient.stops:
-            weights.append(patient.weight)
-            raise InfeasibleError("planted", ("patient", "r1"))
-        return Fleet.planner(fleet, problem, options, **more)
-
-    fleet.planner = refusing_kept_routes
-    put_off(fleet, go("patient", "w", stops=(Stop("s", 9.0),), weight=1e-5), lambda: weights)
-    assert weights == [1e-5]  # its cost is fixed then, and must not swamp that of the others
-    assert not fleet.schedule.stranded
-
-
-def test_an_overdue_robot_sets_out_as_soon_as_what_it_waits_for_is_over():
-    fleet = Fleet(station(), idle_robots="make_way")
-    fleet.plan(go("r1", "s", stops=(Stop("s", 20.0),)), go("patient", "w", stops=(Stop("s", 1.0),), weight=1e-3))
-    fleet.plan(go("r1", stops=(Stop("s", 600.0), Stop("n")), weight=1e3), options=replace(QUICK, delta=1e-3))
-    fleet.keep_up(10.0)
-    assert "patient" in replan_problem(fleet.state.observe(), {}, 0.2).finish_by
-    fleet.plan(go("r1", goal="e", weight=1.0))
-    fleet.keep_up(30.0)
-    assert ("patient", "s") in made(fleet)
-
-
-def test_an_overdue_robot_takes_new_work_at_once():
-    fleet = overdue_fleet()
-    fleet.plan(go("patient", stops=(Stop("w"),), weight=1.0))
-    fleet.keep_up(30.0)
-    assert [vertex for robot, vertex in made(fleet) if robot == "patient"] == ["w"]
-
-
 def test_a_plan_that_was_still_improving_when_time_ran_out_is_improved_unasked_only_where_robots_make_way():
     for idle_robots, plans in (("stay", 1), ("make_way", 2)):
         fleet = Fleet(lattice(6, 6, 1.0), idle_robots=idle_robots, start_delay=5.0)
@@ -238,3 +153,24 @@ def test_a_new_planner_learns_the_stops_that_are_left_from_the_follower():
     fleet.plan(go("r2", speed=0.5))
     fleet.all_arrive(r1="e0")
     assert (made(fleet), fleet.schedule.robots["r2"].parked) == ([("r1", "b0"), ("r1", "c1"), ("r1", "e0")], True)
+
+
+@pytest.mark.parametrize("work", [{"stops": (Stop("b0", 3.0),)}, {"goal": "a0"}], ids=["dwell", "own place"])
+def test_a_stream_of_requests_withholds_no_arrival_of_a_robot_at_rest(work):
+    fleet = Fleet(idle_robots="make_way")
+    fleet.plan(go("r1", "a0", **work), go("r2", "a2"))
+    for turn in range(20):
+        fleet.keep_up(0.5)
+        fleet.plan(go("r2", goal="be"[turn // 8 % 2] + "2"))
+    assert [robot for robot, _ in made(fleet)].count("r1") == 1
+
+
+@pytest.mark.parametrize("idle_robots", ["stay", "make_way"])
+def test_repeating_the_work_that_is_left_does_not_begin_a_dwell_again(idle_robots):
+    fleet = DrivenFleet({"r1": "a0"}, idle_robots=idle_robots)
+    while not fleet.arrivals:
+        assert fleet.time < START + 15 * SECOND
+        fleet.plan(go("r1", stops=(Stop("b0", 5.0),), goal="c0"))
+        fleet.keep_up(1.0)
+    fleet.keep_up(10.0)
+    assert made(fleet) == [("r1", "b0"), ("r1", "c0")]

@@ -9,6 +9,7 @@ from fleet_support import QUICK, Fleet, go, lattice, line
 
 from mapf_lra_ros import InputError, SolverError
 from mapf_lra_ros.dispatch import dispatcher
+from mapf_lra_ros.dispatch.obstacles import Disk
 from mapf_lra_ros.dispatch.requests import Request, Status
 
 ENDLESS = replace(QUICK, delta=0.0, time_limit=-1.0)
@@ -129,10 +130,21 @@ def test_a_first_plan_that_came_too_late_is_not_refused_for_the_time_that_it_too
     fleet = Fleet()
     fleet.plan(go("r1", "a0", "e0"))
     fleet.wait(1.5)
-    delays = [0.0] * 9 + [2.0]
-    fleet.while_preparing = lambda: fleet.wait(delays.pop())
+    fleet.plan_slowly(1.2, fleet.wait)
     reply = fleet.ask(go("r1", goal="a0"), options=replace(QUICK, time_limit=2.0))
     assert (reply.success, reply.schedule.plan["r1"].vertices[-1]) == (True, "a0")
+
+
+def test_a_plan_that_nobody_asked_for_and_that_came_too_late_stops_no_robot_short():
+    fleet = Fleet(idle_robots="make_way")
+    fleet.plan(go("r1", "a0", "e0"), go("r2", "a2", "e2"))
+    fleet.wait(1.5)
+    fleet.plan_slowly(0.9, fleet.wait)
+    fleet.dispatcher.options = replace(QUICK, time_limit=2.0)
+    fleet.dispatcher.set_obstacles([Disk("far away", (40.0, 40.0), 0.3)])
+    fleet.keep_up(1.0)
+    assert fleet.schedule.obstacles
+    assert not any(report.schedule.stranded for report in fleet.reports)
 
 
 def test_revisions_that_come_too_late_are_dropped_and_the_final_one_is_true_of_the_plan_in_force():
