@@ -19,6 +19,7 @@ from ...simulation.closed_loop import ON_GOAL
 from ..common.qos import REQUESTS
 from ..common.stamps import seconds
 from .demo_shift import DemoShift
+from .demo_stamps import DemoStamps
 from .scenario_messages import stops_to_send
 from .scenario_node import ScenarioSender
 
@@ -31,7 +32,7 @@ _FAILURES = {FleetPlan.INVALID: InputError, FleetPlan.INFEASIBLE: InfeasibleErro
 
 
 class Visit(NamedTuple):
-    """A stop or goal of the scenario: its `stamp` in the first plan, and when the planner saw that the robot `came`."""
+    """A stop or goal of the scenario: its planned `stamp`, and when the planner saw that the robot `came`."""
 
     robot: str
     vertex: str
@@ -50,7 +51,7 @@ class DemoClient(Node):
         self.visits: list[Visit] = []
         self._plan: FleetPlan | None = None
         self._revisions: list[tuple[float, FleetPlan]] = []  # of the first plan, with the seconds that each took
-        self._stamps: dict[tuple[str, int], float] = {}  # by robot, and the number of places that it then has left
+        self._stamps = DemoStamps()
         self._places = {agent.name: len(agent.stops) + (agent.goal is not None) for agent in problem.agents}
         self._working = {agent.name for agent in problem.agents if agent.goal is not None or stops_to_send(agent)}
         self._announced = False
@@ -79,14 +80,12 @@ class DemoClient(Node):
         if not plan.plan_id:
             return
         self._plan = plan
+        self._stamps.take(plan)
         first = self._revisions[0][1] if self._revisions else plan
         if plan.plan_id == first.plan_id and plan.status < FleetPlan.INVALID and not plan.hold_id:
             ending = f"  {_ENDINGS[plan.status]}" if plan.status in _ENDINGS else ""
             self._show(f"revision {plan.revision}: cost {plan.cost:.3f}  bound {plan.lower_bound:.3f}{ending}")
             self._revisions.append((time.monotonic() - self._sender.sent_at, plan))
-            for each in plan.trajectories:
-                for left, pose in zip(range(len(each.stops) - 1, -1, -1), each.stop_poses):
-                    self._stamps[each.name, left] = seconds(each.path.poses[pose].header.stamp)
 
     def _take_arrival(self, arrival: Arrival) -> None:
         name, came = arrival.robot, seconds(arrival.time)
@@ -94,7 +93,7 @@ class DemoClient(Node):
             if self.shift:
                 self.shift.note_arrival(name, arrival.vertex, came - self.start_time)
             return
-        stamp = self._stamps.get((name, arrival.remaining))
+        stamp = self._stamps.at(name, arrival.remaining)
         if arrival.remaining < self._places[name]:  # or else it has only waited for its ready_time
             planned = f", planned {stamp - self.start_time:.1f} s" if stamp and not self.shift else ""
             self._show(f"{name} is at {arrival.vertex} after {max(came - self.start_time, 0):.1f} s{planned}")
@@ -120,6 +119,7 @@ class DemoClient(Node):
         if plan is None or progress is None or (now := seconds(progress.header.stamp)) == self._heard_at:
             return False
         self._heard_at, self._active_at = now, time.monotonic()
+        self._stamps.watch(progress)
         if self.shift:
             self.shift.watch(progress, now - self.start_time)
         working = sorted(self._working | (self.shift.working if self.shift else set()))

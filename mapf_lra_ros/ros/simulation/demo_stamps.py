@@ -1,0 +1,37 @@
+"""The stamps against which the demo judges how late a robot is."""
+
+from __future__ import annotations
+
+from mapf_lra_msgs.msg import FleetPlan, FleetProgress
+
+from ..common.stamps import seconds
+
+_ON_TIME = 0.6  # seconds; a robot that is less late keeps its stamps in a new plan
+
+
+class DemoStamps:
+    """They follow each better plan until some robot is late. From then on a new plan would hide that lateness."""
+
+    def __init__(self) -> None:
+        self._stamps: dict[tuple[str, int], float] = {}
+        self._ends: dict[str, float] = {}
+        self._plan_id, self._any_was_late = 0, False
+
+    def at(self, robot: str, left: int) -> float | None:
+        """Return when a robot is due at the stop after which it has so many left."""
+        return self._stamps.get((robot, left))
+
+    def take(self, plan: FleetPlan) -> None:
+        if self._any_was_late and plan.plan_id != self._plan_id:
+            return
+        self._plan_id = plan.plan_id
+        for each in plan.trajectories:
+            self._ends[each.name] = seconds(each.path.poses[-1].header.stamp)
+            for left, pose in zip(range(len(each.stops) - 1, -1, -1), each.stop_poses):
+                self._stamps[each.name, left] = seconds(each.path.poses[pose].header.stamp)
+
+    def watch(self, progress: FleetProgress) -> None:
+        now = seconds(progress.header.stamp)
+        for agent in progress.agents:
+            due = min(now, self._ends.get(agent.name, 0.0))
+            self._any_was_late |= bool(agent.track_id) and seconds(agent.progress) < due - _ON_TIME
