@@ -144,12 +144,17 @@ def _robot(snapshot: Snapshot, known: Robot | None, order: Order) -> Robot:
     if snapshot.settings.makes_way and robot.goal is not None:
         last = Stop(robot.goal, 0.0 if roadmap._no_wait[roadmap.index(robot.goal)] else _REST)
         robot = replace(robot, goal=None, stops=(*robot.stops, last) if snapshot.awaits_goal(robot) else ())
-    return _still_at_it(snapshot, robot, snapshot.remaining(known)) if known and order.gives_work else robot
+    may_repeat = order.gives_work and order.start is None
+    return _still_at_it(snapshot, robot, snapshot.remaining(known)) if known and may_repeat else robot
 
 
 def _still_at_it(snapshot: Snapshot, robot: Robot, before: Robot) -> Robot:
-    """Take an order for just the work that is left as the old one, so that repeating it loses no dwell and no turn."""
-    if (robot.stops, robot.goal) != (before.stops, before.goal) or not (before.stops or snapshot.awaits_goal(before)):
+    """Take an order for just the work that is left as the old one, so that repeating it loses no dwell and no turn.
+
+    With another size or other limits it is new, since the route of an overdue robot may be kept as it is.
+    """
+    is_same = all(getattr(robot, key) == getattr(before, key) for key in {"stops", "goal", *ROBOT_FIELDS} - {"weight"})
+    if not (is_same and (before.stops or snapshot.awaits_goal(before))):
         return robot
     return replace(robot, order_id=before.order_id, stops_made=before.stops_made, due=before.due, visits=before.visits)
 

@@ -68,6 +68,8 @@ class RevisionPublisher:
                 self.first_published, self.first_cost = now, result.cost
                 if replan.epoch is None:
                     schedule = replace(schedule, epoch=now + round(replan.delay * SECOND))
+            if self.schedule and result.cost < self.schedule.cost:
+                self.put_off = []
             self.schedule = schedule
             report = Report(status, message, True, now, replan.lane_map.frame, schedule)
             if not self._dry_run:

@@ -125,3 +125,13 @@ def test_a_revision_that_would_put_off_an_overdue_robot_is_dropped_and_the_messa
 
     fleet.planner = patient_first_then_free
     assert next_visit(fleet).message.startswith("a cheaper plan would put off the overdue patient")
+
+
+@pytest.mark.parametrize("change", [{"speed": 0.2}, {"radius": 0.1}, {"start": "w"}], ids=str)
+def test_the_same_work_with_other_limits_or_a_start_is_new_work(change):
+    fleet = overdue_fleet()
+    same, changed = (go("patient", stops=(Stop("s", 9.0),), **more) for more in ({}, change))
+    assert "patient" in replan_problem(fleet.state.observe(), {"patient": same}, 0.2).finish_by
+    replan = replan_problem(fleet.state.observe(), {"patient": changed}, 0.2)
+    assert "patient" not in replan.finish_by
+    assert replan.robots["patient"].order_id > fleet.schedule.robots["patient"].order_id

@@ -10,7 +10,7 @@ _ON_TIME = 0.6  # seconds; a robot that is less late keeps its stamps in a new p
 
 
 class DemoStamps:
-    """They follow each better plan until some robot is late. From then on a new plan would hide that lateness."""
+    """They follow each new plan until some robot is late. From then on a new plan would hide that lateness."""
 
     def __init__(self) -> None:
         self._stamps: dict[tuple[str, int], float] = {}
@@ -28,7 +28,8 @@ class DemoStamps:
         for each in plan.trajectories:
             self._ends[each.name] = seconds(each.path.poses[-1].header.stamp)
             for left, pose in zip(range(len(each.stops) - 1, -1, -1), each.stop_poses):
-                self._stamps[each.name, left] = seconds(each.path.poses[pose].header.stamp)
+                if pose or (each.name, left) not in self._stamps:  # or else the robot is there already
+                    self._stamps[each.name, left] = seconds(each.path.poses[pose].header.stamp)
 
     def watch(self, progress: FleetProgress) -> None:
         now = seconds(progress.header.stamp)
