@@ -27,6 +27,7 @@ from .first_plan import FirstPlan
 from .updates import Update, is_met
 
 LARGE_FLEET = 24  # robots with open ends; with fewer, the hybrid engine's proofs end a request sooner
+_MOST_FILLED = 0.35  # share of the vertices; on a fuller roadmap only the configuration search finds a plan in time
 # Work for each agent. The first plan is improved a little, since in a busy fleet the next request is already waiting.
 _PLACING, _SETTLING, _FIRST_ROUND, _ROUND, _LONGEST_ROUND = 2e6, 1e6, 2e4, 3e5, 1e6
 _GROWTH = 1.2
@@ -56,7 +57,8 @@ class RollingPrices(Prices):
 def rolling_prices(problem: Problem, prices: Prices, options: Options) -> Prices:
     """Return the prices that choose this engine, if it suits the problem; otherwise those given."""
     open_ends = {agent.name: agent for agent in problem.agents if _has_open_end(problem.roadmap, agent)}
-    if len(open_ends) < LARGE_FLEET or (options.engine, prices.name) != ("hybrid", "sum_of_costs"):
+    is_crowded = len(problem.agents) > _MOST_FILLED * len(problem.roadmap.ids)
+    if len(open_ends) < LARGE_FLEET or is_crowded or (options.engine, prices.name) != ("hybrid", "sum_of_costs"):
         return prices
     return RollingPrices(prices.name, prices.moving, prices.waiting, open_ends)
 

@@ -30,6 +30,7 @@ def last_result(problem, slices, **more):
 @pytest.fixture
 def any_size(monkeypatch):
     monkeypatch.setattr(rolling, "LARGE_FLEET", 1)
+    monkeypatch.setattr(rolling, "_MOST_FILLED", 1.0)
 
 
 def test_nobody_goes_round_a_last_stop_that_can_be_left_and_leaving_costs_nothing(any_size):
@@ -48,6 +49,15 @@ def test_a_robot_that_would_be_boxed_in_on_its_last_stop_is_given_room(any_size)
     result = last_result(problem, 5)
     assert validate(problem, result.plan) == []
     assert result.cost > result.lower_bound == pytest.approx(10)
+
+
+def test_a_crowded_roadmap_is_left_to_the_engine_that_plans_crowds():
+    floor, rng = lattice(10, 10, 1.0), random.Random(0)
+    starts = enumerate(rng.sample(floor.ids, 50))
+    problem = Problem(floor, [Agent(f"r{i}", at, turn_rate=1.5, stops=[rng.choice(floor.ids)]) for i, at in starts])
+    result = last_result(problem, 1)
+    assert validate(problem, result.plan) == []
+    assert result.cost == pytest.approx(sum(route.arrival for route in result.plan.routes))
 
 
 def test_a_large_fleet_gets_cheaper_and_its_next_problem_starts_from_there():
