@@ -197,6 +197,7 @@ def measure(
         "reached": len(fleet.trips),
         "reached_in_breakdown": fleet.reached_in_breakdown,
         "refused": len(fleet.refusals),
+        "first_refusal": next(iter(fleet.refusals), ""),
         "stuck": len(fleet.under_way),
         "contacts": len(fleet.simulator.contacts),
         "zones_shared_or_doors_shut": len(fleet.simulator.building.breaches),
