@@ -31,6 +31,10 @@ planning_job.reason_to_restart = lambda snapshot, orders: "asked" if orders and 
 
 def all_arrive(domain, nodes, robots, goals):
     domain.wait(lambda: robots.rest_at(**{name: AT[goal] for name, goal in goals.items()}), DRIVE)
+    end_with_no_contact(domain, nodes, robots)
+
+
+def end_with_no_contact(domain, nodes, robots):
     assert robots.least_distance() > 0.44 + 0.02
     assert [domain.stop(process) for process in nodes.values()] == [0] * len(nodes)
     assert ": 0 contacts" in domain.output(nodes["simulator"])
@@ -74,8 +78,9 @@ def test_robots_stop_by_themselves_when_the_follower_is_killed(domain, tmp_path,
 
 
 def test_new_goals_for_robots_that_are_moving_and_late_cause_no_contact_jump_or_deadlock(domain):
-    from mapf_lra_msgs.msg import FleetProgress
+    from mapf_lra_msgs.msg import Arrival, FleetProgress
 
+    arrivals = domain.listen(Arrival, "arrivals", latched=False)
     nodes, robots = start_all(domain, EXAMPLE, delay_probability=0.25), Robots(domain, *GOALS)
     reports, goals = domain.listen(FleetProgress, "fleet_progress", latched=False), dict(GOALS)
 
@@ -87,7 +92,10 @@ def test_new_goals_for_robots_that_are_moving_and_late_cause_no_contact_jump_or_
         domain.wait(lambda: lateness() >= late and any(robots.speed(name) for name in goals), DRIVE)  # noqa: B023
         send(domain, changes)
         goals.update(changes)
-    all_arrive(domain, nodes, robots, goals)
+    # A robot that has reached its goal may then make way, so it need not end there.
+    domain.wait(lambda: {each.robot: each.vertex for each in arrivals} == goals, DRIVE)
+    domain.wait(lambda: not any(robots.speed(name) for name in goals), DRIVE)
+    end_with_no_contact(domain, nodes, robots)
     assert not [agent.name for report in reports for agent in report.agents if agent.lost]
 
 
