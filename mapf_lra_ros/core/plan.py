@@ -88,8 +88,10 @@ class Route:
     def _slice(self, first: int, last: int) -> Route:
         """Return the part from vertex number `first` to number `last`, both included."""
         part = slice(first, last + 1)
-        return Route(
-            self.name, self.radius, self.vertices[part], self.positions[part], self.arrive[part], self.depart[part]
+        depart = self.depart[part].copy()
+        depart[-1], depart.flags.writeable = math.inf, False
+        return Route._trusted(
+            self.name, self.radius, self.vertices[part], self.positions[part], self.arrive[part], depart
         )
 
 

@@ -61,8 +61,12 @@ def stops_made(stops: Sequence[Stop], route: Route, first: int = 0, restart: flo
     seconds for braking and starting again, or half of that at the first waypoint of all.
     """
     made: list[StopMade] = []
-    for i in range(first, len(route.vertices) if stops else 0):
-        dwell = 0.0
+    i = first - 1
+    while len(made) < len(stops):
+        try:
+            i, dwell = route.vertices.index(stops[len(made)].at, i + 1), 0.0
+        except ValueError:
+            break
         while len(made) < len(stops) and stops[len(made)].at == route.vertices[i]:
             dwell += stops[len(made)].dwell
             half = restart / 2 if dwell else 0.0

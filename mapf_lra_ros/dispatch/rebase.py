@@ -29,6 +29,7 @@ from .restamping import restamped
 from .routes import after_driving, changes_level, last_waypoint, moves_begun, on_the_way, rest_of, up_to
 from .schedule import Gaps, pair_of
 from .snapshot import Snapshot
+from .waiting_for import KeptMotion
 
 
 class Rebased(NamedTuple):
@@ -64,6 +65,8 @@ def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float) -> Rebased
         # A robot that is hardly late keeps its stamps, by which it may begin one more move before the new plan does.
         driving = [replace(member, cut=max(member.cut, moves_begun(_route(member), zero))) for member in driving]
         driving = [replace(member, cut=next_stopping_place(snapshot, member)) for member in driving]
+    if driving:
+        driving = _with_all_that_is_waited_for(snapshot, driving, margins)
     by_name = {member.robot.name: member for member in driving}
     everyone = [by_name.get(member.robot.name, member) for member in fleet]
     return Rebased(everyone, disks, barriers, _gaps_at_ends(snapshot, driving, lag))
@@ -214,6 +217,20 @@ def _past_close_robots(fleet: list[Member], margins: NDArray[np.float64]) -> lis
         for j, move in np.argwhere(close).tolist():
             cuts[i], cuts[j] = max(cuts[i], move + 1), max(cuts[j], 1)
     return [replace(member, cut=cut) for member, cut in zip(fleet, cuts)]
+
+
+def _with_all_that_is_waited_for(snapshot: Snapshot, fleet: list[Member], margins: NDArray[np.float64]) -> list[Member]:
+    """Move the cuts on until every robot could stay on its own for ever.
+
+    A robot that had to get out of the way of kept motion could do so only by its old way, at its old times. With new
+    work it could not even do that, if it was in the middle of a turn.
+    """
+    fleet, kept = list(fleet), KeptMotion([_route(member) for member in fleet], margins, snapshot.lane_map.rules)
+    while in_the_way := kept.waited_for([member.cut for member in fleet]):
+        for i in in_the_way:
+            further = replace(fleet[i], cut=fleet[i].cut + 1)
+            fleet[i] = replace(further, cut=next_stopping_place(snapshot, further))
+    return fleet
 
 
 def _gaps_at_ends(snapshot: Snapshot, fleet: Sequence[Member], lag: float) -> Gaps:

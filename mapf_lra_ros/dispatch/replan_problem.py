@@ -120,6 +120,7 @@ def replan_problem(
     unplaced = {a.name for a, m in zip(wishes, everyone) if a.goal is None and (m.under_way or not a._is_parked)}
     check_goals(snapshot, roadmap, wishes, everyone, unplaced, gaps)
     hinted = unchanged - set(ends.making_way if orders else ())  # what they made way for may be gone
+    to_spare = allowance + (next_move if floating else 0.0)
     return ReplanProblem(
         problem=Problem(roadmap, tuple(agents), (), settings.margin_m, settings.margin_s, gaps) if agents else None,
         lane_map=snapshot.lane_map,
@@ -127,7 +128,7 @@ def replan_problem(
         hint=Plan(tuple(_as_hint(routes[a.name], a) for a in agents if a.name in routes and a.name in hinted)),
         epoch=None if floating else epoch,
         delay=max(settings.start_delay, settings.commit_horizon if routes else 0.0),
-        deadline=snapshot.time + (allowance + (next_move if floating else 0.0)) * SECOND,
+        deadline=snapshot.time + round(to_spare * SECOND) if to_spare < math.inf else math.inf,
         leaving=tuple(name for name, order in orders.items() if order.leave),
         idle=tuple(ends.idle),
         stranded=tuple(ends.stranded),

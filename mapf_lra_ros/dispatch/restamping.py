@@ -27,7 +27,7 @@ from .timetable import FOLLOWS, MOVE, earliest_departures
 _NEAR_PART, _FAR_PART, _MOST_FAR_PARTS = 0.25, 1.0, 16  # seconds, seconds, and a number
 _NO_WAIT = 1e-7  # seconds
 # A report is a little old, and a robot trails its stamps. If that counted as lateness, each new plan would slow it.
-_ON_TIME = 0.6  # seconds
+ON_TIME = 0.6  # seconds
 
 
 class _Parts(NamedTuple):
@@ -158,7 +158,7 @@ def _parts(snapshot: Snapshot, member: Member, number: int) -> _Parts:
         moves["stand"], moves["no_wait"] = stands[move] * whole, no_wait[move] & whole
         moves["radius"], moves["robot"] = robot.radius, number
         dwelt = [visit.done + robot.restart / 2 for visit in _visits_in_progress(snapshot, robot)]
-        on_time = not least[0] and now <= route.depart[0] + _ON_TIME
+        on_time = not least[0] and now <= route.depart[0] + ON_TIME
         ready = now + max(least[0] - delay_stood(snapshot, route), 0.0)
         moves["earliest"][0] = max(route.depart[0], -math.inf if on_time else ready, *dwelt)
     labels = []

@@ -16,8 +16,8 @@ def describe(result: Result, status: Status, replan: ReplanProblem, out_of_time:
     stalled = f"stalled: {listed([route.name for route in replan.stalled])}" if replan.stalled else ""
     if replan.problem is None:
         return stalled or "every robot has left"
-    unmet = "time is up" if out_of_time else "too late to improve"
-    unmet = f"a cheaper plan would put off the overdue {listed(put_off)}" if put_off and not out_of_time else unmet
+    hindrance = f"a cheaper plan would put off the overdue {listed(put_off)}" if put_off else "too late to improve"
+    unmet = "time is up" if out_of_time else hindrance
     opening = {Status.BOUND_MET: "bound met", Status.TIME_LIMIT: unmet, Status.CANCELLED: "cancelled"}
     best = f"the best plan of {result.minstep.steps} steps" if result.minstep else "the best possible"
     best += f" that leaves the overdue {listed(replan.kept)} the way to the next stop" if replan.kept else ""

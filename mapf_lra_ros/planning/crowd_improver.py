@@ -1,8 +1,7 @@
 """Cheaper plans for a crowd from the configuration search, which gains more at a stroke than neighbourhood search can.
 
 A small fleet's search simply goes on, and finds short cuts between the configurations that it knows. A large fleet's is
-run again and again with guidance: agents look ahead, and avoid the arcs that were busy or opposed in the runs before,
-as in traffic flow optimisation (Chen et al., arXiv 2308.11234).
+run again and again with guidance: agents look ahead, and avoid the arcs that were busy or opposed in the runs before.
 """
 
 from __future__ import annotations
@@ -11,17 +10,16 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..search.heuristic.crowd_search import SMALL_FLEET, CrowdSearch, Guidance
 from ..search.heuristic.path_search import PathSearch
 from ..search.model.distances import Distances
-from ..search.model.instance import Instance, Path, joined
+from ..search.model.instance import Instance, Path
+from .traffic import Traffic
 
 _POLISH = 0.25  # work of neighbourhood search on a small fleet's new plan, as a share of the work that found it
 _SLICE = 2e4  # work for each agent, between checks on whether a run has gone astray
 _ASTRAY = 2.5  # a run is given up once it has made this many times the steps of the shortest so far
-_FLOW_MEMORY = 0.6  # share of the measured flow that survives each run
 _WORTHWHILE = 0.003  # share of the cost that a run must gain to count as progress
 _FEW_RUNS = 4  # in a row with no progress, that are always allowed
 # The first settings, found by trial on grids. Two are prices in steps: on an empty roadmap, their change as it fills,
@@ -36,12 +34,9 @@ class CrowdImprover:
     def __init__(self, instance: Instance, distances: Distances, search: CrowdSearch, seed: int) -> None:
         self._instance, self._distances, self._search, self._seed = instance, distances, search, seed
         self._rng = np.random.default_rng(seed % 2**64)
-        roadmap = instance.problem.roadmap
-        first, last = roadmap._arcs_between(roadmap._arcs["end"], roadmap._arcs["start"])
-        self._opposite = np.where(first < last, first, len(first))
-        self._flow: NDArray[np.float64] | None = None
+        self._traffic = Traffic(instance)
         # The fuller the roadmap, the less an agent can afford to avoid others, or to keep still on its goal.
-        filled = len(instance.agents) / len(roadmap.ids)
+        filled = len(instance.agents) / len(instance.problem.roadmap.ids)
         meeting, leaving = _MEETING[0] + _MEETING[1] * filled, max(_LEAVING[0] + _LEAVING[1] * filled, _LEAVING[2])
         self._best = self._trying = np.array([meeting, leaving, _OPPOSED, _BUSY])
         self._running, self._least_cost, self._least_steps = False, math.inf, math.inf
@@ -63,8 +58,8 @@ class CrowdImprover:
         if len(self._instance.agents) <= SMALL_FLEET:
             return self._find_short_cuts(work)
         best, until = None, self._spent + work
-        if self._flow is None:
-            self._measure_flow(paths)
+        if not self._traffic.is_measured:
+            self._traffic.measure(paths)
             self._least_steps = self._search.steps if self._search.is_solved else math.inf
         while self._spent < until and self.is_promising:
             best = self._run_on() or best
@@ -92,35 +87,17 @@ class CrowdImprover:
         """Do a slice of a guided run. Return its plan if it ends with the best yet."""
         search, before = self._search, self._search.work
         if not self._running:
-            search.begin(self._guidance())
+            meeting, leaving, *flows = self._trying.tolist()
+            search.begin(Guidance(meeting, leaving, self._traffic.weights(*flows)))
         paths = search.find(_SLICE * len(self._instance.agents))
         self._spent += search.work - before
         self._running = not (paths or search.is_over or search.steps > _ASTRAY * self._least_steps)
         if self._running:
             return None
         if paths:
-            self._measure_flow(paths)
+            self._traffic.measure(paths)
             self._least_steps = min(self._least_steps, search.steps)
         if is_best := self._judge(paths):
             self._best = self._trying
         self._trying = self._best * self._rng.lognormal(0.0, _SPREAD, len(self._best))
         return paths if is_best else None
-
-    def _measure_flow(self, paths: Sequence[Path]) -> None:
-        arcs = self._instance.graph.moves["arc"][joined(paths)["move"]]
-        flow = np.bincount(arcs, minlength=len(self._opposite)).astype(np.float64)
-        self._flow = flow if self._flow is None else _FLOW_MEMORY * self._flow + (1 - _FLOW_MEMORY) * flow
-
-    def _guidance(self) -> Guidance:
-        assert self._flow is not None
-        meeting, leaving, opposed, busy = self._trying.tolist()
-        flow, ends = self._flow, self._instance.problem.roadmap._arcs["end"]
-        through = np.bincount(ends, flow)
-        weight = 1 + opposed * np.append(flow, 0.0)[self._opposite] / _typical(flow)
-        weight += busy * through[ends] / _typical(through)
-        return Guidance(meeting, leaving, weight / weight.mean())
-
-
-def _typical(flow: NDArray) -> float:
-    """Return the flow that an agent meets on average."""
-    return float(flow @ flow / flow.sum()) if flow.any() else 1.0

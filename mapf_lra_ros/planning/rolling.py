@@ -2,14 +2,15 @@
 
 Such a robot costs the time until its last stop. Where it goes from there is seldom driven, so it costs nothing, and the
 search leaves it out until a plan is handed over. No bound for so many robots is near their cost, so none is sought
-beyond that of each robot alone, and all the time goes to neighbourhood search.
+beyond that of each robot alone, and all the time goes to cheaper plans.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,13 +25,15 @@ from ..search.model.distances import Distances
 from ..search.model.instance import Instance, Path
 from .contributions import Contributions
 from .first_plan import FirstPlan
+from .jam import plans_in_a_jam
 from .updates import Update, is_met
 
 LARGE_FLEET = 24  # robots with open ends; with fewer, the hybrid engine's proofs end a request sooner
-_MOST_FILLED = 0.35  # share of the vertices; on a fuller roadmap only the configuration search finds a plan in time
 # Work for each agent. The first plan is improved a little, since in a busy fleet the next request is already waiting.
-_PLACING, _SETTLING, _FIRST_ROUND, _ROUND, _LONGEST_ROUND = 2e6, 1e6, 2e4, 3e5, 1e6
+_SETTLING, _FIRST_ROUND, _ROUND, _LONGEST_ROUND = 2.5e5, 2e4, 3e5, 1e6
+_PLACING = 8000  # work a move; a fleet that needs more, or more for settling, is better planned as a jam
 _GROWTH = 1.2
+_MISSES = 4  # plans for a jam that gain nothing, after which neighbourhood search takes over
 _HOLD = 1.5  # quarter turns for which an agent holds its last stop, on top of its dwell
 _COOLING = (0.4, 0.25, 0.1, 0.0)  # the temperatures of a round, as shares of the mean delay
 
@@ -57,8 +60,7 @@ class RollingPrices(Prices):
 def rolling_prices(problem: Problem, prices: Prices, options: Options) -> Prices:
     """Return the prices that choose this engine, if it suits the problem; otherwise those given."""
     open_ends = {agent.name: agent for agent in problem.agents if _has_open_end(problem.roadmap, agent)}
-    is_crowded = len(problem.agents) > _MOST_FILLED * len(problem.roadmap.ids)
-    if len(open_ends) < LARGE_FLEET or is_crowded or (options.engine, prices.name) != ("hybrid", "sum_of_costs"):
+    if len(open_ends) < LARGE_FLEET or (options.engine, prices.name) != ("hybrid", "sum_of_costs"):
         return prices
     return RollingPrices(prices.name, prices.moving, prices.waiting, open_ends)
 
@@ -74,19 +76,40 @@ def holds(instance: Instance) -> NDArray[np.float64]:
     return np.array(dwells) + agents["restart"] + _HOLD * turn
 
 
+def _open_cost(instance: Instance, hold: NDArray[np.float64], paths: list[Path]) -> float:
+    counted = np.where(hold < math.inf, instance.agents["stops"], math.inf)
+    return instance.cost_of([path[path["made"] < stops] for path, stops in zip(paths, counted)])
+
+
+def _best_of(
+    plans: Iterator[list[Path]], cost_of: Callable[[list[Path]], float], bound: float
+) -> Generator[Update, None, list[Path] | None]:
+    """Report after each plan, until several in a row have been no cheaper. Return the best, if there was any."""
+    best, least, misses = None, math.inf, 0
+    while misses < _MISSES and (paths := next(plans, None)):
+        misses += 1
+        if (cost := cost_of(paths)) < least:
+            best, least, misses = paths, cost, 0
+        yield Update(None if misses else paths, bound)
+    return best
+
+
 def rolling(
     instance: Instance, distances: Distances, options: Options, hint: Mapping[int, Path], contributions: Contributions
 ) -> Iterator[Update]:
     """Report after each round, until the bound is met. The `hint` is paths that do not collide."""
-    count, bound = len(instance.agents), instance.total(distances.alone())
-    search = PathSearch(instance, distances, options.seed, holds(instance))
+    count, bound, hold = len(instance.agents), instance.total(distances.alone()), holds(instance)
+    search = PathSearch(instance, distances, options.seed, hold)
     search.impose(hint, pin=False)
     search.open_ends()
-    paths = search.settled(_SETTLING * count) if search.place(_PLACING * count) else None
+    paths = search.settled(_SETTLING * count) if search.place_within_budget(math.inf, _PLACING) else None
     if paths is None:
-        to_the_end = PathSearch(instance, distances, options.seed)
-        to_the_end.impose(hint, pin=False)
-        paths = yield from FirstPlan(instance, distances, to_the_end, options, contributions).find()
+        runs = plans_in_a_jam(instance, distances, options, list(hint.values()))
+        paths = yield from _best_of(runs, partial(_open_cost, instance, hold), bound)
+        if paths is None:
+            to_the_end = PathSearch(instance, distances, options.seed)
+            to_the_end.impose(hint, pin=False)
+            paths = yield from FirstPlan(instance, distances, to_the_end, options, contributions).find()
         search.restart(paths)
         search.open_ends()
     search.improve(_FIRST_ROUND * count, 0.0, 0.0, ())

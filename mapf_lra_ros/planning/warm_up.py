@@ -18,7 +18,8 @@ from ..search.exact.exact_search import ExactSearch
 from ..search.heuristic.crowd_search import CrowdSearch, Guidance
 from ..search.heuristic.path_search import PathSearch
 from ..search.lazy_cbs.lazy_cbs import LazyCbs
-from ..search.model.distances import Distances
+from ..search.lazy_cbs.trail import at_least
+from ..search.model.distances import Distances, cost_alone
 from ..search.model.fixed_paths import FixedPaths
 from ..search.model.graph import share_a_zone
 from ..search.model.instance import Instance
@@ -65,7 +66,7 @@ def _call_every_kernel() -> None:
     instance.path(0, instance.plan(paths)["a"])
     _remember_tables(replace(problem, agents=tuple(replace(a, turn_rate=1.0) for a in crossing)))
     search.has_no_path(0)
-    distances.on(instance.graph, 0)
+    cost_alone(instance.graph, instance.agents[0], distances.on(instance.graph, 0))
     out_of_order(instance)
     graph, agent = instance.graph, instance.agents[0]
     least_stay(graph, agent, graph.moves[0], 0, stops_on_leaving(graph, agent, graph.states[0], 0)[0])
@@ -83,6 +84,7 @@ def _call_every_kernel() -> None:
     exact.paths()
     if lazy_cbs := LazyCbs.of(instance, distances, 2 * instance.cost_of(paths)):
         lazy_cbs.raise_bound(1e7, math.inf)
+        at_least(lazy_cbs._solver.variables[0], 1)
     _ask_z3(problem)
     cart = Obstacle("cart", 0.5, np.array([0, 4]), np.array([places["w"], places["e"]]), stays=False)
     _ask_z3(Problem(roadmap, crossing[1:], (cart,)))

@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import pytest
 from driven_fleet import DrivenFleet, late_fleet
-from fleet_support import QUICK, START, go, lattice, line
+from fleet_support import QUICK, START, Fleet, go, lattice, line
 
-from mapf_lra_ros import validate
+from mapf_lra_ros import Plan, Roadmap, Route, validate
 from mapf_lra_ros.core.clock import SECOND
+from mapf_lra_ros.core.pose import Pose
+from mapf_lra_ros.dispatch.dispatcher import Dispatcher
 from mapf_lra_ros.dispatch.lane_map import Lane
 from mapf_lra_ros.dispatch.replan_problem import replan_problem
 
@@ -169,3 +171,41 @@ def test_random_goals_for_robots_that_are_held_up_cause_no_contact_deadlock_or_s
         fleet.keep_up(rng.uniform(0.1, 6.0))
     fleet.all_arrive(**goals)
     assert (fleet.ever_lost, fleet.stood) == (False, 0)
+
+
+def test_a_robot_that_is_turning_out_of_the_way_of_another_can_be_given_new_work():
+    fleet = Fleet(lattice(3, 2, 1.0), speed=1.0, turn_rate=0.2, start_delay=0.0, commit_horizon=0.0, pose_timeout=0.0)
+    fleet.dispatcher = Dispatcher(fleet.state, wall=fleet, least_allowance=0.0)
+    for name, x in (("behind", 0.0), ("turning", 1.0)):
+        fleet.state.record_pose(name, Pose((x, 0.0), 0.0))
+    brief = replace(QUICK, delta=0.01, time_limit=0.05)
+    plan = fleet.plan(go("behind", "a0", "b0"), go("turning", "b0", "b1"), options=brief)
+    sets_out, has_turned = plan["behind"].depart[0], plan["turning"].depart[0]
+    assert sets_out < has_turned
+    fleet.wait((sets_out + has_turned) / 2)
+    assert fleet.plan(go("turning", goal="c1"), options=brief)["turning"].vertices == ("b0", "b1", "c1")
+
+
+@pytest.mark.parametrize("zoned", [False, True])
+@pytest.mark.parametrize("driven", [False, True])
+def test_every_robot_could_stay_for_ever_where_its_kept_motion_ends(driven, zoned):
+    rng, floor = random.Random(0), lattice(4, 3, 1.0)
+    if zoned:
+        floor = Roadmap(
+            [replace(v, zones=("aisle",)) if v.id in ("b1", "c1") else v for v in floor.vertices], floor.edges
+        )
+    starts = {f"r{i}": vertex for i, vertex in enumerate(rng.sample(sorted(set(floor.ids) - {"b1"}), 6))}
+    settings = {"idle_robots": "make_way", "radius": 0.25}
+    fleet = DrivenFleet(starts, floor, 0.3, **settings) if driven else Fleet(floor, turn_rate=1.5, **settings)
+    fleet.plan(*(go(name, start) for name, start in starts.items()), options=replace(QUICK, delta=99))
+    for step in range(60):
+        if step % 10 == 0:
+            fleet.plan(*(go(name, goal=rng.choice(floor.ids)) for name in starts), options=replace(QUICK, delta=99))
+        fleet.wait(0.7)
+        problem = replan_problem(fleet.state.observe(), {}, 0.2).problem
+        staying = [replace(agent, stops=(), makes_way=True) for agent in problem.agents]
+        routes = [
+            a._lead_in or Route(a.name, a.radius, [a.start], floor.positions[[floor.index(a.start)]], [0], [0])
+            for a in staying
+        ]
+        assert validate(replace(problem, agents=staying), Plan(routes)) == []

@@ -13,6 +13,7 @@ from mapf_lra_ros import Agent, InfeasibleError, InputError, NoPlanError, Option
 from mapf_lra_ros.core.stop_signal import StoppedError
 from mapf_lra_ros.planning import rolling
 from mapf_lra_ros.planning.anytime import live_revisions
+from mapf_lra_ros.search.heuristic.path_search import PathSearch
 
 ENDLESS = Options(delta=0.0, time_limit=-1.0, threads=1)
 
@@ -30,7 +31,6 @@ def last_result(problem, slices, **more):
 @pytest.fixture
 def any_size(monkeypatch):
     monkeypatch.setattr(rolling, "LARGE_FLEET", 1)
-    monkeypatch.setattr(rolling, "_MOST_FILLED", 1.0)
 
 
 def test_nobody_goes_round_a_last_stop_that_can_be_left_and_leaving_costs_nothing(any_size):
@@ -51,19 +51,35 @@ def test_a_robot_that_would_be_boxed_in_on_its_last_stop_is_given_room(any_size)
     assert result.cost > result.lower_bound == pytest.approx(10)
 
 
-def test_a_crowded_roadmap_is_left_to_the_engine_that_plans_crowds():
-    floor, rng = lattice(10, 10, 1.0), random.Random(0)
-    starts = enumerate(rng.sample(floor.ids, 50))
-    problem = Problem(floor, [Agent(f"r{i}", at, turn_rate=1.5, stops=[rng.choice(floor.ids)]) for i, at in starts])
-    result = last_result(problem, 1)
-    assert validate(problem, result.plan) == []
-    assert result.cost == pytest.approx(sum(route.arrival for route in result.plan.routes))
+def on_a_floor(robots, side=10):
+    floor, rng = lattice(side, side, 1.0), random.Random(0)
+    starts = enumerate(rng.sample(floor.ids, robots))
+    return Problem(floor, [Agent(f"r{i}", at, turn_rate=1.5, stops=[rng.choice(floor.ids)]) for i, at in starts])
+
+
+def test_a_jam_gets_a_plan_in_one_slice_and_then_cheaper_ones(monkeypatch):
+    problem, runs, real = on_a_floor(250, 20), [], rolling.plans_in_a_jam
+    monkeypatch.setattr(rolling, "plans_in_a_jam", lambda *given: (runs.append(p) or p for p in real(*given)))
+    first = last_result(problem, 1)
+    assert len(runs) <= 2
+    later = last_result(problem, 8)
+    assert validate(problem, first.plan) == validate(problem, later.plan) == []
+    assert len(runs) > 4
+    assert later.lower_bound < later.cost < later.revisions[0].cost
+    assert later.cost < sum(route.arrival for route in later.plan.routes)
+
+
+def test_neighbourhood_search_takes_over_from_a_jam_that_was_none(monkeypatch):
+    problem, real, tries = on_a_floor(30), PathSearch.place_within_budget, []
+    monkeypatch.setattr(PathSearch, "place_within_budget", lambda *given: tries.append(given))
+    after_a_jam = last_result(problem, 20).cost
+    assert tries
+    monkeypatch.setattr(PathSearch, "place_within_budget", real)
+    assert after_a_jam < 1.03 * last_result(problem, 8).cost
 
 
 def test_a_large_fleet_gets_cheaper_and_its_next_problem_starts_from_there():
-    floor, rng = lattice(10, 10, 1.0), random.Random(0)
-    starts = enumerate(rng.sample(floor.ids, 30))
-    problem = Problem(floor, [Agent(f"r{i}", at, turn_rate=1.5, stops=[rng.choice(floor.ids)]) for i, at in starts])
+    problem = on_a_floor(30)
     result = last_result(problem, 8)
     assert result.lower_bound < result.cost < result.revisions[0].cost
     assert result.cost < sum(route.arrival for route in result.plan.routes)
@@ -94,5 +110,8 @@ def check(make, seeds):
 
 
 @pytest.mark.parametrize("make", [random_problem, bay_problem, dense_problem])
-def test_plans_are_valid_and_bounds_true_under_every_rule(any_size, make):
+@pytest.mark.parametrize("jammed", [False, True])
+def test_plans_are_valid_and_bounds_true_under_every_rule(any_size, monkeypatch, make, jammed):
+    if jammed:
+        monkeypatch.setattr(PathSearch, "place_within_budget", lambda *_: False)
     assert check(make, range(16)) >= 3

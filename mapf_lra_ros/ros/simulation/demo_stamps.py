@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from mapf_lra_msgs.msg import FleetPlan, FleetProgress
 
+from ...dispatch.restamping import ON_TIME
 from ..common.stamps import seconds
-
-_ON_TIME = 0.6  # seconds; a robot that is less late keeps its stamps in a new plan
 
 
 class DemoStamps:
@@ -35,4 +34,4 @@ class DemoStamps:
         now = seconds(progress.header.stamp)
         for agent in progress.agents:
             due = min(now, self._ends.get(agent.name, 0.0))
-            self._any_was_late |= bool(agent.track_id) and seconds(agent.progress) < due - _ON_TIME
+            self._any_was_late |= bool(agent.track_id) and seconds(agent.progress) < due - ON_TIME

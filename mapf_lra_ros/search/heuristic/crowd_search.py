@@ -34,14 +34,16 @@ _SETTLING = 1e6  # work for each agent to get out of the way of given motion
 
 
 class Guidance(NamedTuple):
-    """Agents look ahead, with these prices in steps for meeting another and for leaving their goal.
+    """Agents look a `window` of steps ahead, with these prices in steps for meeting another and for leaving their goal.
 
-    Each arc of the roadmap counts `weight` times.
+    Each arc of the roadmap counts `weight` times. The agents go in the `order` given, or else furthest to go first.
     """
 
     meeting: float
     leaving: float
     weight: NDArray[np.float64]
+    window: int = LONGEST_WINDOW - 1
+    order: NDArray[np.intp] | None = None
 
 
 @kernel
@@ -111,9 +113,8 @@ class CrowdSearch:
         occupant[at] = np.arange(len(at))
         legs, leg = _legs(instance)
         tables = legs, leg, np.empty((len(legs), len(stands)), np.uint16), np.zeros(len(legs)), np.ones(len(ways.hops))
-        crowd = Crowd(
-            ways, disks, *tables, at, occupant, unset[0], unset[1], roadmap._no_wait, plain.relief, seeded(seed)
-        )
+        poses = at, occupant, unset[0], unset[1], _facing(instance, openings)
+        crowd = Crowd(ways, disks, *tables, *poses, roadmap._no_wait, plain.relief, seeded(seed))
         search = cls(instance, plain, crowd, openings)
         is_plain = graph is instance.graph and len(legs) == len(agents) and not agents["pauses"].any()
         if is_plain and agents["moving"].all() and distances.holds_all:
@@ -130,6 +131,7 @@ class CrowdSearch:
         self._tree = empty_configurations(crowd.at[: len(openings)].copy(), first_legs, _FIRST_NODES)
         self._other_work, self._reported, self._first_run = 0, math.inf, 0
         self._mean_move = float(plain.moves["scaled"].sum() / max(len(plain.moves), 1)) or 1.0
+        self._order: NDArray[np.intp] | None = None
         self.runs = 1  # that `first_plan` has begun
 
     @property
@@ -166,14 +168,16 @@ class CrowdSearch:
         self._other_work += len(crowd.legs) * (len(plain.moves) + 2 * len(plain.states))
 
     def begin(self, guidance: Guidance | None = None) -> None:
-        """Start again, with the agents that have furthest to go first. With no `guidance` the last one stays."""
+        """Start again. With no `guidance` the last one stays."""
         crowd, settings = self._crowd, self._ahead.settings
         if guidance:
             self._weigh(guidance.weight)
-            settings["window"], settings["meeting"], settings["leaving"] = LONGEST_WINDOW - 1, *guidance[:2]
+            settings["window"], settings["meeting"], settings["leaving"] = guidance.window, *guidance[:2]
+            self._order = guidance.order
         self._instance.stop.check()
         forget(crowd, self._ahead)
-        begin_search(crowd, self._tree, np.argsort(-self._trips(), kind="stable").astype(np.int32))
+        order = np.argsort(-self._trips(), kind="stable") if self._order is None else self._order
+        begin_search(crowd, self._tree, order.astype(np.int32))
         self._reported = math.inf
 
     def _trips(self) -> NDArray[np.float64]:
@@ -232,6 +236,12 @@ def _legs(instance: Instance) -> tuple[NDArray[Any], NDArray[np.int32]]:
     legs["stops"] = ends.repeat(counts) - 1 - np.arange(len(legs))
     legs["goal"][legs["stops"] > 0] = instance.graph.stops["vertex"]
     return legs, (ends - counts).astype(np.int32)
+
+
+def _facing(instance: Instance, openings: list[Path]) -> NDArray[np.float64]:
+    """Return `Crowd.facing`. It is left open for an agent that first has to get out of the way."""
+    angles = [math.nan if a.heading is None or len(path) else a.heading for a, path in zip(instance.movers, openings)]
+    return np.nan_to_num(np.column_stack([np.cos(angles), np.sin(angles)]))
 
 
 def _luby(run: int) -> int:

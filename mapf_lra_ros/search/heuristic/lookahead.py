@@ -17,7 +17,7 @@ from ...core.jit import kernel
 from ..model.graph import duration
 from ..model.heap import HEAP_ITEM, pop, push
 from ..model.rng import uniform
-from .preferences import STAY, Crowd, is_home, may_take
+from .preferences import STAY, Crowd, alignment, is_home, may_take
 
 # Agents plan `window` steps ahead. A step with a meeting costs `meeting` steps more, and one that leaves the goal
 # `leaving` more. Row `now` of the ring is the next step.
@@ -26,6 +26,7 @@ _SETTINGS = np.dtype(
     + [(name, np.float64) for name in ("meeting", "leaving")]
 )
 _EACH_MEETING, _DEEPER = 0.05, 0.01  # in steps; they order ways that cost the same otherwise
+_TURNING = 0.25  # the price of a quarter turn, as a share of the longest pause; half as much as it takes
 _LABEL = np.dtype([("search", np.int64), ("cost", np.float32), ("hop", np.int32)])
 LONGEST_WINDOW = 16  # a power of two, since steps index a ring
 _MOST_QUEUED = 4096
@@ -107,12 +108,15 @@ def _plan(crowd: Crowd, ahead: Lookahead, a: int) -> None:
     while t < settings.window and size < _MOST_QUEUED:
         row = (settings.now + t) % LONGEST_WINDOW
         settings.work += 12 * (first[here + 1] - first[here] + 1)
+        came_by = ahead.labels[here, t - 1].hop if t else crowd.came_by[a]
+        turning = 0.0 if t and came_by == STAY else _TURNING * agent.longest_pause  # it can turn while it waits
         for h in range(first[here] - 1, first[here + 1]):
             hop, there, price, meetings = STAY, here, step * (not is_home(agent, here)), 0
             if h >= first[here]:
                 if not may_take(crowd, a, hops[h]):
                     continue
                 hop, there, price = h, hops[h].target, duration(hops[h], agent) * crowd.weight[h]
+                price += turning * (1 - alignment(crowd, a, came_by, hops[h]))
                 meetings = ahead.on_hop[ahead.opposite[h], row]
                 price += settings.leaving * step * (here == agent.goal)
             meetings += ahead.on_vertex[there, row]

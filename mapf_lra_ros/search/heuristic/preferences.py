@@ -33,7 +33,7 @@ class Crowd(NamedTuple):
     A leg is the way to one stop or goal. Its row of `legs` is the agent with that as its goal, and with the `stops`
     that are left. Agent a is on the leg `leg[a]`, and has its goal. Leg k takes `unit[k]` × `to_go[k, v]` seconds from
     vertex v, with each hop counted `weight` times. Agent a last came by the hop `came_by[a]`, and would next like to go
-    to the vertex `wish[a]`, if those are not negative.
+    to the vertex `wish[a]`, if those are not negative. It starts out `facing[a]` a unit vector, or zero if any way.
     """
 
     ways: Hops
@@ -47,6 +47,7 @@ class Crowd(NamedTuple):
     occupant: NDArray[np.int32]
     came_by: NDArray[np.int32]
     wish: NDArray[np.int32]
+    facing: NDArray[np.float64]
     no_wait: NDArray[np.bool_]
     relief: NDArray[np.float64]
     rng: NDArray[np.uint64]
@@ -73,6 +74,14 @@ def may_take(crowd: Crowd, a: int, hop: Record) -> bool:
         and crowd.to_go[crowd.leg[a], hop.target] != UNREACHABLE
         and (not crowd.no_wait[hop.target] or hop.target == crowd.agents[a].goal)
     )
+
+
+@kernel
+def alignment(crowd: Crowd, a: int, came_by: int, hop: Record) -> float:
+    """Return the cosine of the turn before a hop, from the hop that the agent `came_by` or else from its start."""
+    if came_by >= 0:
+        return hop.dx * crowd.ways.hops[came_by].dx + hop.dy * crowd.ways.hops[came_by].dy
+    return hop.dx * crowd.facing[a, 0] + hop.dy * crowd.facing[a, 1]
 
 
 @kernel
@@ -105,8 +114,8 @@ def rank(crowd: Crowd, a: int, choices: NDArray, keys: NDArray) -> int:
             key = (duration(hop, agent) * crowd.weight[h] - gain) / quickest
             key = key if key < 1 else _LOSING + _FURTHER * key
             key += _NOISE * uniform(crowd.rng) + _HINDRANCE * _hinders(crowd, a, hop.target)
-            if (agent.turn > 0 or agent.halts) and crowd.came_by[a] >= 0:
-                key -= _STRAIGHT * (hop.dx * hops[crowd.came_by[a]].dx + hop.dy * hops[crowd.came_by[a]].dy)
+            if agent.turn > 0 or agent.halts:
+                key -= _STRAIGHT * alignment(crowd, a, crowd.came_by[a], hop)
             at = count
             while at and keys[at - 1] > key:
                 choices[at], keys[at], at = choices[at - 1], keys[at - 1], at - 1

@@ -89,6 +89,7 @@ class Robots:
         from nav_msgs.msg import Odometry
 
         self.heard = {topic: domain.listen(Odometry, f"{topic}/odom", latched=False) for topic in topics}
+        self._looked_at = {}
 
     def time(self):
         return min(_time(heard[-1]) if heard else 0.0 for heard in self.heard.values())
@@ -101,6 +102,14 @@ class Robots:
 
     def rest_at(self, **places):
         return all(math.dist(self.place(t), place) <= 0.05 and self.at_rest(t) for t, place in places.items())
+
+    def has_stood_on(self, topic, place):
+        """Tell whether the robot has ever been all but still there. Each message is looked at once."""
+        heard, i = self.heard[topic], self._looked_at.get((topic, place), 0)
+        while i < len(heard) and (math.dist(_place(heard[i]), place) > 0.05 or heard[i].twist.twist.linear.x > 0.1):
+            i += 1
+        self._looked_at[topic, place] = i
+        return i < len(heard)
 
     def at_rest(self, *topics):
         return all(abs(self.speed(topic)) < 1e-4 for topic in topics or self.heard)  # Gazebo's are never quite still

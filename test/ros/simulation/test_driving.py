@@ -30,11 +30,9 @@ planning_job.reason_to_restart = lambda snapshot, orders: "asked" if orders and 
 
 
 def all_arrive(domain, nodes, robots, goals):
-    domain.wait(lambda: robots.rest_at(**{name: AT[goal] for name, goal in goals.items()}), DRIVE)
-    end_with_no_contact(domain, nodes, robots)
-
-
-def end_with_no_contact(domain, nodes, robots):
+    """A robot that has reached its goal may then make way, so it need not end there."""
+    domain.wait(lambda: all(robots.has_stood_on(name, AT[goal]) for name, goal in goals.items()), DRIVE)
+    domain.wait(robots.at_rest, DRIVE)
     assert robots.least_distance() > 0.44 + 0.02
     assert [domain.stop(process) for process in nodes.values()] == [0] * len(nodes)
     assert ": 0 contacts" in domain.output(nodes["simulator"])
@@ -92,10 +90,8 @@ def test_new_goals_for_robots_that_are_moving_and_late_cause_no_contact_jump_or_
         domain.wait(lambda: lateness() >= late and any(robots.speed(name) for name in goals), DRIVE)  # noqa: B023
         send(domain, changes)
         goals.update(changes)
-    # A robot that has reached its goal may then make way, so it need not end there.
     domain.wait(lambda: {each.robot: each.vertex for each in arrivals} == goals, DRIVE)
-    domain.wait(lambda: not any(robots.speed(name) for name in goals), DRIVE)
-    end_with_no_contact(domain, nodes, robots)
+    all_arrive(domain, nodes, robots, goals)
     assert not [agent.name for report in reports for agent in report.agents if agent.lost]
 
 

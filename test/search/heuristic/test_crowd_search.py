@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from fleet_support import lattice
 from random_problems import bay_problem, dense_problem, random_problem
 from sites import compiled, crowded_grid, roadmap
 
@@ -140,6 +141,15 @@ def test_looking_ahead_makes_a_crowd_cheaper():
     plain = instance.cost_of(search.find(1e9))
     search.begin(Guidance(2.0, 2.0, np.ones(len(instance.graph.moves))))
     assert instance.prices.cost(valid_plan(instance, search.find(1e9))) < 0.92 * plain
+
+
+@pytest.mark.parametrize("looks_ahead", [False, True])
+@pytest.mark.parametrize("heading", [0.0, math.pi / 2])
+def test_an_agent_sets_out_as_it_faces_and_turns_once(heading, looks_ahead):
+    instance, search = searched(Problem(lattice(5, 5, 1.0), [Agent("r1", "a0", "e4", turn_rate=1.0, heading=heading)]))
+    for _ in range(5):
+        search.begin(Guidance(2.0, 2.0, np.ones(80)) if looks_ahead else None)
+        assert instance.cost_of(search.find(1e9)) == pytest.approx(8 + math.pi / 2)
 
 
 @pytest.mark.parametrize("draw", [random_problem, bay_problem, dense_problem])
