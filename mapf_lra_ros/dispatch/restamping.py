@@ -16,6 +16,7 @@ from ..core.path_rules import zone_runs
 from ..core.plan import Route
 from ..core.problem import WIDEST_BEND
 from ..core.roadmap import Roadmap, in_space
+from ..search.model.agents import HANDOVER
 from .members import Member
 from .routes import changes_level, moves_begun, on_the_way
 from .schedule import Robot, Visit
@@ -65,7 +66,10 @@ def _event(moves: NDArray[Any], first: int, move: int, at_its_end: bool) -> _Eve
 
 
 def _handovers(fleet: Sequence[_Parts], lag: float) -> NDArray[Any]:
-    """Return the constraints that keep the order in each zone: the move that enters it follows the one that leaves."""
+    """Return the constraints that keep the order in each zone: the move that enters it follows the one that leaves.
+
+    They keep the gap that the planner does, or it would find no path for a robot whose kept motion ends in a zone.
+    """
     passages: dict[str, list[tuple[_Event, _Event, int]]] = {}
     first = 0
     for robot, (moves, _, _, labels) in enumerate(fleet):
@@ -74,7 +78,7 @@ def _handovers(fleet: Sequence[_Parts], lag: float) -> NDArray[Any]:
             passages.setdefault(zone, []).append((enters, _event(moves, first, end // 2, end % 2 == 1), robot))
         first += len(moves)
     rows = [
-        (enters.move, left.move, left.into - enters.into + min(lag, enters.old - left.old))
+        (enters.move, left.move, left.into - enters.into + min(lag + HANDOVER, enters.old - left.old))
         for each in passages.values()
         for (_, left, a), (enters, _, b) in pairwise(sorted(each))
         if a != b and min(left.move, enters.move) >= 0
