@@ -25,6 +25,7 @@ from ..search.model.distances import Distances
 from ..search.model.instance import Instance, Path
 from .contributions import Contributions
 from .first_plan import FirstPlan
+from .improver import Improver
 from .jam import plans_in_a_jam
 from .updates import Update, is_met
 
@@ -34,6 +35,7 @@ _SETTLING, _FIRST_ROUND, _ROUND, _LONGEST_ROUND = 2.5e5, 2e4, 3e5, 1e6
 _PLACING = 8000  # work a move; a fleet that needs more, or more for settling, is better planned as a jam
 _GROWTH = 1.2
 _MISSES = 4  # plans for a jam that gain nothing, after which neighbourhood search takes over
+_FAILURES = 2  # rounds in a row that end with no tails, after which paths are improved with their tails on
 _HOLD = 1.5  # quarter turns for which an agent holds its last stop, on top of its dwell
 _COOLING = (0.4, 0.25, 0.1, 0.0)  # the temperatures of a round, as shares of the mean delay
 
@@ -99,13 +101,13 @@ def rolling(
 ) -> Iterator[Update]:
     """Report after each round, until the bound is met. The `hint` is paths that do not collide."""
     count, bound, hold = len(instance.agents), instance.total(distances.alone()), holds(instance)
-    search = PathSearch(instance, distances, options.seed, hold)
+    search, open_cost = PathSearch(instance, distances, options.seed, hold), partial(_open_cost, instance, hold)
     search.impose(hint, pin=False)
     search.open_ends()
     paths = search.settled(_SETTLING * count) if search.place_within_budget(math.inf, _PLACING) else None
     if paths is None:
         runs = plans_in_a_jam(instance, distances, options, list(hint.values()))
-        paths = yield from _best_of(runs, partial(_open_cost, instance, hold), bound)
+        paths = yield from _best_of(runs, open_cost, bound)
         if paths is None:
             to_the_end = PathSearch(instance, distances, options.seed)
             to_the_end.impose(hint, pin=False)
@@ -113,12 +115,21 @@ def rolling(
         search.restart(paths)
         search.open_ends()
     search.improve(_FIRST_ROUND * count, 0.0, 0.0, ())
-    paths, work = search.settled(_SETTLING * count) or paths, _ROUND * count
-    while True:
-        cost = instance.total(search.costs)
-        yield Update(paths, bound)
-        if paths and is_met(cost, bound, options.delta):
+    paths, work, failures = search.settled(_SETTLING * count) or paths, _ROUND * count, 0
+    while failures < _FAILURES:
+        yield Update(None if failures else paths, bound)
+        if is_met(open_cost(paths), bound, options.delta):
             return
+        delay = (instance.total(search.costs) - bound) / count
         for heat in _COOLING:
-            search.improve(work / len(_COOLING), heat * (cost - bound) / count, 0.0, ())
-        paths, work = search.settled(_SETTLING * count), min(_GROWTH * work, _LONGEST_ROUND * count)
+            search.improve(work / len(_COOLING), heat * delay, 0.0, ())
+        settled, work = search.settled(_SETTLING * count), min(_GROWTH * work, _LONGEST_ROUND * count)
+        paths, failures = settled or paths, 0 if settled else failures + 1
+    improver = Improver(
+        instance, distances, PathSearch(instance, distances, options.seed), None, options, contributions
+    )
+    improver.adopt(paths, restart=True)
+    while not is_met(open_cost(paths), bound, options.delta):
+        better = improver.work(_ROUND * count, 0.0, ())
+        paths = better or paths
+        yield Update(better, bound)

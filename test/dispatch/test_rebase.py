@@ -173,17 +173,36 @@ def test_random_goals_for_robots_that_are_held_up_cause_no_contact_deadlock_or_s
     assert (fleet.ever_lost, fleet.stood) == (False, 0)
 
 
-def test_a_robot_that_is_turning_out_of_the_way_of_another_can_be_given_new_work():
+BRIEF = replace(QUICK, delta=0.01, time_limit=0.05)
+
+
+def turning_out_of_the_way():
+    """Return a fleet in which one robot turns from b0 towards b1, and another is already on its way to b0."""
     fleet = Fleet(lattice(3, 2, 1.0), speed=1.0, turn_rate=0.2, start_delay=0.0, commit_horizon=0.0, pose_timeout=0.0)
     fleet.dispatcher = Dispatcher(fleet.state, wall=fleet, least_allowance=0.0)
     for name, x in (("behind", 0.0), ("turning", 1.0)):
         fleet.state.record_pose(name, Pose((x, 0.0), 0.0))
-    brief = replace(QUICK, delta=0.01, time_limit=0.05)
-    plan = fleet.plan(go("behind", "a0", "b0"), go("turning", "b0", "b1"), options=brief)
+    plan = fleet.plan(go("behind", "a0", "b0"), go("turning", "b0", "b1"), options=BRIEF)
     sets_out, has_turned = plan["behind"].depart[0], plan["turning"].depart[0]
     assert sets_out < has_turned
     fleet.wait((sets_out + has_turned) / 2)
-    assert fleet.plan(go("turning", goal="c1"), options=brief)["turning"].vertices == ("b0", "b1", "c1")
+    return fleet
+
+
+def test_a_robot_that_is_turning_out_of_the_way_of_another_can_be_given_new_work():
+    plan = turning_out_of_the_way().plan(go("turning", goal="c1"), options=BRIEF)
+    assert plan["turning"].vertices == ("b0", "b1", "c1")
+
+
+def test_a_robot_that_another_waits_for_is_not_held_to_a_lane_that_closes():
+    fleet = turning_out_of_the_way()
+    assert fleet.lanes(close=[Lane("b0", "b1")]).success
+    assert fleet.schedule.plan["turning"].vertices == ("b0", "c0", "c1", "b1")
+
+
+def test_a_robot_that_another_waits_for_is_not_held_to_a_way_on_which_a_third_joins():
+    plan = turning_out_of_the_way().plan(go("turning", goal="c0"), go("new", "b1"), options=BRIEF)
+    assert plan["turning"].vertices == ("b0", "c0")
 
 
 @pytest.mark.parametrize("zoned", [False, True])

@@ -69,6 +69,12 @@ def test_a_jam_gets_a_plan_in_one_slice_and_then_cheaper_ones(monkeypatch):
     assert later.cost < sum(route.arrival for route in later.plan.routes)
 
 
+def test_a_fleet_too_dense_for_open_ends_goes_on_getting_cheaper():
+    result = last_result(problem := on_a_floor(70), 30)
+    assert validate(problem, result.plan) == []
+    assert result.cost < 0.9 * last_result(problem, 10).cost
+
+
 def test_neighbourhood_search_takes_over_from_a_jam_that_was_none(monkeypatch):
     problem, real, tries = on_a_floor(30), PathSearch.place_within_budget, []
     monkeypatch.setattr(PathSearch, "place_within_budget", lambda *given: tries.append(given))

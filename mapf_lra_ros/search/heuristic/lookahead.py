@@ -26,7 +26,9 @@ _SETTINGS = np.dtype(
     + [(name, np.float64) for name in ("meeting", "leaving")]
 )
 _EACH_MEETING, _DEEPER = 0.05, 0.01  # in steps; they order ways that cost the same otherwise
-_TURNING = 0.25  # the price of a quarter turn, as a share of the longest pause; half as much as it takes
+# The price of a quarter turn, as a share of the time that it takes or of one step, if that is less. A turn is free
+# after a wait, so if a half turn cost a whole step, an agent would put it off for ever.
+_TURNING = 0.45
 _LABEL = np.dtype([("search", np.int64), ("cost", np.float32), ("hop", np.int32)])
 LONGEST_WINDOW = 16  # a power of two, since steps index a ring
 _MOST_QUEUED = 4096
@@ -109,7 +111,7 @@ def _plan(crowd: Crowd, ahead: Lookahead, a: int) -> None:
         row = (settings.now + t) % LONGEST_WINDOW
         settings.work += 12 * (first[here + 1] - first[here] + 1)
         came_by = ahead.labels[here, t - 1].hop if t else crowd.came_by[a]
-        turning = 0.0 if t and came_by == STAY else _TURNING * agent.longest_pause  # it can turn while it waits
+        turning = 0.0 if t and came_by == STAY else _TURNING * min(math.pi / 2 * agent.turn + agent.restart, step)
         for h in range(first[here] - 1, first[here + 1]):
             hop, there, price, meetings = STAY, here, step * (not is_home(agent, here)), 0
             if h >= first[here]:

@@ -98,7 +98,7 @@ class Robots:
         return _place(self.heard[topic][-1]) if self.heard[topic] else (math.nan, math.nan)
 
     def speed(self, topic):
-        return self.heard[topic][-1].twist.twist.linear.x if self.heard[topic] else 0.0
+        return _speed(self.heard[topic][-1]) if self.heard[topic] else 0.0
 
     def rest_at(self, **places):
         return all(math.dist(self.place(t), place) <= 0.05 and self.at_rest(t) for t, place in places.items())
@@ -106,7 +106,7 @@ class Robots:
     def has_stood_on(self, topic, place):
         """Tell whether the robot has ever been all but still there. Each message is looked at once."""
         heard, i = self.heard[topic], self._looked_at.get((topic, place), 0)
-        while i < len(heard) and (math.dist(_place(heard[i]), place) > 0.05 or heard[i].twist.twist.linear.x > 0.1):
+        while i < len(heard) and (math.dist(_place(heard[i]), place) > 0.05 or abs(_speed(heard[i])) > 0.1):
             i += 1
         self._looked_at[topic, place] = i
         return i < len(heard)
@@ -121,6 +121,10 @@ class Robots:
 
 def _time(message):
     return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+
+
+def _speed(message):
+    return message.twist.twist.linear.x
 
 
 def _place(message):

@@ -152,6 +152,17 @@ def test_an_agent_sets_out_as_it_faces_and_turns_once(heading, looks_ahead):
         assert instance.cost_of(search.find(1e9)) == pytest.approx(8 + math.pi / 2)
 
 
+@pytest.mark.parametrize("limits", [{}, {"turn_rate": 0.2}, {"turn_rate": 1.5, "acceleration": 0.3}])
+def test_an_agent_that_looks_ahead_puts_off_no_turn_however_slow_it_or_some_door_is(limits):
+    floor = lattice(5, 5, 1.0)
+    edges = [replace(edge, delay=10.0 * (edge.start == "a4")) for edge in floor.edges]
+    agent = Agent("r1", "a0", "e3", heading=math.pi, **limits)
+    _, search = searched(Problem(Roadmap(floor.vertices, edges), [agent]))
+    search.begin(Guidance(2.0, 2.0, np.ones(80)))
+    assert search.find(1e9)
+    assert search.steps == 7
+
+
 @pytest.mark.parametrize("draw", [random_problem, bay_problem, dense_problem])
 def test_whatever_it_finds_is_valid(draw):
     planned = 0
