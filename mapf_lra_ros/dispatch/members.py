@@ -153,7 +153,7 @@ def _still_at_it(snapshot: Snapshot, robot: Robot, before: Robot) -> Robot:
 
     With another size or other limits it is new, since the route of an overdue robot may be kept as it is.
     """
-    is_same = all(getattr(robot, key) == getattr(before, key) for key in {"stops", "goal", *ROBOT_FIELDS} - {"weight"})
+    is_same = (robot.stops, robot.goal) == (before.stops, before.goal) and robot.is_built_as(before)
     if not (is_same and (before.stops or snapshot.awaits_goal(before))):
         return robot
     return replace(robot, order_id=before.order_id, stops_made=before.stops_made, due=before.due, visits=before.visits)

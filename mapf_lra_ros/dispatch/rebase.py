@@ -65,8 +65,8 @@ def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float) -> Rebased
         # A robot that is hardly late keeps its stamps, by which it may begin one more move before the new plan does.
         driving = [replace(member, cut=max(member.cut, moves_begun(_route(member), zero))) for member in driving]
         driving = [replace(member, cut=next_stopping_place(snapshot, member)) for member in driving]
-    if driving:
-        driving = _with_all_that_is_waited_for(snapshot, driving, margins, [m for m in fleet if not m.route])
+    if driving and _old_ways_still_suit(snapshot, fleet):
+        driving = _with_all_that_is_waited_for(snapshot, driving, margins)
     by_name = {member.robot.name: member for member in driving}
     everyone = [by_name.get(member.robot.name, member) for member in fleet]
     return Rebased(everyone, disks, barriers, _gaps_at_ends(snapshot, driving, lag))
@@ -219,25 +219,24 @@ def _past_close_robots(fleet: list[Member], margins: NDArray[np.float64]) -> lis
     return [replace(member, cut=cut) for member, cut in zip(fleet, cuts)]
 
 
-def _with_all_that_is_waited_for(
-    snapshot: Snapshot, fleet: list[Member], margins: NDArray[np.float64], newcomers: Sequence[Member]
-) -> list[Member]:
-    """Move the cuts on until every robot could stay on its own for ever, but not into closed lanes or newcomers.
+def _old_ways_still_suit(snapshot: Snapshot, fleet: Sequence[Member]) -> bool:
+    """Tell whether more of the routes may be kept than must be: no robot joins or changes, and no lane is closed."""
+    before = snapshot.schedule.robots
+    is_same = all(member.route and member.robot.is_built_as(before[member.robot.name]) for member in fleet)
+    return is_same and not snapshot.users_of_closed_lanes()
+
+
+def _with_all_that_is_waited_for(snapshot: Snapshot, fleet: list[Member], margins: NDArray[np.float64]) -> list[Member]:
+    """Move the cuts on until every robot could stay on its own for ever.
 
     A robot that had to get out of the way of kept motion could often do so only by its old way, at its old times. With
     new work it could not even do that, if it was in the middle of a turn.
     """
     fleet, kept = list(fleet), KeptMotion([_route(member) for member in fleet], margins, snapshot.lane_map.rules)
-    disks, barred = [_disk_at_start(snapshot, member) for member in newcomers], set[int]()
-    while in_the_way := set(kept.waited_for([member.cut for member in fleet])) - barred:
+    while in_the_way := kept.waited_for([member.cut for member in fleet]):
         for i in in_the_way:
-            route, progress = _route(fleet[i]), fleet[i].progress
-            cut = next_stopping_place(snapshot, replace(fleet[i], cut=fleet[i].cut + 1))
-            limit = meets_disks(route, progress, disks, snapshot.settings.margin_m) if disks else math.inf
-            if min(limit, snapshot.enters_closed_lane(route, progress)) < route.arrive[cut]:
-                barred.add(i)
-            else:
-                fleet[i] = replace(fleet[i], cut=cut)
+            further = replace(fleet[i], cut=fleet[i].cut + 1)
+            fleet[i] = replace(further, cut=next_stopping_place(snapshot, further))
     return fleet
 
 

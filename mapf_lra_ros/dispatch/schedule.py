@@ -23,6 +23,7 @@ from ..core.stops import Stop
 from .lane_map import LaneMap
 from .obstacles import Disk
 from .routes import distances_along
+from .settings import ROBOT_FIELDS
 
 Gaps = Mapping[tuple[str, str], float]  # metres to keep between the rims of a `pair_of` robots, in place of the margin
 
@@ -115,6 +116,10 @@ class Robot:
     def finish(self, route: Route) -> float:
         """Return when its route has done as much of its work as it does."""
         return self.visits[-1].done if self.visits and self.goal is None else float(route.arrive[-1])
+
+    def is_built_as(self, other: Robot) -> bool:
+        """Tell whether the size and the limits are the same."""
+        return all(getattr(self, key) == getattr(other, key) for key in ROBOT_FIELDS if key != "weight")
 
     def without_work(self) -> Robot:
         return replace(self, goal=None, stops=(), visits=(), due=None, final_heading=None, heading_at=None)

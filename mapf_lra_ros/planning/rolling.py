@@ -116,20 +116,27 @@ def rolling(
         search.open_ends()
     search.improve(_FIRST_ROUND * count, 0.0, 0.0, ())
     paths, work, failures = search.settled(_SETTLING * count) or paths, _ROUND * count, 0
-    while failures < _FAILURES:
-        yield Update(None if failures else paths, bound)
-        if is_met(open_cost(paths), bound, options.delta):
+    yield Update(paths, bound)
+    while not is_met(open_cost(paths), bound, options.delta):
+        if failures == _FAILURES:
+            yield from _with_tails_on(instance, distances, options, paths, contributions)
             return
         delay = (instance.total(search.costs) - bound) / count
         for heat in _COOLING:
             search.improve(work / len(_COOLING), heat * delay, 0.0, ())
         settled, work = search.settled(_SETTLING * count), min(_GROWTH * work, _LONGEST_ROUND * count)
         paths, failures = settled or paths, 0 if settled else failures + 1
-    improver = Improver(
-        instance, distances, PathSearch(instance, distances, options.seed), None, options, contributions
-    )
+        yield Update(settled, bound)
+
+
+def _with_tails_on(
+    instance: Instance, distances: Distances, options: Options, paths: list[Path], contributions: Contributions
+) -> Iterator[Update]:
+    """Improve a plan as if no more work will come, which mostly brings its last stops forward too."""
+    search, bound = PathSearch(instance, distances, options.seed), instance.total(distances.alone())
+    improver = Improver(instance, distances, search, None, options, contributions)
     improver.adopt(paths, restart=True)
-    while not is_met(open_cost(paths), bound, options.delta):
-        better = improver.work(_ROUND * count, 0.0, ())
+    while not is_met(_open_cost(instance, holds(instance), paths), bound, options.delta):
+        better = improver.work(_ROUND * len(paths), 0.0, ())
         paths = better or paths
         yield Update(better, bound)

@@ -176,9 +176,11 @@ def test_random_goals_for_robots_that_are_held_up_cause_no_contact_deadlock_or_s
 BRIEF = replace(QUICK, delta=0.01, time_limit=0.05)
 
 
-def turning_out_of_the_way():
+def turning_out_of_the_way(floor=None):
     """Return a fleet in which one robot turns from b0 towards b1, and another is already on its way to b0."""
-    fleet = Fleet(lattice(3, 2, 1.0), speed=1.0, turn_rate=0.2, start_delay=0.0, commit_horizon=0.0, pose_timeout=0.0)
+    fleet = Fleet(
+        floor or lattice(3, 2, 1.0), speed=1.0, turn_rate=0.2, start_delay=0.0, commit_horizon=0.0, pose_timeout=0.0
+    )
     fleet.dispatcher = Dispatcher(fleet.state, wall=fleet, least_allowance=0.0)
     for name, x in (("behind", 0.0), ("turning", 1.0)):
         fleet.state.record_pose(name, Pose((x, 0.0), 0.0))
@@ -200,9 +202,19 @@ def test_a_robot_that_another_waits_for_is_not_held_to_a_lane_that_closes():
     assert fleet.schedule.plan["turning"].vertices == ("b0", "c0", "c1", "b1")
 
 
-def test_a_robot_that_another_waits_for_is_not_held_to_a_way_on_which_a_third_joins():
-    plan = turning_out_of_the_way().plan(go("turning", goal="c0"), go("new", "b1"), options=BRIEF)
-    assert plan["turning"].vertices == ("b0", "c0")
+@pytest.mark.parametrize("place", ["b1", "a1"])
+def test_a_robot_that_another_waits_for_is_not_held_to_a_way_on_which_a_third_joins_or_to_its_zone(place):
+    floor = lattice(3, 2, 1.0)
+    vertices = [replace(v, zones=("aisle",)) if v.id in ("a1", "b1") else v for v in floor.vertices]
+    fleet = turning_out_of_the_way(Roadmap(vertices, floor.edges))
+    assert fleet.plan(go("turning", goal="c0"), go("new", place), options=BRIEF)["turning"].vertices == ("b0", "c0")
+
+
+def test_a_robot_that_another_waits_for_is_not_held_to_a_lane_that_it_has_outgrown():
+    floor = lattice(3, 2, 1.0)
+    edges = [replace(e, max_radius=0.3) if (e.start, e.end) == ("b0", "b1") else e for e in floor.edges]
+    fleet = turning_out_of_the_way(Roadmap(floor.vertices, edges))
+    assert fleet.plan(go("turning", goal="c0", radius=0.31), options=BRIEF)["turning"].vertices == ("b0", "c0")
 
 
 @pytest.mark.parametrize("zoned", [False, True])

@@ -116,8 +116,10 @@ def check(make, seeds):
 
 
 @pytest.mark.parametrize("make", [random_problem, bay_problem, dense_problem])
-@pytest.mark.parametrize("jammed", [False, True])
-def test_plans_are_valid_and_bounds_true_under_every_rule(any_size, monkeypatch, make, jammed):
-    if jammed:
+@pytest.mark.parametrize("phase", ["open ends", "jam", "tails on"])
+def test_plans_are_valid_and_bounds_true_under_every_rule(any_size, monkeypatch, make, phase):
+    if phase == "tails on":
+        monkeypatch.setattr(rolling, "_FAILURES", 0)
+    elif phase == "jam":
         monkeypatch.setattr(PathSearch, "place_within_budget", lambda *_: False)
     assert check(make, range(16)) >= 3
