@@ -13,6 +13,8 @@ from .schedule import Robot
 PlanKey = tuple[int, int]  # a plan's id and revision
 _ROOM = 0.05  # metres that must be released to a robot before it is expected to drive
 _HEADWAY, _TURN = 0.02, 0.1  # metres or radians that show that it does
+# A report is a little old, and a robot trails its stamps. If that counted as lateness, each new plan would slow it.
+ON_TIME = 0.6  # seconds
 
 
 class PoseReport(NamedTuple):

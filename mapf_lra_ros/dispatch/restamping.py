@@ -18,6 +18,7 @@ from ..core.problem import WIDEST_BEND
 from ..core.roadmap import Roadmap, in_space
 from ..search.model.agents import HANDOVER
 from .members import Member
+from .reports import ON_TIME
 from .routes import changes_level, moves_begun, on_the_way
 from .schedule import Robot, Visit
 from .snapshot import Snapshot
@@ -27,8 +28,6 @@ from .timetable import FOLLOWS, MOVE, earliest_departures
 # cut into parts, between which it can wait: short ones where it may be released before the new plan comes.
 _NEAR_PART, _FAR_PART, _MOST_FAR_PARTS = 0.25, 1.0, 16  # seconds, seconds, and a number
 _NO_WAIT = 1e-7  # seconds
-# A report is a little old, and a robot trails its stamps. If that counted as lateness, each new plan would slow it.
-ON_TIME = 0.6  # seconds
 
 
 class _Parts(NamedTuple):

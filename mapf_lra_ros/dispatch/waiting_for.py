@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from ..core.contact import TOLERANCE
-from ..core.path_rules import RuleFinder, pieces
+from ..core.path_rules import RuleFinder, pieces, zone_runs
 from ..core.plan import Route
 from ..core.segments import nearest_on_segment
 
@@ -53,10 +53,9 @@ class KeptMotion:
     def _in_wanted_zones(self, cuts: Sequence[int]) -> list[int]:
         entries: dict[str, list[tuple[float, int]]] = {}
         for robot, (labels, cut) in enumerate(zip(self._labels, cuts)):
-            for piece, label in enumerate(labels[: 2 * cut + 1]):
+            for zone, piece, _ in zone_runs(labels[: 2 * cut + 1]):
                 begins = (self._depart if piece % 2 else self._arrive)[self._first[robot] + piece // 2]
-                for zone in label.zones:
-                    entries.setdefault(zone, []).append((begins, robot))
+                entries.setdefault(zone, []).append((begins, robot))
         return [
             robot
             for robot, (labels, cut) in enumerate(zip(self._labels, cuts))

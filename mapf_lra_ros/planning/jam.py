@@ -26,12 +26,14 @@ def plans_in_a_jam(
     instance: Instance, distances: Distances, options: Options, paths: Sequence[Path]
 ) -> Iterator[list[Path]]:
     """Yield the plan of one run after another, until one finds none. The `paths` show where the traffic goes."""
-    search = CrowdSearch.of(instance, distances, options.seed, options.table_memory_mb)
     traffic, weights = Traffic(instance), instance.agents["waiting"]
     order = np.argsort(distances.alone() / weights**1.5, kind="stable")  # seconds, over the root of the weight
-    while search:
-        traffic.measure(paths)
-        search.begin(Guidance(_MEETING, _LEAVING, traffic.weights(_OPPOSED, _BUSY), _WINDOW, order))
-        if not (paths := search.find(_RUN * len(order)) or []):
-            return
-        yield paths
+
+    def guidance(latest: Sequence[Path]) -> Guidance:
+        traffic.measure(latest)
+        return Guidance(_MEETING, _LEAVING, traffic.weights(_OPPOSED, _BUSY), _WINDOW, order)
+
+    search = CrowdSearch.of(instance, distances, options.seed, options.table_memory_mb, guidance(paths))
+    while search and (found := search.find(_RUN * len(order))):
+        yield found
+        search.begin(guidance(found))

@@ -119,7 +119,10 @@ def rolling(
     yield Update(paths, bound)
     while not is_met(open_cost(paths), bound, options.delta):
         if failures == _FAILURES:
-            yield from _with_tails_on(instance, distances, options, paths, contributions)
+            for better in _with_tails_on(instance, distances, options, paths, contributions):
+                yield Update(better, bound)
+                if better and is_met(open_cost(better), bound, options.delta):
+                    break
             return
         delay = (instance.total(search.costs) - bound) / count
         for heat in _COOLING:
@@ -131,12 +134,10 @@ def rolling(
 
 def _with_tails_on(
     instance: Instance, distances: Distances, options: Options, paths: list[Path], contributions: Contributions
-) -> Iterator[Update]:
-    """Improve a plan as if no more work will come, which mostly brings its last stops forward too."""
-    search, bound = PathSearch(instance, distances, options.seed), instance.total(distances.alone())
+) -> Iterator[list[Path] | None]:
+    """Improve a plan for ever, as if no more work will come, which mostly brings its last stops forward too."""
+    search = PathSearch(instance, distances, options.seed)
     improver = Improver(instance, distances, search, None, options, contributions)
     improver.adopt(paths, restart=True)
-    while not is_met(_open_cost(instance, holds(instance), paths), bound, options.delta):
-        better = improver.work(_ROUND * len(paths), 0.0, ())
-        paths = better or paths
-        yield Update(better, bound)
+    while True:
+        yield improver.work(_ROUND * len(paths), 0.0, ())

@@ -18,7 +18,6 @@ from ..search.exact.exact_search import ExactSearch
 from ..search.heuristic.crowd_search import CrowdSearch, Guidance
 from ..search.heuristic.path_search import PathSearch
 from ..search.lazy_cbs.lazy_cbs import LazyCbs
-from ..search.lazy_cbs.trail import at_least
 from ..search.model.distances import Distances, cost_alone
 from ..search.model.fixed_paths import FixedPaths
 from ..search.model.graph import share_a_zone
@@ -84,7 +83,6 @@ def _call_every_kernel() -> None:
     exact.paths()
     if lazy_cbs := LazyCbs.of(instance, distances, 2 * instance.cost_of(paths)):
         lazy_cbs.raise_bound(1e7, math.inf)
-        at_least(lazy_cbs._solver.variables[0], 1)
     _ask_z3(problem)
     cart = Obstacle("cart", 0.5, np.array([0, 4]), np.array([places["w"], places["e"]]), stays=False)
     _ask_z3(Problem(roadmap, crossing[1:], (cart,)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from mapf_lra_msgs.msg import FleetPlan, FleetProgress
 
-from ...dispatch.restamping import ON_TIME
+from ...dispatch.reports import ON_TIME
 from ..common.stamps import seconds
 
 

@@ -84,7 +84,9 @@ class CrowdSearch:
     """Make one with `CrowdSearch.of`. Work is counted as in `PathSearch`."""
 
     @classmethod
-    def of(cls, instance: Instance, distances: Distances, seed: int, megabytes: float) -> CrowdSearch | None:
+    def of(
+        cls, instance: Instance, distances: Distances, seed: int, megabytes: float, guidance: Guidance | None = None
+    ) -> CrowdSearch | None:
         """Return None if the tables would not fit, or if the agents cannot get out of the way of given motion.
 
         Nor does it suit agents so small that two could share a vertex, or stops on no-wait vertices.
@@ -117,11 +119,12 @@ class CrowdSearch:
         crowd = Crowd(ways, disks, *tables, *poses, roadmap._no_wait, plain.relief, seeded(seed))
         search = cls(instance, plain, crowd, openings)
         is_plain = graph is instance.graph and len(legs) == len(agents) and not agents["pauses"].any()
-        if is_plain and agents["moving"].all() and distances.holds_all:
-            _copy_tables(crowd, distances.tables, instance.stop.flag)
-        else:
-            search._weigh(np.ones(len(plain.moves)))
-        search.begin()
+        if guidance is None:
+            if is_plain and agents["moving"].all() and distances.holds_all:
+                _copy_tables(crowd, distances.tables, instance.stop.flag)
+            else:
+                search._weigh(np.ones(len(plain.moves)))
+        search.begin(guidance)
         return search
 
     def __init__(self, instance: Instance, plain: Graph, crowd: Crowd, openings: list[Path]) -> None:

@@ -107,18 +107,20 @@ def _plan(crowd: Crowd, ahead: Lookahead, a: int) -> None:
     for h in range(first[here], first[here + 1]):
         step = min(step, duration(hops[h], agent) if duration(hops[h], agent) > 0 else math.inf)
     step, settings.search = step if step < math.inf else 1.0, settings.search + 1
+    quarter_turn = _TURNING * min(math.pi / 2 * agent.turn + agent.restart, step)
     while t < settings.window and size < _MOST_QUEUED:
         row = (settings.now + t) % LONGEST_WINDOW
         settings.work += 12 * (first[here + 1] - first[here] + 1)
         came_by = ahead.labels[here, t - 1].hop if t else crowd.came_by[a]
-        turning = 0.0 if t and came_by == STAY else _TURNING * min(math.pi / 2 * agent.turn + agent.restart, step)
+        turning = 0.0 if t and came_by == STAY else quarter_turn
         for h in range(first[here] - 1, first[here + 1]):
             hop, there, price, meetings = STAY, here, step * (not is_home(agent, here)), 0
             if h >= first[here]:
                 if not may_take(crowd, a, hops[h]):
                     continue
                 hop, there, price = h, hops[h].target, duration(hops[h], agent) * crowd.weight[h]
-                price += turning * (1 - alignment(crowd, a, came_by, hops[h]))
+                if turning:
+                    price += turning * (1 - alignment(crowd, a, came_by, hops[h]))
                 meetings = ahead.on_hop[ahead.opposite[h], row]
                 price += settings.leaving * step * (here == agent.goal)
             meetings += ahead.on_vertex[there, row]

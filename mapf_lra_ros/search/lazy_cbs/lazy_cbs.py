@@ -24,7 +24,7 @@ from ..model.instance import STEP, Instance, Path
 from .delays import DelayScale, delay_scale
 from .relaxation import Relaxation, relax
 from .solving import FULL, IMPOSSIBLE, PAUSED, REFUTED, SATISFIED, empty_search, solve
-from .trail import DECIDED, NONE, assign, at_least, at_most, backtrack, new_variable
+from .trail import DECIDED, NONE, assign, at_most, backtrack, new_variable
 
 _CALL_WORK = 4e4  # of one call into the solver
 _EASY = 2e6, 2e7  # a step of a new sum may take half of all work so far, within these limits
@@ -152,7 +152,7 @@ class LazyCbs:
         variables[total]["child"], variables[first]["sibling"] = first, second
         variables[first]["parent"] = variables[second]["parent"] = total
         if low := min(self._low(first) + self._low(second), self.scale.levels - 1):
-            assign(self._solver, at_least(variables[total], low), DECIDED)
+            assign(self._solver, at_most(variables[total], low - 1) ^ 1, DECIDED)  # its negation
         self._roots = [root for root in self._roots if root not in (first, second)] + [total]
         self._new_sum = total if len(self._roots) > 1 else None
 
