@@ -65,8 +65,8 @@ def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float) -> Rebased
         # A robot that is hardly late keeps its stamps, by which it may begin one more move before the new plan does.
         driving = [replace(member, cut=max(member.cut, moves_begun(_route(member), zero))) for member in driving]
         driving = [replace(member, cut=next_stopping_place(snapshot, member)) for member in driving]
-    if driving and _old_ways_still_suit(snapshot, fleet):
-        driving = _with_all_that_is_waited_for(snapshot, driving, margins)
+    if driving:
+        driving = _with_all_that_is_waited_for(snapshot, driving, margins, [m for m in fleet if not m.route])
     by_name = {member.robot.name: member for member in driving}
     everyone = [by_name.get(member.robot.name, member) for member in fleet]
     return Rebased(everyone, disks, barriers, _gaps_at_ends(snapshot, driving, lag))
@@ -219,24 +219,34 @@ def _past_close_robots(fleet: list[Member], margins: NDArray[np.float64]) -> lis
     return [replace(member, cut=cut) for member, cut in zip(fleet, cuts)]
 
 
-def _old_ways_still_suit(snapshot: Snapshot, fleet: Sequence[Member]) -> bool:
-    """Tell whether more of the routes may be kept than must be: no robot joins or changes, and no lane is closed."""
-    before = snapshot.schedule.robots
-    is_same = all(member.route and member.robot.is_built_as(before[member.robot.name]) for member in fleet)
-    return is_same and not snapshot.users_of_closed_lanes()
-
-
-def _with_all_that_is_waited_for(snapshot: Snapshot, fleet: list[Member], margins: NDArray[np.float64]) -> list[Member]:
-    """Move the cuts on until every robot could stay on its own for ever.
+def _with_all_that_is_waited_for(
+    snapshot: Snapshot, fleet: list[Member], margins: NDArray[np.float64], newcomers: Sequence[Member]
+) -> list[Member]:
+    """Move the cuts on until every robot could stay on its own for ever, as far as its old way still suits.
 
     A robot that had to get out of the way of kept motion could often do so only by its old way, at its old times. With
-    new work it could not even do that, if it was in the middle of a turn.
+    new work it could not even do that, if it was in the middle of a turn. The old ways know nothing of closed lanes, or
+    of robots that join or have a new size or new limits.
     """
-    fleet, kept = list(fleet), KeptMotion([_route(member) for member in fleet], margins, snapshot.lane_map.rules)
-    while in_the_way := kept.waited_for([member.cut for member in fleet]):
+    fleet, rules, before = list(fleet), snapshot.lane_map.rules, snapshot.schedule.robots
+    kept = KeptMotion([_route(member) for member in fleet], margins, rules)
+    barred = {i for i, member in enumerate(fleet) if not member.robot.is_built_as(before[member.robot.name])}
+    changed = [replace(_route(fleet[i])._slice(0, fleet[i].cut), radius=fleet[i].robot.radius) for i in barred]
+    joining = [_disk_at_start(snapshot, member) for member in newcomers]
+    disks = [*joining, *(disk for way in changed for disk in disks_along(way))]
+    held = Barriers().with_zones([*(rules.at(d.position) for d in joining), *(rules.along(w)[-1].at for w in changed)])
+    while in_the_way := set(kept.waited_for([member.cut for member in fleet])) - barred:
         for i in in_the_way:
-            further = replace(fleet[i], cut=fleet[i].cut + 1)
-            fleet[i] = replace(further, cut=next_stopping_place(snapshot, further))
+            member, route = fleet[i], _route(fleet[i])
+            cut = next_stopping_place(snapshot, replace(member, cut=member.cut + 1))
+            since = max(float(route.arrive[member.cut]), member.progress)
+            limit = min(snapshot.enters_closed_lane(route, member.progress), held.first_met(rules, route, since))
+            if disks:
+                limit = min(limit, meets_disks(route, since, disks, snapshot.settings.margin_m))
+            if limit < route.arrive[cut]:
+                barred.add(i)
+            else:
+                fleet[i] = replace(member, cut=cut)
     return fleet
 
 

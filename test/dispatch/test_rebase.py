@@ -13,6 +13,7 @@ from mapf_lra_ros.core.clock import SECOND
 from mapf_lra_ros.core.pose import Pose
 from mapf_lra_ros.dispatch.dispatcher import Dispatcher
 from mapf_lra_ros.dispatch.lane_map import Lane
+from mapf_lra_ros.dispatch.obstacles import Disk
 from mapf_lra_ros.dispatch.replan_problem import replan_problem
 
 AT = {vertex.id: vertex.position for vertex in lattice().vertices}
@@ -176,7 +177,7 @@ def test_random_goals_for_robots_that_are_held_up_cause_no_contact_deadlock_or_s
 BRIEF = replace(QUICK, delta=0.01, time_limit=0.05)
 
 
-def turning_out_of_the_way(floor=None):
+def turning_out_of_the_way(floor=None, *others):
     """Return a fleet in which one robot turns from b0 towards b1, and another is already on its way to b0."""
     fleet = Fleet(
         floor or lattice(3, 2, 1.0), speed=1.0, turn_rate=0.2, start_delay=0.0, commit_horizon=0.0, pose_timeout=0.0
@@ -184,7 +185,7 @@ def turning_out_of_the_way(floor=None):
     fleet.dispatcher = Dispatcher(fleet.state, wall=fleet, least_allowance=0.0)
     for name, x in (("behind", 0.0), ("turning", 1.0)):
         fleet.state.record_pose(name, Pose((x, 0.0), 0.0))
-    plan = fleet.plan(go("behind", "a0", "b0"), go("turning", "b0", "b1"), options=BRIEF)
+    plan = fleet.plan(go("behind", "a0", "b0"), go("turning", "b0", "b1"), *others, options=BRIEF)
     sets_out, has_turned = plan["behind"].depart[0], plan["turning"].depart[0]
     assert sets_out < has_turned
     fleet.wait((sets_out + has_turned) / 2)
@@ -194,6 +195,34 @@ def turning_out_of_the_way(floor=None):
 def test_a_robot_that_is_turning_out_of_the_way_of_another_can_be_given_new_work():
     plan = turning_out_of_the_way().plan(go("turning", goal="c1"), options=BRIEF)
     assert plan["turning"].vertices == ("b0", "b1", "c1")
+
+
+def with_one_way_out():
+    floor = lattice(9, 2, 1.0)
+    floor = Roadmap(floor.vertices, [edge for edge in floor.edges if (edge.start, edge.end) != ("b0", "c0")])
+    return turning_out_of_the_way(floor, go("far", "i0", "e1"))
+
+
+@pytest.mark.parametrize("order", [go("new", "h1"), go("far", goal="e1", speed=0.9), go("far", goal="e1", radius=0.31)])
+def test_a_robot_that_joins_or_changes_far_away_does_not_trap_one_that_is_turning_out_of_the_way(order):
+    plan = with_one_way_out().plan(go("turning", goal="c1"), order, options=BRIEF)
+    assert plan["turning"].vertices == ("b0", "b1", "c1")
+
+
+def test_a_lane_that_closes_far_away_does_not_trap_a_robot_that_is_turning_out_of_the_way():
+    fleet = with_one_way_out()
+    fleet.plan(go("turning", goal="d1"), options=BRIEF)
+    fleet.state.set_obstacles([Disk("box", (3.0, 1.0), 0.1)])
+    assert fleet.lanes(close=[Lane(*fleet.schedule.plan["far"].vertices[-2:])]).success
+    assert "d1" not in fleet.schedule.plan["turning"].vertices
+
+
+def test_a_robot_that_another_waits_for_is_not_held_to_a_way_past_a_third_that_grows():
+    floor = lattice(3, 2, 1.0)
+    vertices = [replace(v, position=(1.65, 1.0)) if v.id == "c1" else v for v in floor.vertices]
+    fleet = turning_out_of_the_way(Roadmap(vertices, floor.edges), go("third", "c1"))
+    plan = fleet.plan(go("turning", goal="c0"), go("third", park=True, radius=0.5), options=BRIEF)
+    assert plan["turning"].vertices == ("b0", "c0")
 
 
 def test_a_robot_that_another_waits_for_is_not_held_to_a_lane_that_closes():
