@@ -163,6 +163,8 @@ class PlanningJob:
         """
         if replan.kept:
             return replace(so_far, overdue=Overdue.NOTHING)
+        if replan.may_keep_less:
+            return replace(so_far, keep_more=False)
         if finishing := [name for name in suspects if name in replan.finishing_lanes]:
             return replace(so_far, mid_lane=so_far.mid_lane.union(finishing))
         asked = {name for name, order in self._orders.items() if order.gives_work}

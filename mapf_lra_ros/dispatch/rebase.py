@@ -21,6 +21,7 @@ from ..core.path_rules import pieces
 from ..core.plan import Route
 from ..core.segments import distance_to_segment
 from .barriers import Barriers
+from .changes import Changes
 from .margins import check_joining
 from .members import Member
 from .obstacles import Disk, disks_along, first_entry, meets_disks
@@ -39,10 +40,15 @@ class Rebased(NamedTuple):
     disks: list[Disk]
     barriers: Barriers
     gaps: Gaps
+    outdated: set[str]  # the robots whose routes, beyond their cuts, do not suit the `Changes`
+    may_keep_less: bool  # more is kept than must be, of routes that know nothing of some change
 
 
-def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float) -> Rebased:
-    """Cut the routes for a plan that takes over at `zero`. Times are those of the plan in force."""
+def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float, keep_more: bool) -> Rebased:
+    """Cut the routes for a plan that takes over at `zero`. Times are those of the plan in force.
+
+    With `keep_more`, a robot that kept motion waits for keeps its route until it is out of the way.
+    """
     driving = [_with_horizon(snapshot, member, zero) for member in fleet if member.route]
     margins, lag = _margins(snapshot, driving), _lag(snapshot, fleet)
     driving = [_ended(snapshot, m, m.released) if m.stalled else m for m in driving]
@@ -65,11 +71,14 @@ def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float) -> Rebased
         # A robot that is hardly late keeps its stamps, by which it may begin one more move before the new plan does.
         driving = [replace(member, cut=max(member.cut, moves_begun(_route(member), zero))) for member in driving]
         driving = [replace(member, cut=next_stopping_place(snapshot, member)) for member in driving]
-    if driving:
-        driving = _with_all_that_is_waited_for(snapshot, driving, margins, [m for m in fleet if not m.route])
+    least, changes = driving, Changes(snapshot, driving, [_disk_at_start(snapshot, m) for m in fleet if not m.route])
+    if driving and keep_more:
+        driving = _with_all_that_is_waited_for(snapshot, driving, margins, changes)
+    outdated = {m.robot.name for m in (driving if changes else ()) if not changes.allow(m, len(_route(m).arrive) - 1)}
+    may_keep_less = bool(changes) and any(a.cut != b.cut for a, b in zip(least, driving))
     by_name = {member.robot.name: member for member in driving}
     everyone = [by_name.get(member.robot.name, member) for member in fleet]
-    return Rebased(everyone, disks, barriers, _gaps_at_ends(snapshot, driving, lag))
+    return Rebased(everyone, disks, barriers, _gaps_at_ends(snapshot, driving, lag), outdated, may_keep_less)
 
 
 def _route(member: Member) -> Route:
@@ -220,33 +229,22 @@ def _past_close_robots(fleet: list[Member], margins: NDArray[np.float64]) -> lis
 
 
 def _with_all_that_is_waited_for(
-    snapshot: Snapshot, fleet: list[Member], margins: NDArray[np.float64], newcomers: Sequence[Member]
+    snapshot: Snapshot, fleet: list[Member], margins: NDArray[np.float64], changes: Changes
 ) -> list[Member]:
-    """Move the cuts on until every robot could stay on its own for ever, as far as its old way still suits.
+    """Move the cuts on until every robot could stay on its own for ever, as far as the `changes` allow.
 
     A robot that had to get out of the way of kept motion could often do so only by its old way, at its old times. With
-    new work it could not even do that, if it was in the middle of a turn. The old ways know nothing of closed lanes, or
-    of robots that join or have a new size or new limits.
+    new work it could not even do that, if it was in the middle of a turn.
     """
-    fleet, rules, before = list(fleet), snapshot.lane_map.rules, snapshot.schedule.robots
-    kept = KeptMotion([_route(member) for member in fleet], margins, rules)
-    barred = {i for i, member in enumerate(fleet) if not member.robot.is_built_as(before[member.robot.name])}
-    changed = [replace(_route(fleet[i])._slice(0, fleet[i].cut), radius=fleet[i].robot.radius) for i in barred]
-    joining = [_disk_at_start(snapshot, member) for member in newcomers]
-    disks = [*joining, *(disk for way in changed for disk in disks_along(way))]
-    held = Barriers().with_zones([*(rules.at(d.position) for d in joining), *(rules.along(w)[-1].at for w in changed)])
+    fleet, kept = list(fleet), KeptMotion([_route(member) for member in fleet], margins, snapshot.lane_map.rules)
+    barred: set[int] = set()
     while in_the_way := set(kept.waited_for([member.cut for member in fleet])) - barred:
         for i in in_the_way:
-            member, route = fleet[i], _route(fleet[i])
-            cut = next_stopping_place(snapshot, replace(member, cut=member.cut + 1))
-            since = max(float(route.arrive[member.cut]), member.progress)
-            limit = min(snapshot.enters_closed_lane(route, member.progress), held.first_met(rules, route, since))
-            if disks:
-                limit = min(limit, meets_disks(route, since, disks, snapshot.settings.margin_m))
-            if limit < route.arrive[cut]:
-                barred.add(i)
+            cut = next_stopping_place(snapshot, replace(fleet[i], cut=fleet[i].cut + 1))
+            if changes.allow(fleet[i], cut):
+                fleet[i] = replace(fleet[i], cut=cut)
             else:
-                fleet[i] = replace(member, cut=cut)
+                barred.add(i)
     return fleet
 
 

@@ -67,6 +67,7 @@ class ReplanProblem:
     conceded: bool
     finish_by: Mapping[str, float]  # when overdue robots must have done their work
     kept: tuple[str, ...]  # or else these have lead-ins that reach to their next stops
+    may_keep_less: bool  # as in `Rebased`
     rolling: bool  # robots are likely to get new work at their last stops
 
 
@@ -77,6 +78,7 @@ class Concessions:
     cut_off: frozenset[str] = frozenset()  # robots that stop short, though open lanes lead to their goals
     mid_lane: frozenset[str] = frozenset()  # robots that are to stop, and need not finish the lane that they are on
     overdue: Overdue = Overdue.DEADLINES
+    keep_more: bool = True  # as for `rebased`
 
 
 def replan_problem(
@@ -91,7 +93,7 @@ def replan_problem(
     epoch = snapshot.time + round((allowance + snapshot.horizon) * SECOND)
     zero = snapshot.schedule.seconds(epoch)
     next_move = min((float(member.route.depart[0]) - zero for member in fleet if member.route), default=math.inf)
-    everyone, disks, barriers, end_gaps = rebased(snapshot, fleet, zero)
+    everyone, disks, barriers, end_gaps, outdated, may_keep_less = rebased(snapshot, fleet, zero, concessions.keep_more)
     overdue = {member.robot.name: member for member in overdue_members(snapshot, everyone, orders)}
     kept = overdue if concessions.overdue is Overdue.KEPT_ROUTES else {}
     everyone = [kept.get(member.robot.name, member) for member in everyone]
@@ -119,7 +121,7 @@ def replan_problem(
     gaps = close_pairs(snapshot, roadmap, agents, _retained(agents, fleet, unchanged, zero), end_gaps)
     unplaced = {a.name for a, m in zip(wishes, everyone) if a.goal is None and (m.under_way or not a._is_parked)}
     check_goals(snapshot, roadmap, wishes, everyone, unplaced, gaps)
-    hinted = unchanged - set(ends.making_way if orders else ())  # what they made way for may be gone
+    hinted = unchanged - outdated - set(ends.making_way if orders else ())  # what they made way for may be gone
     to_spare = allowance + (next_move if floating else 0.0)
     return ReplanProblem(
         problem=Problem(roadmap, tuple(agents), (), settings.margin_m, settings.margin_s, gaps) if agents else None,
@@ -148,6 +150,7 @@ def replan_problem(
             if concessions.overdue is Overdue.DEADLINES and member.route and name not in ends.stranded
         },
         kept=tuple(kept),
+        may_keep_less=may_keep_less,
         rolling=settings.makes_way,
     )
 

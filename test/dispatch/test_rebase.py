@@ -1,9 +1,11 @@
 """Replanning from where late robots really are, with the real follower driving the simulator."""
 
 import itertools
+import math
 import random
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from driven_fleet import DrivenFleet, late_fleet
 from fleet_support import QUICK, START, Fleet, go, lattice, line
@@ -185,6 +187,7 @@ def turning_out_of_the_way(floor=None, *others):
     fleet.dispatcher = Dispatcher(fleet.state, wall=fleet, least_allowance=0.0)
     for name, x in (("behind", 0.0), ("turning", 1.0)):
         fleet.state.record_pose(name, Pose((x, 0.0), 0.0))
+    fleet.state.record_pose("ahead", Pose((1.0, 1.0), math.pi / 2))  # in the fleet only if it has an order
     plan = fleet.plan(go("behind", "a0", "b0"), go("turning", "b0", "b1"), *others, options=BRIEF)
     sets_out, has_turned = plan["behind"].depart[0], plan["turning"].depart[0]
     assert sets_out < has_turned
@@ -223,6 +226,33 @@ def test_a_robot_that_another_waits_for_is_not_held_to_a_way_past_a_third_that_g
     fleet = turning_out_of_the_way(Roadmap(vertices, floor.edges), go("third", "c1"))
     plan = fleet.plan(go("turning", goal="c0"), go("third", park=True, radius=0.5), options=BRIEF)
     assert plan["turning"].vertices == ("b0", "c0")
+
+
+def test_less_is_kept_if_an_old_way_leads_to_a_robot_that_can_no_longer_leave():
+    floor = lattice(3, 2, 1.0)
+    edges = [edge for edge in floor.edges if "a1" not in (edge.start, edge.end)]
+    fleet = turning_out_of_the_way(Roadmap(floor.vertices, edges), go("ahead", "b1", "c1"))
+    plan = fleet.plan(go("turning", goal="c0"), go("ahead", goal="b1"), go("new", "c1"), options=BRIEF)
+    assert (plan["turning"].vertices, plan["ahead"].vertices) == (("b0", "c0"), ("b1",))
+
+
+def close_behind():
+    """Return a fleet in which one robot has just set out for b0, which another will leave just in time."""
+    settings = {"start_delay": 0.0, "commit_horizon": 0.0, "pose_timeout": 0.0, "margin_m": 0.1, "radius": 0.25}
+    fleet = Fleet(lattice(3, 2, 1.0), speed=1.0, turn_rate=0.5, **settings)
+    fleet.dispatcher = Dispatcher(fleet.state, wall=fleet, least_allowance=0.0)
+    for name, x in (("behind", 0.0), ("turning", 1.0)):
+        fleet.state.record_pose(name, Pose((x, 0.0), 0.0))
+    plan = fleet.plan(go("behind", "a0", "b0"), go("turning", "b0", "b1"), options=BRIEF)
+    fleet.wait(float(plan["behind"].depart[0]) + 0.1)
+    return fleet
+
+
+@pytest.mark.parametrize("others", [[], [go("turning", goal="c0")]])
+def test_no_old_time_is_kept_that_leads_into_the_margin_of_a_robot_that_grows(others):
+    plan = close_behind().plan(go("behind", goal="a1", radius=0.3), *others, options=BRIEF)
+    times = np.linspace(0.0, plan.makespan, 2000)
+    assert min(math.dist(*(route.position_at(time) for route in plan.routes)) for time in times) > 0.65 - 1e-6
 
 
 def test_a_robot_that_another_waits_for_is_not_held_to_a_lane_that_closes():
