@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from ..core.contact import TOLERANCE
 from ..core.segments import distance_to_segment
@@ -20,28 +22,38 @@ class Changes:
 
     def __init__(self, snapshot: Snapshot, driving: Sequence[Member], joining: Sequence[Disk]) -> None:
         before, rules = snapshot.schedule.robots, snapshot.lane_map.rules
-        ways = [
+        self._changed = {m.robot.name for m in driving if not m.robot.is_built_as(before[m.robot.name])}
+        grown = [
             replace(member.route._slice(0, member.cut), radius=member.robot.radius)
             for member in driving
-            if member.route and not member.robot.is_built_as(before[member.robot.name])
+            if member.route and member.robot.radius > before[member.robot.name].radius
         ]
-        places = [*(rules.at(disk.position) for disk in joining), *(rules.along(way)[-1].at for way in ways)]
-        self._snapshot, self._held = snapshot, Barriers().with_zones(places)
-        self._disks = [*joining, *(disk for way in ways for disk in disks_along(way))]
+        disks = [*joining, *(disk for way in grown for disk in disks_along(way))]
+        self._snapshot, self._held = snapshot, Barriers().with_zones(rules.at(disk.position) for disk in joining)
+        self._centres, self._radii = np.array([d.position for d in disks]), np.array([d.radius for d in disks])
+        self._tree = KDTree(self._centres) if disks else None
 
     def __bool__(self) -> bool:
-        return bool(self._disks or self._snapshot.users_of_closed_lanes())
+        return bool(self._changed or len(self._radii) or self._snapshot.users_of_closed_lanes())
 
     def allow(self, member: Member, cut: int) -> bool:
-        """Tell whether a member's route may be kept up to a later cut. That of a changed robot never may."""
+        """Tell whether a member's route may be kept up to a later cut."""
         route, snapshot = member.route, self._snapshot
-        assert route
+        if route is None or member.robot.name in self._changed:
+            return False
         into_zone = self._held.first_met(snapshot.lane_map.rules, route, float(route.arrive[member.cut]))
         if min(into_zone, snapshot.enters_closed_lane(route, member.progress)) < route.arrive[cut]:
             return False
-        if not self._disks:
+        return self._is_clear(route.positions[member.cut : cut + 1], route.radius + snapshot.settings.margin_m)
+
+    def _is_clear(self, way: NDArray[np.float64], reach: float) -> bool:
+        """Tell whether a way stays so far from the rims of the robots that join, and of those that grow."""
+        if self._tree is None:
             return True
-        centres, radii = np.array([d.position for d in self._disks]), np.array([d.radius for d in self._disks])
-        way = route.positions[member.cut : cut + 1]
-        apart = distance_to_segment(centres[:, None], way, np.vstack([way[1:], way[-1]])).min(axis=1)
-        return bool((apart - radii - route.radius >= snapshot.settings.margin_m - TOLERANCE).all())
+        ends = np.vstack([way[1:], way[-1]])
+        within = np.linalg.norm(ends - way, axis=1) / 2 + reach + self._radii.max()
+        for start, end, near in zip(way, ends, self._tree.query_ball_point((way + ends) / 2, within)):
+            apart = distance_to_segment(self._centres[near], start, end) - self._radii[near]
+            if (apart < reach - TOLERANCE).any():
+                return False
+        return True

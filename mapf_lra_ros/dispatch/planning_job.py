@@ -128,9 +128,9 @@ class PlanningJob:
             except InfeasibleError as error:
                 smaller = self._concede(snapshot, replan, concessions, error.agents, most=1)
                 smaller = smaller or (None if self._orders else fallback)
-                if smaller is None:
+                if smaller is None and not replan.may_keep_less:
                     raise with_advice(error, replan.idle) from None
-                concessions = smaller
+                concessions = smaller or replace(concessions, keep_more=False)
             except NoPlanError as error:
                 if error.cancelled:
                     raise
@@ -163,8 +163,6 @@ class PlanningJob:
         """
         if replan.kept:
             return replace(so_far, overdue=Overdue.NOTHING)
-        if replan.may_keep_less:
-            return replace(so_far, keep_more=False)
         if finishing := [name for name in suspects if name in replan.finishing_lanes]:
             return replace(so_far, mid_lane=so_far.mid_lane.union(finishing))
         asked = {name for name, order in self._orders.items() if order.gives_work}

@@ -10,7 +10,7 @@ import pytest
 from driven_fleet import DrivenFleet, late_fleet
 from fleet_support import QUICK, START, Fleet, go, lattice, line
 
-from mapf_lra_ros import Plan, Roadmap, Route, validate
+from mapf_lra_ros import Edge, Plan, Roadmap, Route, Vertex, validate
 from mapf_lra_ros.core.clock import SECOND
 from mapf_lra_ros.core.pose import Pose
 from mapf_lra_ros.dispatch.dispatcher import Dispatcher
@@ -220,6 +220,19 @@ def test_a_lane_that_closes_far_away_does_not_trap_a_robot_that_is_turning_out_o
     assert "d1" not in fleet.schedule.plan["turning"].vertices
 
 
+def test_a_robot_that_must_stop_short_far_away_does_not_trap_one_that_is_turning_out_of_the_way():
+    floor, places = lattice(5, 2, 1.0), {"p": (10, 0), "r": (14, 0), "s": (16, 0), "t": (18, 0), "u": (16, 3)}
+    vertices = [*floor.vertices, *(Vertex(*each) for each in places.items())]
+    edges = [edge for edge in floor.edges if (edge.start, edge.end) != ("b0", "c0")]
+    edges += [Edge(*ends) for ends in ("pr", "rs", "st", "ru", "ut")]
+    fleet = turning_out_of_the_way(Roadmap(vertices, edges), go("far", "p", "t"), go("sits", "s"))
+    fleet.plan(go("turning", goal="d1"), options=BRIEF)
+    fleet.state.set_obstacles([Disk("box", (3.0, 1.0), 0.1)])
+    assert fleet.lanes(close=[Lane("u", "t")]).success
+    assert fleet.ends()["far"] != "t"
+    assert fleet.ends()["turning"] != "d1"
+
+
 def test_a_robot_that_another_waits_for_is_not_held_to_a_way_past_a_third_that_grows():
     floor = lattice(3, 2, 1.0)
     vertices = [replace(v, position=(1.65, 1.0)) if v.id == "c1" else v for v in floor.vertices]
@@ -234,6 +247,12 @@ def test_less_is_kept_if_an_old_way_leads_to_a_robot_that_can_no_longer_leave():
     fleet = turning_out_of_the_way(Roadmap(floor.vertices, edges), go("ahead", "b1", "c1"))
     plan = fleet.plan(go("turning", goal="c0"), go("ahead", goal="b1"), go("new", "c1"), options=BRIEF)
     assert (plan["turning"].vertices, plan["ahead"].vertices) == (("b0", "c0"), ("b1",))
+
+
+def test_a_request_with_a_change_has_its_whole_time_limit_for_a_first_plan():
+    fleet = with_one_way_out()
+    fleet.plan_slowly(1.2, fleet.let_pass)
+    assert fleet.ask(go("new", "h1"), options=replace(LOOSE, time_limit=2.0)).success
 
 
 def close_behind():
