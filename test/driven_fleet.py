@@ -16,6 +16,7 @@ from mapf_lra_ros.simulation.simulator import Simulator
 from mapf_lra_ros.simulation.wiring import ALL_DEVICES, reports_of, serve_devices, tracks_of
 
 DRIVABLE = {"speed": 0.5, "turn_rate": TURN_RATE, "margin_m": MARGIN_M, "margin_s": MARGIN_S}
+REAL = {"idle_robots": "make_way", "acceleration": 1.0, "turn_acceleration": 3.0}  # the rest of config/fleet.yaml
 
 
 class DrivenFleet(Fleet):

@@ -172,7 +172,8 @@ class Problem:
 
     Any two disks keep `margin_m` metres between their rims, even if one runs up to `margin_s` seconds late. Two agents
     that are closer than that at time zero keep the gap that they have. `_gaps`, if given, replaces that rule: exactly
-    these pairs need keep only so many metres, as when their lead-ins were planned that way.
+    these pairs need keep only so many metres, as when their lead-ins were planned that way. `_most_lag` does the like
+    for the seconds that braking adds to the margin.
     """
 
     roadmap: Roadmap
@@ -181,6 +182,7 @@ class Problem:
     margin_m: float = 0.0
     margin_s: float = 0.0
     _gaps: Mapping[tuple[str, str], float] | None = field(default=None, repr=False, hash=False)
+    _most_lag: float = field(default=math.inf, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "agents", tuple(self._on_roadmap(agent) for agent in self.agents))
@@ -200,7 +202,7 @@ class Problem:
     @cached_property
     def _lag(self) -> float:
         """The margin in seconds that plans keep. An agent must know that it may go on before it would have to brake."""
-        return max(self.margin_s, *(agent._restart for agent in self.agents))
+        return max(self.margin_s, min(max(agent._restart for agent in self.agents), self._most_lag))
 
     @cached_property
     def _courses(self) -> list[tuple[Obstacle, NDArray[np.float64]]]:

@@ -33,20 +33,23 @@ def _arrivals_of(snapshot: Snapshot, name: str) -> Iterator[tuple[Arrival, Done]
         return
     reached = max(snapshot.reached(name), route.arrive[0]) + _ROUNDING  # each new plan may stamp its start later
     settled, left = not (report and report.moving), len(robot.stops) + (robot.goal is not None)
+    free = snapshot.dwells_from(name)
 
-    def arrival(vertex: str, planned: float, count: int) -> tuple[Arrival, Done]:
-        time = min(max(planned, snapshot.still_since(name)), snapshot.now)
-        done = Done(robot.order_id, robot.stops_made + count)
-        return Arrival(name, vertex, schedule.epoch + round(time * SECOND), left - count), done
+    def arrival(vertex: str, begins: float, ends: float, count: int) -> tuple[Arrival, Done]:
+        came, over = (schedule.epoch + round(min(time, snapshot.now) * SECOND) for time in (begins, ends))
+        return Arrival(name, vertex, came, left - count), Done(robot.order_id, robot.stops_made + count, over)
 
     for count, (stop, visit) in enumerate(zip(robot.stops, robot.visits), 1):
         if reached < route.arrive[visit.waypoint]:
             return
-        stood = now >= max(visit.done, snapshot.still_since(name) + stop.dwell) or not stop.dwell
+        begins = max(visit.done - stop.dwell, free)
+        free = begins + stop.dwell
+        stood = now >= free or not stop.dwell
         turning = schedule.final_heading(name) is not None and visit.waypoint == len(route.vertices) - 1 and not settled
         if (not stood or turning) and reached <= route.depart[visit.waypoint] + 2 * _ROUNDING:
             return
-        yield arrival(stop.at, visit.done - stop.dwell, count)
+        yield arrival(stop.at, begins, free, count)
     on_goal = route.vertices[-1] == robot.goal and len(robot.visits) == len(robot.stops)
     if on_goal and reached >= route.arrive[-1] and settled:
-        yield arrival(route.vertices[-1], float(route.arrive[-1]), left)
+        came = max(float(route.arrive[-1]), snapshot.still_since(name))
+        yield arrival(route.vertices[-1], came, came, left)

@@ -18,7 +18,7 @@ from .snapshot import Snapshot
 
 
 class Changes:
-    """It is true if there are any. The `driving` members have their least cuts, and the others are `joining`."""
+    """The `driving` members have their least cuts, and the others are `joining`."""
 
     def __init__(self, snapshot: Snapshot, driving: Sequence[Member], joining: Sequence[Disk]) -> None:
         before, rules = snapshot.schedule.robots, snapshot.lane_map.rules
@@ -28,18 +28,22 @@ class Changes:
             for member in driving
             if member.route and member.robot.radius > before[member.robot.name].radius
         ]
+        self._grown = {way.name for way in grown}
         disks = [*joining, *(disk for way in grown for disk in disks_along(way))]
         self._snapshot, self._held = snapshot, Barriers().with_zones(rules.at(disk.position) for disk in joining)
         self._centres, self._radii = np.array([d.position for d in disks]), np.array([d.radius for d in disks])
         self._tree = KDTree(self._centres) if disks else None
 
-    def __bool__(self) -> bool:
-        return bool(self._changed or len(self._radii) or self._snapshot.users_of_closed_lanes())
+    def outdated(self, driving: Sequence[Member]) -> set[str]:
+        """Return the robots whose routes, beyond their cuts, no longer suit."""
+        if not (len(self._radii) or self._snapshot.users_of_closed_lanes()):
+            return self._changed
+        return self._changed | {m.robot.name for m in driving if m.route and not self.allow(m, len(m.route.arrive) - 1)}
 
     def allow(self, member: Member, cut: int) -> bool:
-        """Tell whether a member's route may be kept up to a later cut."""
+        """Tell whether a member's route may be kept up to a later cut. New limits apply only from there on."""
         route, snapshot = member.route, self._snapshot
-        if route is None or member.robot.name in self._changed:
+        if route is None or member.robot.name in self._grown:
             return False
         into_zone = self._held.first_met(snapshot.lane_map.rules, route, float(route.arrive[member.cut]))
         if min(into_zone, snapshot.enters_closed_lane(route, member.progress)) < route.arrive[cut]:

@@ -54,20 +54,39 @@ class Access:
 
     def places_in_reach(self, agent: Agent, member: Member) -> int:
         """Return how many of its stops and its goal a robot can get to. New ones behind a closed lane are refused."""
-        snapshot, lane_map, ramp, places = self._snapshot, self._snapshot.lane_map, member.robot.ramp, places_of(agent)
+        snapshot, lane_map, places = self._snapshot, self._snapshot.lane_map, places_of(agent)
         if not (self.is_blocked or lane_map.closed or agent.name in snapshot.schedule.stranded):
             return len(places)
         count = self._for_now.count(agent.start, places, agent.radius)
         if count == len(places) or not member.has_new_goal:
             return count
-        whole = with_ramps(lane_map.roadmap, [ramp] if ramp else [])
-        if Reach(whole).count(agent.start, places, agent.radius) < len(places):
+        if self._ever_in_reach(agent, member) < len(places):
             return len(places)  # for the planner to say why
-        if (shut := Reach(self._open).count(agent.start, places, agent.radius)) < len(places):
-            what = f"{'goal' if shut + 1 == len(places) else 'stop'} {places[shut]!r}"
-            message = f"{agent.name} cannot reach its {what}, which is behind a closed lane"
-            raise InfeasibleError(f"{message} (closed: {lane_map.closed_names()})", (agent.name,))
+        self._check_lanes(agent)
         return count
+
+    def check_stalled(self, agent: Agent, member: Member) -> None:
+        """Refuse new work that a stalled robot could not do from the end of its route. No planner sees that robot."""
+        assert member.route
+        agent = replace(agent, start=member.route.vertices[-1])
+        if (count := self._ever_in_reach(agent, member)) < len(places_of(agent)):
+            raise InfeasibleError(f"{_cannot_reach(agent, count)}: no edges that it fits lead there", (agent.name,))
+        self._check_lanes(agent)
+
+    def can_do_all(self, agent: Agent, start: str) -> bool:
+        """Tell whether nothing would keep an agent from its stops and its goal, if it started on another vertex."""
+        places = places_of(agent)
+        return start in self.roadmap and self._for_now.count(start, places, agent.radius) == len(places)
+
+    def _ever_in_reach(self, agent: Agent, member: Member) -> int:
+        whole = with_ramps(self._snapshot.lane_map.roadmap, [member.robot.ramp] if member.robot.ramp else [])
+        return Reach(whole).count(agent.start, places_of(agent), agent.radius)
+
+    def _check_lanes(self, agent: Agent) -> None:
+        lane_map, places = self._snapshot.lane_map, places_of(agent)
+        if lane_map.closed and (count := Reach(self._open).count(agent.start, places, agent.radius)) < len(places):
+            message = f"{_cannot_reach(agent, count)}, which is behind a closed lane"
+            raise InfeasibleError(f"{message} (closed: {lane_map.closed_names()})", (agent.name,))
 
     def stopping(self, agent: Agent, member: Member, stops: int, finish_lane: bool) -> Agent:
         """Return the agent for a robot that makes so many of its stops, and then ends wherever suits.
@@ -97,6 +116,11 @@ class Access:
 def places_of(agent: Agent) -> list[str]:
     """Return the vertices of an agent's stops and goal."""
     return [stop.at for stop in agent.stops] + ([] if agent.goal is None else [agent.goal])
+
+
+def _cannot_reach(agent: Agent, number: int) -> str:
+    places = places_of(agent)
+    return f"{agent.name} cannot reach its {'goal' if number + 1 == len(places) else 'stop'} {places[number]!r}"
 
 
 def _stays_put(member: Member) -> bool:

@@ -259,6 +259,8 @@ def _continuing(snapshot: Snapshot, robot: Robot, route: Route, progress: float,
         first, rest = last_waypoint(route, progress), rest_of(route, progress)
         has_left = progress > route.depart[first]
         heading = float(headings[first + 1] if has_left else headings[first] if yaw is None else yaw)
+        if snapshot.fails_to_turn(robot.name):  # if each plan waited for that turn, it would never be seen to stall
+            heading = math.nan
     else:
         first, rest = _with_recent_past(snapshot, robot, route, progress)
         has_left, heading = False, float(headings[first])
@@ -280,7 +282,7 @@ def _continuing(snapshot: Snapshot, robot: Robot, route: Route, progress: float,
 
 def _with_recent_past(snapshot: Snapshot, robot: Robot, route: Route, progress: float) -> tuple[int, Route]:
     """Return the rest of a route with the stretch that the margin in seconds still protects, and where it begins."""
-    since = progress - max(snapshot.settings.margin_s, robot.restart) - _STAMP_ERROR
+    since = progress - max(snapshot.settings.margin_s, robot.restart, snapshot.schedule.lag) - _STAMP_ERROR
     first = last_waypoint(route, since)
     rest = route._slice(first, len(route.vertices) - 1)
     arrive = rest.arrive.copy()
@@ -288,7 +290,7 @@ def _with_recent_past(snapshot: Snapshot, robot: Robot, route: Route, progress: 
         arrive[0] = since
     else:  # of a long wait, keep what a turn and a delay may need
         stands, delay = min(since, rest.depart[0]), snapshot.lane_map.rules.along(rest._slice(0, 1))[0].delay
-        arrive[0] = min(stands, max(arrive[0], stands - robot.longest_turn - delay))
+        arrive[0] = min(progress, max(arrive[0], stands - robot.longest_turn - delay))
     return first, replace(rest, arrive=arrive)
 
 

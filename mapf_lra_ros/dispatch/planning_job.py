@@ -110,6 +110,7 @@ class PlanningJob:
     def _plan(self, restart: bool) -> Report:
         """Plan for every goal, and while no plan is found, give up what `_concede` allows."""
         concessions = Concessions()
+        refusal: InfeasibleError | None = None
         while True:
             snapshot, tried_from = self._snapshot(), self._wall.now()
             replan = self._replan(snapshot, restart, concessions)
@@ -126,10 +127,13 @@ class PlanningJob:
                 self._needed = _HEADROOM * (self._wall.now() - tried_from)
                 concessions = replace(concessions, overdue=Overdue.KEPT_ROUTES)
             except InfeasibleError as error:
-                smaller = self._concede(snapshot, replan, concessions, error.agents, most=1)
+                smaller = replace(concessions, old_lag=True) if replan.lag_has_risen else None
+                smaller = smaller or self._concede(snapshot, replan, concessions, error.agents, most=1)
                 smaller = smaller or (None if self._orders else fallback)
-                if smaller is None and not replan.may_keep_less:
-                    raise with_advice(error, replan.idle) from None
+                if smaller is None:  # if keeping less fails too, the reason may be only that
+                    refusal = refusal or with_advice(error, replan.idle)
+                    if not replan.may_keep_less:
+                        raise refusal from None
                 concessions = smaller or replace(concessions, keep_more=False)
             except NoPlanError as error:
                 if error.cancelled:
@@ -142,10 +146,12 @@ class PlanningJob:
     def _replan(self, snapshot: Snapshot, restart: bool, concessions: Concessions) -> ReplanProblem:
         try:
             return replan_problem(snapshot, self._orders, self.allowance, restart, concessions)
-        except (InfeasibleError, InputError):  # the route kept for an overdue robot is no reason to refuse
-            if concessions.overdue is not Overdue.KEPT_ROUTES:
+        except (InfeasibleError, InputError):  # motion that need not be kept is no reason to refuse
+            if concessions.overdue is Overdue.KEPT_ROUTES:
+                return self._replan(snapshot, restart, replace(concessions, overdue=Overdue.NOTHING))
+            if concessions.keep_more is not None:
                 raise
-            return self._replan(snapshot, restart, replace(concessions, overdue=Overdue.NOTHING))
+            return self._replan(snapshot, restart, replace(concessions, keep_more=False))
 
     def _concede(
         self,
@@ -163,6 +169,8 @@ class PlanningJob:
         """
         if replan.kept:
             return replace(so_far, overdue=Overdue.NOTHING)
+        if replan.may_keep_more:
+            return replace(so_far, keep_more=True)
         if finishing := [name for name in suspects if name in replan.finishing_lanes]:
             return replace(so_far, mid_lane=so_far.mid_lane.union(finishing))
         asked = {name for name, order in self._orders.items() if order.gives_work}

@@ -22,7 +22,7 @@ from ..core.plan import Route
 from ..core.segments import distance_to_segment
 from .barriers import Barriers
 from .changes import Changes
-from .margins import check_joining
+from .margins import check_joining, gaps_of_resting
 from .members import Member
 from .obstacles import Disk, disks_along, first_entry, meets_disks
 from .placing import place_on_lane
@@ -41,7 +41,7 @@ class Rebased(NamedTuple):
     barriers: Barriers
     gaps: Gaps
     outdated: set[str]  # the robots whose routes, beyond their cuts, do not suit the `Changes`
-    may_keep_less: bool  # more is kept than must be, of routes that know nothing of some change
+    least_ends: dict[str, str]  # where kept motion could end, for each robot that keeps more than it must
 
 
 def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float, keep_more: bool) -> Rebased:
@@ -74,11 +74,11 @@ def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float, keep_more:
     least, changes = driving, Changes(snapshot, driving, [_disk_at_start(snapshot, m) for m in fleet if not m.route])
     if driving and keep_more:
         driving = _with_all_that_is_waited_for(snapshot, driving, margins, changes)
-    outdated = {m.robot.name for m in (driving if changes else ()) if not changes.allow(m, len(_route(m).arrive) - 1)}
-    may_keep_less = bool(changes) and any(a.cut != b.cut for a, b in zip(least, driving))
+    least_ends = {a.robot.name: _route(a).vertices[a.cut] for a, b in zip(least, driving) if a.cut != b.cut}
+    gaps = {**gaps_of_resting(snapshot, driving, margins), **_gaps_at_ends(snapshot, driving, lag)}
     by_name = {member.robot.name: member for member in driving}
     everyone = [by_name.get(member.robot.name, member) for member in fleet]
-    return Rebased(everyone, disks, barriers, _gaps_at_ends(snapshot, driving, lag), outdated, may_keep_less)
+    return Rebased(everyone, disks, barriers, gaps, changes.outdated(driving), least_ends)
 
 
 def _route(member: Member) -> Route:
@@ -129,7 +129,19 @@ def _with_horizon(snapshot: Snapshot, member: Member, zero: float) -> Member:
         released = max(snapshot.released(route.name), member.progress)
         ahead = after_driving(route, member.progress, zero - snapshot.reported_at(route.name))
         horizon = max(min(ahead, zero), released)
-    return replace(member, released=released, horizon=horizon, cut=moves_begun(route, horizon))
+    cut = moves_begun(route, horizon) or int(_passes_no_wait_vertex(snapshot, member))
+    return replace(member, released=released, horizon=horizon, cut=cut)
+
+
+def _passes_no_wait_vertex(snapshot: Snapshot, member: Member) -> bool:
+    """Tell whether a route begins on one only to turn or for a delay. A plan lets a robot wait where it starts."""
+    route, roadmap = _route(member), snapshot.lane_map.roadmap
+    if not (member.robot.distance and route.vertices[0] in roadmap):
+        return False
+    if not roadmap._no_wait[roadmap.index(route.vertices[0])]:
+        return False
+    delay = snapshot.lane_map.rules.along(route._slice(0, 1))[0].delay
+    return bool(route.depart[0] - route.arrive[0] <= member.robot.longest_turn + delay + TOLERANCE)
 
 
 def _may_stop_on(snapshot: Snapshot, member: Member, waypoint: int) -> bool:

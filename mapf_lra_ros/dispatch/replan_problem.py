@@ -9,29 +9,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import takewhile
 
 import numpy as np
 
 from ..core.clock import SECOND
-from ..core.path_rules import pieces
+from ..core.errors import InfeasibleError
 from ..core.plan import Plan, Route
-from ..core.problem import LEAST, MOST, Agent, Problem
+from ..core.problem import LEAST, Agent, Problem
 from ..core.stops import Stop
 from .goals import Access, check_goals, is_idle, places_of
 from .lane_map import LaneMap
+from .lead_ins import agent_at_cut, is_timed, kept_visits, with_kept_visits, with_stops_passed
 from .margins import check_clear, close_pairs
-from .members import Member, may_be_moved, members
+from .members import Member, members
 from .obstacles import Disk
 from .placing import open_part, with_ramps, with_rules
 from .rebase import rebased
 from .requests import Order
-from .restamping import delay_stood
 from .routes import shifted
 from .schedule import Robot
 from .snapshot import Snapshot
-from .urgency import Overdue, overdue_members, urgency
+from .urgency import Overdue, overdue_members
 
 _IDLE_WEIGHT = 0.25  # of a robot's own, while it has no work and only makes way
 
@@ -67,7 +67,9 @@ class ReplanProblem:
     conceded: bool
     finish_by: Mapping[str, float]  # when overdue robots must have done their work
     kept: tuple[str, ...]  # or else these have lead-ins that reach to their next stops
-    may_keep_less: bool  # as in `Rebased`
+    may_keep_less: bool  # some robots keep more of their routes than they must
+    may_keep_more: bool  # none does, because one would be cut off from its work
+    lag_has_risen: bool  # kept motion was planned with a smaller margin in seconds
     rolling: bool  # robots are likely to get new work at their last stops
 
 
@@ -78,7 +80,8 @@ class Concessions:
     cut_off: frozenset[str] = frozenset()  # robots that stop short, though open lanes lead to their goals
     mid_lane: frozenset[str] = frozenset()  # robots that are to stop, and need not finish the lane that they are on
     overdue: Overdue = Overdue.DEADLINES
-    keep_more: bool = True  # as for `rebased`
+    keep_more: bool | None = None  # as for `rebased`; at first it is so unless that cuts a robot off
+    old_lag: bool = False  # the margin in seconds stays that of the plan in force
 
 
 def replan_problem(
@@ -93,16 +96,14 @@ def replan_problem(
     epoch = snapshot.time + round((allowance + snapshot.horizon) * SECOND)
     zero = snapshot.schedule.seconds(epoch)
     next_move = min((float(member.route.depart[0]) - zero for member in fleet if member.route), default=math.inf)
-    everyone, disks, barriers, end_gaps, outdated, may_keep_less = rebased(snapshot, fleet, zero, concessions.keep_more)
+    keep_more = concessions.keep_more is not False
+    everyone, disks, barriers, end_gaps, outdated, least_ends = rebased(snapshot, fleet, zero, keep_more)
     overdue = {member.robot.name: member for member in overdue_members(snapshot, everyone, orders)}
     kept = overdue if concessions.overdue is Overdue.KEPT_ROUTES else {}
-    everyone = [kept.get(member.robot.name, member) for member in everyone]
-    floating = next_move >= 0 and not overdue and not any(_is_timed(snapshot, member) for member in everyone)
+    everyone = [with_stops_passed(snapshot, kept.get(member.robot.name, member)) for member in everyone]
+    floating = next_move >= 0 and not overdue and not any(is_timed(snapshot, member, zero) for member in everyone)
     routes = {member.robot.name: shifted(member.route, -zero) for member in everyone if member.route}
-    wishes = [_agent(snapshot, member) for member in everyone]
-    if not floating:
-        wishes = [_at_cut(snapshot, *each, routes.get(each[0].name), zero) for each in zip(wishes, everyone)]
-    wishes = [_dwelling_at_once(*each) for each in zip(wishes, everyone)]
+    wishes = [agent_at_cut(snapshot, m, routes.get(m.robot.name), zero, floating) for m in everyone]
 
     fleet = [member for member in everyone if not member.stalled]
     lanes = snapshot.lane_map.open
@@ -114,6 +115,14 @@ def replan_problem(
     )
     ends = _Ends(snapshot, access, concessions)
     agents = [ends.agent_for(agent, member) for agent, member in zip(wishes, everyone) if not member.stalled]
+    for agent, member in zip(wishes, everyone):
+        if member.stalled and member.has_new_goal:
+            access.check_stalled(agent, member)
+    trapped = (a for a in wishes if a.name in least_ends and a.name in ends.stranded)
+    if concessions.keep_more is None and any(access.can_do_all(a, least_ends[a.name]) for a in trapped):
+        with suppress(InfeasibleError):
+            less = replan_problem(snapshot, orders, allowance, restart, replace(concessions, keep_more=False))
+            return replace(less, may_keep_more=True)
 
     roadmap, stops = access.roadmap, {*ends.parking, *ends.stranded}
     unchanged = {a.name for a, m in zip(agents, fleet) if _keeps_its_end(snapshot, a, m, a.name in stops)}
@@ -123,10 +132,13 @@ def replan_problem(
     check_goals(snapshot, roadmap, wishes, everyone, unplaced, gaps)
     hinted = unchanged - outdated - set(ends.making_way if orders else ())  # what they made way for may be gone
     to_spare = allowance + (next_move if floating else 0.0)
+    lag = snapshot.schedule.lag if concessions.old_lag else math.inf
+    margins = settings.margin_m, min(settings.margin_s, lag), gaps, lag
+    problem = Problem(roadmap, tuple(agents), (), *margins) if agents else None
     return ReplanProblem(
-        problem=Problem(roadmap, tuple(agents), (), settings.margin_m, settings.margin_s, gaps) if agents else None,
+        problem=problem,
         lane_map=snapshot.lane_map,
-        robots={member.robot.name: _with_kept_visits(member, zero) for member in everyone},
+        robots={member.robot.name: with_kept_visits(member, zero) for member in everyone},
         hint=Plan(tuple(_as_hint(routes[a.name], a) for a in agents if a.name in routes and a.name in hinted)),
         epoch=None if floating else epoch,
         delay=max(settings.start_delay, settings.commit_horizon if routes else 0.0),
@@ -150,7 +162,9 @@ def replan_problem(
             if concessions.overdue is Overdue.DEADLINES and member.route and name not in ends.stranded
         },
         kept=tuple(kept),
-        may_keep_less=may_keep_less,
+        may_keep_less=bool(least_ends) and concessions.keep_more is None,
+        may_keep_more=False,
+        lag_has_risen=bool(problem and problem._lag > snapshot.schedule.lag and any(a._lead_in for a in agents)),
         rolling=settings.makes_way,
     )
 
@@ -188,86 +202,10 @@ class _Ends:
         return self._access.stopping(agent, member, in_reach, finish_lane)
 
 
-def _kept_visits(member: Member) -> int:
-    return sum(visit.waypoint <= member.cut for visit in member.robot.visits)
-
-
-def _with_kept_visits(member: Member, zero: float) -> Robot:
-    visits = member.robot.visits[: _kept_visits(member)]
-    return replace(member.robot, visits=tuple(visit._replace(done=visit.done - zero) for visit in visits))
-
-
-def _dwells_until(member: Member) -> float:
-    """Return when a robot can leave its cut, if it dwells there."""
-    robot = member.robot
-    ends = (visit.done for stop, visit in zip(robot.stops, robot.visits) if stop.dwell and visit.waypoint == member.cut)
-    return max(ends, default=-math.inf) + robot.restart / 2
-
-
-def _is_timed(snapshot: Snapshot, member: Member) -> bool:
-    """Tell whether a robot drives, dwells or stands for an edge's delay. A plan that floats would begin that anew."""
-    if member.cut or _dwells_until(member) > -math.inf:
-        return True
-    return bool(member.route and snapshot.lane_map.rules.along(member.route._slice(0, 1))[0].delay)
-
-
-def _agent(snapshot: Snapshot, member: Member) -> Agent:
-    robot = member.robot
-    return Agent(
-        robot.name,
-        member.start,
-        robot.goal,
-        robot.radius,
-        robot.speed,
-        min(robot.weight * urgency(snapshot, member), MOST),
-        turn_rate=robot.turn_rate or None,
-        heading=robot.heading,
-        makes_way=robot.goal is None and may_be_moved(snapshot, robot),
-        stops=robot.stops[_kept_visits(member) :],
-        acceleration=robot.acceleration or None,
-        turn_acceleration=robot.turn_acceleration or None,
-    )
-
-
-def _at_cut(snapshot: Snapshot, agent: Agent, member: Member, route: Route | None, zero: float) -> Agent:
-    """Return the agent as it is once it has driven what is kept of its route, in a fleet that is moving."""
-    ready = max(_dwells_until(member) - zero, 0.0)
-    if route is None or len(route.vertices) == 1:
-        return replace(agent, ready_time=max(snapshot.settings.start_delay - snapshot.horizon, ready))
-    before, lead_in = snapshot.schedule.robots[agent.name], route._slice(0, member.cut)
-    same_work = before.order_id == member.robot.order_id or (agent.goal and agent.goal == before.goal)
-    # It may be in the middle of the turn for its next edge. A follower begins another turn as soon as it has the plan,
-    # and the robot's old way must stay open to it, since others' kept motion may count on its leaving.
-    knows_its_way = snapshot.restamps or (same_work and not member.cut_short)
-    rules = snapshot.lane_map.rules
-    if not (member.cut or (knows_its_way and (agent._turns or rules.along(route._slice(0, 1))[0].delay))):
-        return replace(agent, ready_time=ready, _turn_from=0.0)
-    heading, there = float(lead_in._headings(agent.heading)[-1]), float(lead_in.arrive[-1])
-    if not (member.cut or snapshot.restamps) and member.robot.distance:
-        there += agent._restart / 2  # it came there in motion, which its lead-in no longer shows
-    return replace(
-        agent,
-        start=lead_in.vertices[-1],
-        ready_time=ready,
-        heading=None if math.isnan(heading) else heading,
-        _lead_in=lead_in,
-        _lead_zones=tuple(label.zones for label in pieces(rules.along(lead_in))) if rules.has_any else (),
-        _turn_from=there - (0.0 if member.cut else delay_stood(snapshot, route)) if knows_its_way else max(there, 0.0),
-    )
-
-
-def _dwelling_at_once(agent: Agent, member: Member) -> Agent:
-    """Keep a robot that rests on its next stop there for the dwell. The planner could let it leave, and come back."""
-    dwell = sum(stop.dwell for stop in takewhile(lambda stop: stop.at == agent.start, agent.stops))
-    if not dwell or (member.route and len(member.route.vertices) > 1):
-        return agent
-    return replace(agent, ready_time=max(agent.ready_time, dwell), _turn_from=agent._turn_begins)
-
-
 def _keeps_its_end(snapshot: Snapshot, agent: Agent, member: Member, stops: bool) -> bool:
     """Tell whether the robot's route in force ends where the new one may."""
     route = snapshot.route(agent.name)
-    if route is None or member.cut_short or len(member.robot.visits) < _kept_visits(member) + len(agent.stops):
+    if route is None or member.cut_short or len(member.robot.visits) < kept_visits(member) + len(agent.stops):
         return False
     if stops:
         return snapshot.schedule.robots[agent.name].goal is None or agent.name in snapshot.schedule.stranded

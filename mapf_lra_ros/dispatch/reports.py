@@ -11,7 +11,7 @@ from .routes import SAME_DISTANCE
 from .schedule import Robot
 
 PlanKey = tuple[int, int]  # a plan's id and revision
-_ROOM = 0.05  # metres that must be released to a robot before it is expected to drive
+_ROOM = 0.002  # metres that must be released to a robot before it is expected to drive
 _HEADWAY, _TURN = 0.02, 0.1  # metres or radians that show that it does
 # A report is a little old, and a robot trails its stamps. If that counted as lateness, each new plan would slow it.
 ON_TIME = 0.6  # seconds
@@ -46,7 +46,7 @@ class FollowerReport(NamedTuple):
 
 
 class Standstill(NamedTuple):
-    """Since when a robot that may drive has made no headway, and its distance and yaw then."""
+    """Since when a robot has made no headway, and its distance and yaw then."""
 
     since: int
     distance: float
@@ -71,7 +71,8 @@ class ProgressReport:
     yaw: float | None = None
     level: str = ""
     still_since: int = 0  # when its distance last changed
-    standstill: Standstill | None = None
+    standstill: Standstill | None = None  # while it may drive
+    unmoved: Standstill | None = None  # while it is commanded, if only to turn
 
     def after(self, last: ProgressReport | None, fleet_stands: bool) -> ProgressReport:
         """Return the report with what the one before it adds.
@@ -82,14 +83,21 @@ class ProgressReport:
         if last is None or last.robot.track_id != self.robot.track_id:
             return replace(self, still_since=self.received)
         if self.robot.track_id and self.distance < last.distance - _HEADWAY:
-            return replace(
-                last, received=self.received, moving=self.moving, lost=True, hold_id=self.hold_id, standstill=None
-            )
+            last = replace(last, standstill=None, unmoved=None)
+            return replace(last, received=self.received, moving=self.moving, lost=True, hold_id=self.hold_id)
         still_since = last.still_since if abs(self.distance - last.distance) <= SAME_DISTANCE else self.received
-        before, standstill = last.standstill, None
-        if self.released - self.distance > _ROOM and not fleet_stands:
-            yaw = self.yaw if self.yaw is not None else before.yaw if before else 0.0
-            turned = before and abs(math.remainder(yaw - before.yaw, math.tau)) > _TURN
-            stands = before and self.distance - before.distance < _HEADWAY and not turned
-            standstill = before if stands else Standstill(self.received, self.distance, yaw)
-        return replace(self, still_since=still_since, standstill=standstill)
+        may_drive = self.released - self.distance > _ROOM
+        return replace(
+            self,
+            still_since=still_since,
+            standstill=self._standstill(last.standstill) if may_drive and not fleet_stands else None,
+            unmoved=self._standstill(last.unmoved) if self.moving and not fleet_stands else None,
+        )
+
+    def _standstill(self, before: Standstill | None) -> Standstill:
+        """Return the one before, unless the robot has made headway since."""
+        yaw = self.yaw if self.yaw is not None else before.yaw if before else 0.0
+        turned = before and abs(math.remainder(yaw - before.yaw, math.tau)) > _TURN
+        if before and self.distance - before.distance < _HEADWAY and not turned:
+            return before
+        return Standstill(self.received, self.distance, yaw)

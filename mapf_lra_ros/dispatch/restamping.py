@@ -125,7 +125,7 @@ def _dwells(robot: Robot) -> dict[int, float]:
 
 def _visits_in_progress(snapshot: Snapshot, robot: Robot) -> list[Visit]:
     """Return the visits to the first waypoint. A dwell counts from when the robot really came there."""
-    done, visits = snapshot.still_since(robot.name), []
+    done, visits = snapshot.dwells_from(robot.name), []
     for stop, visit in zip(robot.stops, robot.visits):
         if visit.waypoint == 0:
             done += stop.dwell

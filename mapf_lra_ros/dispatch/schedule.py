@@ -56,10 +56,11 @@ class Visit(NamedTuple):
 
 
 class Done(NamedTuple):
-    """A robot has made so many of the stops of an order. Its goal counts as one more."""
+    """A robot has made so many of the stops of an order, the last by the moment `time`. Its goal counts as one more."""
 
     order_id: int = 0
     stops: int = 0
+    time: int = 0
 
 
 @dataclass(frozen=True)
@@ -141,6 +142,7 @@ class Schedule:
     lane_map: LaneMap | None = None
     margin_m: float = 0.0
     margin_s: float = 0.0
+    lag: float = 0.0  # that margin, or the more that braking needs
     gaps: Gaps = field(default_factory=dict)
     guarantee: str = ""
     cost: float = 0.0

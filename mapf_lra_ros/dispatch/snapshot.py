@@ -24,6 +24,8 @@ from .schedule import Done, Robot, Schedule
 from .settings import Settings
 
 _REPORT_TIMEOUT = 2.0  # seconds after which a follower is taken to be gone
+_LEAST_STALL = 1.0  # seconds, which a sound robot may take to show any headway
+_TURN_SHARE = 1 / 3  # of `stall_timeout`
 
 
 def no_transform(pose: Pose, frame: str) -> Pose:
@@ -208,16 +210,31 @@ class Snapshot:
         report = self.report_on_route(name)
         return self.schedule.seconds(report.still_since) if report and self.restamps else -math.inf
 
+    def dwells_from(self, name: str) -> float:
+        """Return the plan's time from which a follower's robot stands for its next stop, if it is there."""
+        since, done = self.still_since(name), self.done.get(name)
+        return max(since, self.schedule.seconds(done.time)) if done and since > -math.inf else since
+
     def is_stalled(self, name: str) -> bool:
         """Tell whether a robot has been free to drive for `stall_timeout`, and has not."""
-        report, timeout = self.report_on_route(name), self.settings.stall_timeout
-        return bool(report and report.standstill and 0 <= timeout * SECOND <= report.received - report.standstill.since)
+        report = self.report_on_route(name)
+        return bool(report and report.standstill and self._is_too_long(report.received - report.standstill.since))
+
+    def fails_to_turn(self, name: str) -> bool:
+        """Tell whether a robot that may not drive yet has ignored its commands for a good part of `stall_timeout`."""
+        report = self.report_on_route(name)
+        if not (report and report.unmoved) or report.standstill:
+            return False
+        return self._is_too_long(round((report.received - report.unmoved.since) / _TURN_SHARE))
 
     def unanswered(self) -> list[Waiting]:
         """Return the requests to doors and lifts that have had no answer of any kind for `stall_timeout`."""
-        follower, timeout = self.follower, self.settings.stall_timeout
-        waiting = follower.waiting if self.has_follower else ()
-        return [each for each in waiting if 0 <= timeout * SECOND <= follower.received - each.heard]
+        waiting = self.follower.waiting if self.has_follower else ()
+        return [each for each in waiting if self._is_too_long(self.follower.received - each.heard)]
+
+    def _is_too_long(self, nanoseconds: int) -> bool:
+        timeout = self.settings.stall_timeout
+        return timeout >= 0 and nanoseconds >= max(timeout, _LEAST_STALL) * SECOND
 
     @property
     def silent_devices(self) -> frozenset[str]:

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import pytest
-from driven_fleet import DrivenFleet
+from driven_fleet import REAL, DrivenFleet
 from fleet_support import QUICK, START, Fleet, go, lattice, line, made, station
 
 from mapf_lra_ros import Edge, Roadmap, Stop, Vertex
@@ -174,3 +174,31 @@ def test_repeating_the_work_that_is_left_does_not_begin_a_dwell_again(idle_robot
         fleet.keep_up(1.0)
     fleet.keep_up(10.0)
     assert made(fleet) == [("r1", "b0"), ("r1", "c0")]
+
+
+@pytest.mark.parametrize("replanned", [False, True])
+def test_a_late_robot_stands_for_both_of_two_dwells_on_one_vertex_before_the_second_is_announced(replanned):
+    fleet = DrivenFleet({"r1": "a0"}, restart_lateness=-1.0, **REAL)
+    fleet.bodies["r1"].stopped = True
+    fleet.plan(go("r1", stops=(Stop("b0", 3.0), Stop("b0", 3.0))))
+    fleet.keep_up(4.0)
+    fleet.bodies["r1"].stopped = False
+    announced = []
+    for count in (1, 2):
+        while len(fleet.arrivals) < count:
+            fleet.keep_up(0.1)
+        announced.append(fleet.time)
+        if replanned:
+            fleet.plan(go("r1", weight=2.0))
+    came = fleet.arrivals[0].time
+    assert [(time - came) / SECOND for time in announced] == pytest.approx([3.1, 6.1], abs=0.15)
+    assert (fleet.arrivals[1].time - came) / SECOND == pytest.approx(3.0)
+
+
+def test_a_new_stop_with_no_dwell_is_made_where_kept_motion_passes_it():
+    fleet = Fleet(line("abcd", no_wait="b"))
+    fleet.plan(go("r1", "a", "d"))
+    fleet.wait(1.5)
+    assert fleet.plan(go("r1", goal="d", stops=(Stop("b"),)))["r1"].vertices == tuple("abcd")
+    fleet.keep_up(9.0)
+    assert [(a.vertex, (a.time - START) / SECOND) for a in fleet.arrivals] == [("b", 3.0), ("d", 7.0)]

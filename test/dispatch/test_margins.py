@@ -1,13 +1,14 @@
 """The margin between robots that join, start close together, or are restarted close together."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from driven_fleet import DrivenFleet
-from fleet_support import Fleet, go, lattice
+from driven_fleet import REAL, DrivenFleet
+from fleet_support import QUICK, Fleet, go, lattice, station
 
-from mapf_lra_ros import Edge, Roadmap, Vertex
+from mapf_lra_ros import Edge, Roadmap, Stop, Vertex
 from mapf_lra_ros.core.pose import Pose
 from mapf_lra_ros.dispatch.lane_map import Lane
 from mapf_lra_ros.dispatch.replan_problem import replan_problem
@@ -123,3 +124,46 @@ def test_a_robot_of_a_close_pair_that_has_hardly_entered_a_closed_lane_does_not_
     reply = fleet.lanes(close=[Lane("b", "r")])  # what is released cannot be taken back, and the reply says so
     assert (reply.success, reply.message.endswith("still to enter a closed lane: r1")) == (False, True)
     assert "r" not in fleet.schedule.plan["r1"].vertices
+
+
+def with_a_far_lane(vertices, edges):
+    return Roadmap([*vertices, Vertex("x", (100, 0)), Vertex("y", (104, 0))], [*edges, Edge("x", "y")])
+
+
+@pytest.mark.parametrize("change", ["joins faster", "speeds up", "margin_s"])
+def test_the_margin_in_seconds_rises_only_once_the_kept_motion_allows(change):
+    floor = with_a_far_lane(station().vertices, station().edges)
+    fleet = DrivenFleet({"first": "w", "second": "n", "far": "x"}, floor, **REAL)
+    fleet.plan(go("first", stops=(Stop("j", 2.0),)), go("second"), *[go("far")] * (change != "joins faster"))
+    fleet.keep_up(1.0)
+    fleet.plan(go("second", goal="j"), options=replace(QUICK, delta=1e-3))
+    fleet.keep_up(6.0)
+    if change == "margin_s":
+        fleet.state.configure(replace(fleet.state.settings, margin_s=1.0))
+    fleet.plan(go("far", goal="y", speed=0.5 if change == "margin_s" else 1.0))
+    assert fleet.schedule.lag == 0.5
+    fleet.all_arrive(second="j", far="y")
+    fleet.plan(go("far", goal="x"))
+    assert fleet.schedule.lag == 1.0
+
+
+def test_a_robot_that_was_let_onto_its_goal_before_a_late_one_passed_does_not_get_a_request_refused():
+    places = {"w": (-3, 0), "e": (3, 0), "g": (0, 0.59), "h": (0, 3.59)}  # the follower keeps 0.58 m, and plans 0.6
+    floor = with_a_far_lane([Vertex(*each) for each in places.items()], [Edge("w", "e"), Edge("g", "h")])
+    fleet = DrivenFleet({"late": "w", "prompt": "h", "far": "x"}, floor, **REAL)
+    fleet.bodies["prompt"].pose = fleet.bodies["prompt"].pose._replace(yaw=-math.pi / 2)
+    fleet.drive(0.2)
+    orders = go("late", goal="e", weight=9.0), go("prompt", goal="g"), go("far")
+    fleet.plan(*orders, options=replace(QUICK, delta=1e-3))
+    fleet.keep_up(4.0)
+    fleet.bodies["late"].stopped = True
+    fleet.keep_up(2.5)
+    fleet.bodies["late"].stopped = False
+    gaps = []
+    for _ in range(20):
+        fleet.keep_up(0.2)
+        reply = fleet.ask(go("far", goal="y"), dry_run=True)
+        assert reply.success, reply.message
+        gaps += reply.schedule.gaps.values()
+    assert min(gaps) == pytest.approx(0.09)
+    fleet.all_arrive(late="e")

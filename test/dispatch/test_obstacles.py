@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 
 import pytest
-from driven_fleet import DrivenFleet
-from fleet_support import QUICK, Fleet, go, lattice, line
+from driven_fleet import REAL, DrivenFleet
+from fleet_support import QUICK, Fleet, go, lattice, line, made
 
-from mapf_lra_ros import Edge, Roadmap
+from mapf_lra_ros import Edge, Roadmap, Vertex
 from mapf_lra_ros.dispatch.obstacles import MOST_OBSTACLES, Disk
 from mapf_lra_ros.dispatch.requests import Status
 
@@ -154,3 +154,49 @@ def test_a_robot_that_turns_slowly_or_waits_for_another_has_not_stalled():
     fleet.keep_up(25.0)
     assert not any(report.schedule.stalled for report in fleet.reports)
     assert fleet.distance_to("r1", "a0") < 0.05
+
+
+@pytest.mark.parametrize("short", [0.045, 0.015])
+def test_a_robot_that_breaks_down_just_short_of_its_goal_is_planned_round(short):
+    fleet = DrivenFleet({"broken": "b0", "other": "a0"}, lattice(4, 2), **REAL)
+    fleet.plan(go("broken", goal="c0"), go("other"))
+    while fleet.distance_to("broken", "c0") > short:
+        fleet.step()
+    body = fleet.bodies["broken"]
+    body.stopped, body.velocity = True, body.velocity._replace(speed=0.0)
+    fleet.plan(go("other", goal="d0"))
+    fleet.keep_up(60.0)
+    assert (fleet.schedule.stalled, made(fleet)) == (("broken",), [("other", "d0")])
+    fleet.all_arrive(broken="c0", other="d0")
+    assert made(fleet)[1:] == [("broken", "c0")]
+
+
+def test_a_stream_of_requests_does_not_hide_the_breakdown_of_a_robot_that_must_first_turn():
+    fleet = DrivenFleet({"broken": "c0", "far": "h2"}, lattice(9), **REAL)
+    fleet.bodies["broken"].stopped = True
+    fleet.plan(go("broken", goal="a0"), go("far"))
+    for turn in range(25):
+        fleet.keep_up(1.0)
+        fleet.plan(go("far", goal="ih"[turn // 8 % 2] + "2"))
+    assert fleet.schedule.stalled == ("broken",)
+    fleet.all_arrive(broken="a0")
+
+
+def test_a_stalled_robot_is_refused_a_goal_that_it_could_never_reach():
+    floor = lattice(4, 2, 4.0)
+    fleet = DrivenFleet({"r1": "b0"}, Roadmap([*floor.vertices, Vertex("island", (30, 30))], floor.edges), **REAL)
+    fleet.plan(go("r1", goal="d0"))
+    fleet.keep_up(5.0)
+    fleet.bodies["r1"].stopped = True
+    fleet.keep_up(20.0)
+    reply = fleet.ask(go("r1", goal="island"))
+    assert (reply.status, reply.schedule.stalled) == (Status.INFEASIBLE, ("r1",))
+    assert "r1 cannot reach its goal 'island'" in reply.message
+    fleet.all_arrive(r1="d0")
+
+
+def test_a_stall_timeout_of_zero_does_not_stop_a_sound_robot():
+    fleet = DrivenFleet({"r1": "a0"}, stall_timeout=0.0, **REAL)
+    fleet.plan(go("r1", goal="c1"))
+    fleet.keep_up(20.0)
+    assert (made(fleet), any(report.schedule.stalled for report in fleet.reports)) == ([("r1", "c1")], False)

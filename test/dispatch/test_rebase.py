@@ -212,6 +212,38 @@ def test_a_robot_that_joins_or_changes_far_away_does_not_trap_one_that_is_turnin
     assert plan["turning"].vertices == ("b0", "b1", "c1")
 
 
+@pytest.mark.parametrize("limits", [{"speed": 0.9}, {"speed": 1.1}, {"radius": 0.2}])
+def test_a_robot_that_is_turning_out_of_the_way_can_be_given_new_limits(limits):
+    route = with_one_way_out().plan(go("turning", goal="c1", **limits), options=BRIEF)["turning"]
+    assert route.vertices == ("b0", "b1", "c1")
+    assert route.arrive[2] - route.depart[1] == pytest.approx(1 / limits.get("speed", 1.0))
+
+
+def turning_into_a_one_way_lane(*more):
+    """Return such a fleet, on a floor with the further edges, in which there is no way back from b1."""
+    edges = [Edge("a0", "b0"), Edge("b0", "b1", one_way=True), Edge("b1", "b2", one_way=True), *more]
+    fleet = turning_out_of_the_way(Roadmap(lattice(3, 3, 1.0).vertices, edges))
+    fleet.plan(go("turning", goal="b2"), options=BRIEF)
+    return fleet
+
+
+def test_a_robot_that_another_waits_for_is_not_held_to_a_one_way_lane_that_leads_away_from_its_new_goal():
+    fleet = turning_into_a_one_way_lane(Edge("b0", "c0"))
+    assert fleet.plan(go("turning", goal="c0"), options=BRIEF)["turning"].vertices == ("b0", "c0")
+
+
+@pytest.mark.parametrize("block", ["obstacle", "closed lane"])
+@pytest.mark.parametrize(("aside", "end"), [("c0", "b2"), ("a1", "b1")])
+def test_a_robot_that_another_waits_for_enters_a_blocked_one_way_lane_only_if_it_must(block, aside, end):
+    fleet = turning_into_a_one_way_lane(Edge("b0", aside), Edge(aside, "c2", one_way=True), Edge("c2", "b2"))
+    if block == "obstacle":
+        fleet.dispatcher.set_obstacles([Disk("box", (1.0, 1.55), 0.02)])
+        fleet.work()
+    else:
+        assert fleet.lanes(close=[Lane("b1", "b2")]).success
+    assert fleet.ends() == {"behind": "b0", "turning": end}
+
+
 def test_a_lane_that_closes_far_away_does_not_trap_a_robot_that_is_turning_out_of_the_way():
     fleet = with_one_way_out()
     fleet.plan(go("turning", goal="d1"), options=BRIEF)
