@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     with on_signals(lambda *_: end.set()), _progress(args.seconds) as show:
         result = shift.run(show, end)
     if args.output:
-        cost = sum(route.arrival for route in result.driven.routes)
+        cost = sum(agent.weight * result.driven[agent.name].arrival for agent in problem.agents)
         status: Status = "cancelled" if end.is_set() else "time_limit"
         driven = Result(result.driven, status, "global", "sum_of_costs", cost, 0.0, result.planning_seconds)
         write_plan(driven, args.output)

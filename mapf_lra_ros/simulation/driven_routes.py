@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +10,12 @@ import numpy as np
 from ..core.clock import SECOND
 from ..core.plan import Plan, Route
 from ..core.problem import Problem
-from ..core.stops import Stop
-from ..dispatch.requests import Arrival
 from ..dispatch.restamping import least_stands
 from ..dispatch.routes import last_waypoint, shifted
 from ..dispatch.schedule import Robot, Schedule
 from ..dispatch.settings import ROBOT_FIELDS
 
+Span = tuple[float, float]  # when it begins and ends
 _ROUNDING = 1e-9  # seconds
 
 
@@ -67,19 +66,31 @@ class TimeShares(NamedTuple):
 
 
 def time_shares(
-    problem: Problem, driven: Plan, seconds: float, made: Sequence[tuple[Arrival, Stop]], finished: Mapping[str, float]
+    problem: Problem, driven: Plan, seconds: float, dwells: Mapping[str, Sequence[Span]], finished: Mapping[str, float]
 ) -> TimeShares:
-    """`finished` holds when each robot that ran out of work did so."""
-    driving = idle = 0.0
+    """`finished` holds when each robot that ran out of work did so. A turn during a dwell counts as dwelling."""
+    busy = dwelling = idle = 0.0
     for agent in problem.agents:
         route, until = driven[agent.name], finished.get(agent.name, seconds)
         limits: dict[str, Any] = {key: getattr(agent, key) or 0.0 for key in ROBOT_FIELDS}
         robot = Robot(agent.name, heading=agent.heading, **limits)
         stands = least_stands(robot, route, problem.roadmap, rolling=False)
-        begins = np.maximum(route.depart[:-1] - stands, route.arrive[:-1])
-        driving += float((np.minimum(route.arrive[1:], until) - np.minimum(begins, until)).sum())
-        idle += seconds - until + min(agent.ready_time, until)
-    whole, dwelling = max(seconds * len(problem.agents), _ROUNDING), sum(stop.dwell for _, stop in made)
-    return TimeShares(
-        driving / whole, dwelling / whole, max(1 - (driving + dwelling + idle) / whole, 0.0), idle / whole
-    )
+        moves = zip(np.maximum(route.depart[:-1] - stands, route.arrive[:-1]).tolist(), route.arrive[1:].tolist())
+        halts = [
+            (begin - robot.restart / 2, end + robot.restart / 2) for begin, end in dwells[agent.name] if end > begin
+        ]
+        at_work = min(agent.ready_time, until), until
+        busy += _covered([*moves, *halts], *at_work)
+        dwelling += _covered(dwells[agent.name], *at_work)
+        idle += seconds - (until - at_work[0])
+    whole = max(seconds * len(problem.agents), _ROUNDING)
+    return TimeShares((busy - dwelling) / whole, dwelling / whole, max(1 - (busy + idle) / whole, 0.0), idle / whole)
+
+
+def _covered(spans: Iterable[Span], since: float, until: float) -> float:
+    """Return the seconds between two times that lie in any of the spans."""
+    seconds = 0.0
+    for begin, end in sorted(spans):
+        seconds += max(min(end, until) - max(begin, since), 0.0)
+        since = max(since, end)
+    return seconds

@@ -29,7 +29,7 @@ from ..dispatch.schedule import Schedule
 from ..dispatch.settings import ROBOT_FIELDS, Settings
 from ..dispatch.wall_clock import WallClock
 from ..planning.rolling import LARGE_FLEET
-from .driven_routes import DrivenRoutes, TimeShares, time_shares
+from .driven_routes import DrivenRoutes, Span, TimeShares, time_shares
 
 MOST_SECONDS = 1e7
 _RESERVE = 0.05  # of the planning time, for overruns and for bringing the fleet to rest
@@ -79,7 +79,10 @@ class Shift:
         self._time, self._spent, self._plans = 0, 0.0, 0
         self._first_plan, self._asked_at, self._next_plan = 0.0, math.inf, 0.0
         self._unrevealed = {a.name: deque([*a.stops, *([Stop(a.goal)] if a.goal else [])]) for a in problem.agents}
-        self._free_from = {agent.name: agent.ready_time for agent in problem.agents if self._unrevealed[agent.name]}
+        self._free_from = {
+            a.name: a.ready_time for a in problem.agents if self._unrevealed[a.name] or (a.makes_way and a.ready_time)
+        }
+        self._overrun = 0.0  # the most seconds by which a request has passed its limit
         self._made: list[tuple[Arrival, Stop]] = []
         self._stuck: dict[str, str] = {}
         self._routes = DrivenRoutes()
@@ -103,26 +106,26 @@ class Shift:
     ) -> ShiftResult:
         """`on_progress` is told the simulated seconds and the stops made. Setting `end` ends the shift early."""
         self._join()
-        end = end or threading.Event()
+        end, is_over = end or threading.Event(), False
         while True:
             self._state.observe()
             on_progress(self._time / SECOND, len(self._made))
-            if end.is_set():
+            if is_over or end.is_set():
                 break
             self._reveal(end)
             event = self._next_event()
             self._time = max(self._time, int(min(event, round(self._seconds * SECOND))))
-            if event > self._time:
-                break
-        made, seconds = list(self._made), self._time / SECOND
+            is_over = event > self._time
+        seconds, counts = self._time / SECOND, Counter(arrival.robot for arrival, _ in self._made)
+        finished = {name: 0.0 for name, left in self._unrevealed.items() if not left}
+        finished |= {a.robot: a.time / SECOND + stop.dwell for a, stop in self._made if a.robot in finished}
+        dwells = self._dwells()
         self._stuck |= dict.fromkeys(self._state.schedule.stranded, "parked robots or obstacles are in its way")
         working = [name for name, robot in self._state.robots.items() if robot.has_work]
-        if working:
+        if working and self._time_left > 0:  # or else they come to rest after their next stops
             self._ask([Order(name, makes_way=True) for name in working], self._seconds)
-        counts, driven = Counter(arrival.robot for arrival, _ in made), self._routes.plan(self._problem)
-        finished = {name: 0.0 for name, left in self._unrevealed.items() if not left}
-        finished |= {a.robot: a.time / SECOND + stop.dwell for a, stop in made if a.robot in finished}
-        shares = time_shares(self._problem, driven, seconds, made, finished)
+        driven = self._routes.plan(self._problem)
+        shares = time_shares(self._problem, driven, seconds, dwells, finished)
         return ShiftResult(
             seconds, {name: counts[name] for name in self._unrevealed}, driven, shares, self._spent, self._stuck
         )
@@ -141,6 +144,23 @@ class Shift:
         if self._unrevealed[arrival.robot]:
             self._free_from[arrival.robot] = 0.0
 
+    @property
+    def _time_left(self) -> float:
+        """The seconds that a request may be given. Part of its work cannot be cut short."""
+        return self._seconds - self._spent - _OVERRUN * self._overrun
+
+    def _dwells(self) -> dict[str, list[Span]]:
+        """Return when each robot has dwelt, and when it is to at its next stop."""
+        snapshot = self._state.snapshot()
+        dwells: dict[str, list[Span]] = {name: [] for name in self._unrevealed}
+        for arrival, stop in self._made:
+            dwells[arrival.robot].append((arrival.time / SECOND, arrival.time / SECOND + stop.dwell))
+        for robot in map(snapshot.remaining, snapshot.schedule.robots.values()):
+            for stop, visit in zip(robot.stops, robot.visits):
+                done = snapshot.schedule.epoch / SECOND + visit.done
+                dwells[robot.name].append((done - stop.dwell, done))
+        return dwells
+
     def _join(self) -> None:
         roadmap = self._problem.roadmap
         for agent in self._problem.agents:
@@ -157,7 +177,7 @@ class Shift:
         share, least = self._share_of_time() * math.sqrt(len(names)), _HEADROOM * self._first_plan
         limit, spent, now = max(share, least), self._spent, self._time / SECOND
         groups = [(names, limit)] if names else []
-        while groups and not end.is_set() and (left := (1 - _RESERVE / 2) * self._seconds - self._spent) > 0:
+        while groups and not end.is_set() and (left := self._time_left - _RESERVE / 2 * self._seconds) > 0:
             groups += self._ask_for_stops(*groups.pop(), left)
         self._stuck |= {name: "the time for planning is used up" for group, _ in groups for name in group}
         if self._spent > spent and (left := (1 - _RESERVE) * self._seconds - spent) > 0:
@@ -166,7 +186,7 @@ class Shift:
 
     def _ask_for_stops(self, names: list[str], limit: float, left: float) -> list[tuple[list[str], float]]:
         """Plan the robots' next stops together. If that fails, return what to try instead: more time, or each half."""
-        report = self._ask([Order(name, stops=(self._unrevealed[name][0],)) for name in names], min(limit, left))
+        report = self._ask([self._next_order(name) for name in names], min(limit, left))
         if report.status in (Status.INVALID, Status.ERROR):
             raise _error(report)
         if report.success:
@@ -181,6 +201,10 @@ class Shift:
             self._stuck[names[0]] = report.message
         return []
 
+    def _next_order(self, name: str) -> Order:
+        left = self._unrevealed[name]
+        return Order(name, stops=(left[0],)) if left else Order(name, makes_way=True)
+
     def _share_of_time(self) -> float:
         """Return an even share of the planning time that is left, among the plans that are likely to come."""
         now = self._time / SECOND
@@ -188,14 +212,15 @@ class Shift:
         return max((1 - _RESERVE) * self._seconds - self._spent, 0.0) / (1 + rate * (self._seconds - now))
 
     def _ask(self, orders: Sequence[Order], limit: float) -> Report:
-        limit = max(min(limit, (self._seconds - self._spent) / _OVERRUN), 0.0)
+        limit = max(min(limit, self._time_left / _OVERRUN), 0.0)
         options = self._options if 0 <= self._options.time_limit < limit else replace(self._options, time_limit=limit)
         replies: list[Report] = []
         began, before = self._wall.now(), self._state.schedule
         self._asked_at = began
         self._dispatcher.submit(Request(tuple(orders), options, reply=replies.append))
         self._dispatcher.work()
-        self._spent, self._plans = self._spent + self._wall.now() - began, self._plans + 1
+        took = self._wall.now() - began
+        self._spent, self._plans, self._overrun = self._spent + took, self._plans + 1, max(self._overrun, took - limit)
         if self._state.schedule is not before:
             self._routes.switch_to(self._state.schedule)
         return replies[0]

@@ -9,7 +9,7 @@ import pytest
 import yaml
 from fleet_support import lattice, line
 
-from mapf_lra_ros import Agent, InputError, Obstacle, Options, Problem, Stop, validate
+from mapf_lra_ros import Agent, Edge, InputError, Obstacle, Options, Problem, Roadmap, Stop, Vertex, validate
 from mapf_lra_ros.cli.main import main
 from mapf_lra_ros.dispatch.wall_clock import WallClock
 from mapf_lra_ros.formats import read_plan
@@ -37,6 +37,11 @@ class CountedClock(WallClock):
 
 def run(problem, seconds, slice_seconds=0.1):
     return Shift(problem, seconds, OPTIONS, CountedClock(slice_seconds)).run()
+
+
+def faults(problem, result):
+    agents = [replace(agent, stops=agent.stops[: result.stops[agent.name]]) for agent in problem.agents]
+    return validate(replace(problem, agents=agents), result.driven)
 
 
 def busy(seed, **limits):
@@ -68,8 +73,63 @@ def test_the_motion_as_driven_is_a_valid_plan_for_the_stops_that_were_made(limit
     problem = busy(0, **limits)
     result = run(problem, 40.0)
     assert min(result.stops.values()) >= 2
-    agents = [replace(agent, stops=agent.stops[: result.stops[agent.name]]) for agent in problem.agents]
-    assert validate(replace(problem, agents=agents), result.driven) == []
+    assert faults(problem, result) == []
+
+
+def beside_a_busy_robot(roadmap, agent, **margins):
+    """Return a problem in which another robot, far away, has the fleet replanned every 0.3 s."""
+    floor = Roadmap([*roadmap.vertices, Vertex("far", (0, 99))], roadmap.edges)
+    return Problem(floor, [agent, Agent("busy", "far", stops=[Stop("far", 0.3)] * 40)], **margins)
+
+
+@pytest.mark.parametrize("margin_s", [0.0, 1.0])
+@pytest.mark.parametrize(
+    ("edges", "limits", "stops", "departures"),
+    [
+        ([], {}, [Stop("b", 1.0), Stop("b", 1.0), "c"], [0.0, 4.0]),
+        ([], {"acceleration": 0.5}, [Stop("b", 1.0), Stop("b", 1.0), "c"], [1.0, 7.0]),
+        ([], {"acceleration": 0.5}, [Stop("b", 5.0), "c"], [1.0, 10.0]),
+        ([Edge("a", "b", delay=2.0), Edge("b", "c")], {}, ["c"], [2.0, 4.0]),
+        ([], {"turn_rate": math.pi / 2, "heading": math.pi}, ["c"], [2.0, 4.0]),
+    ],
+    ids=["two dwells", "two dwells and braking", "a start from rest", "a delay", "a turn"],
+)
+def test_no_second_of_standing_counts_twice_however_often_the_fleet_is_replanned(
+    margin_s, edges, limits, stops, departures
+):
+    roadmap = Roadmap(line("abc").vertices, edges or line("abc").edges)
+    problem = beside_a_busy_robot(roadmap, Agent("r1", "a", stops=stops, **limits), margin_s=margin_s)
+    result = run(problem, 60.0, 1e-4)
+    assert result.driven["r1"].depart[:-1] == pytest.approx(departures, abs=1e-5)
+    assert (result.stops, faults(problem, result)) == ({"r1": len(stops), "busy": 40}, [])
+
+
+def test_a_robot_that_turns_on_a_no_wait_vertex_while_the_fleet_is_replanned_drives_on():
+    problem = beside_a_busy_robot(line("abc", no_wait="c"), Agent("r1", "a", stops=["c"], turn_rate=1.0))
+    result = run(problem, 60.0, 1e-4)
+    assert (result.driven["r1"].vertices, faults(problem, result)) == (tuple("abcb"), [])
+
+
+def test_stops_are_counted_up_to_the_end_though_no_plan_can_be_afforded_after_them():
+    agents = [Agent(f"r{i}", f"a{i}", stops=[Stop(f"a{i}", 0.2), f"{goal}{i}"]) for i, goal in enumerate("bcd")]
+    shift = Shift(Problem(FLOOR, agents), 2.5, OPTIONS, CountedClock())
+    result = shift.run(lambda seconds, _: seconds and setattr(shift, "_next_plan", 99.0))
+    assert result.stops == {"r0": 2, "r1": 2, "r2": 1}
+
+
+def test_a_dwell_that_outlasts_the_shift_is_not_waiting():
+    result = run(Problem(line("ab"), [Agent("r1", "a", stops=[Stop("b", 100.0)], acceleration=1.0)]), 60.0)
+    assert result.shares == pytest.approx((3 / 60, 57 / 60, 0, 0), abs=1e-6)
+
+
+def test_a_robot_with_no_work_makes_way_once_it_is_ready():
+    agents = [Agent("r1", "a", "c"), Agent("idle", "b", makes_way=True, ready_time=3.0)]
+    result = run(Problem(line("abcd"), agents), 20.0)
+    assert (result.stops["r1"], result.stuck, result.driven["idle"].depart[0]) == (1, {}, pytest.approx(3.0))
+
+
+def test_no_plan_is_begun_that_would_take_the_planning_past_the_length_of_the_shift():
+    assert 2.0 < run(busy(2), 5.0, 0.7).planning_seconds <= 5.0
 
 
 def test_stops_that_are_not_yet_revealed_cannot_affect_the_motion():
@@ -118,9 +178,10 @@ def test_bad_input_is_named(seconds, obstacles, cause):
 
 def test_the_command_prints_the_stops_and_writes_a_plan_file(tmp_path, capsys):
     roadmap = {"vertices": {"a": [0, 0], "b": [300, 0]}, "edges": [["a", "b"]]}
-    scenario = {"roadmap": roadmap, "agents": [{"name": "r1", "start": "a", "stops": ["b", "a"] * 9}]}
+    scenario = {"roadmap": roadmap, "agents": [{"name": "r1", "start": "a", "stops": ["b", "a"] * 9, "weight": 2}]}
     (tmp_path / "site.yaml").write_text(yaml.safe_dump(scenario))
     words = ["shift", str(tmp_path / "site.yaml"), "--seconds", "1000", "--time-limit", "-1"]
     assert main([*words, "--output", str(tmp_path / "driven.json")]) == 0
     assert capsys.readouterr().out.startswith("3 stops made in 1000 s: 11 stops an hour")
-    assert read_plan(tmp_path / "driven.json").plan["r1"].vertices == ("a", "b", "a", "b", "a")
+    driven = read_plan(tmp_path / "driven.json")
+    assert (driven.plan["r1"].vertices, driven.cost) == (("a", "b", "a", "b", "a"), pytest.approx(2400))
