@@ -122,6 +122,7 @@ class RandomFleet(DrivenFleet):
         self.edges = self.all_edges
         mixed = site is narrow_and_slow or (site is not close_vertices and rng.random() < 0.3)
         own = {name: {"radius": rng.choice([0.15, 0.25, 0.4]), "speed": rng.choice([0.6, 1.0])} for name in NAMES}
+        self.speeds = [None] * 4 + [0.4, 0.6, 1.0] if seed % 5 == 4 and not mixed else []  # that orders may state
         self.log, self.faults, self.tally = [], [], Counter()
         self.obstacles = {}  # when each was put down, and once it must be heeded, how far each robot was released
         self.work_of = {}  # the stops that each robot has yet to announce, by the order that gave them
@@ -404,6 +405,9 @@ class RandomFleet(DrivenFleet):
         return {(e.start, e.end) for e in self.edges} | {(e.end, e.start) for e in self.edges if not e.one_way}
 
     def _ask(self, *orders, dry_run=False):
+        if self.speeds:
+            orders = tuple(o if o.leave else replace(o, speed=self.rng.choice(self.speeds)) for o in orders)
+
         def check(report):
             robots = report.schedule.robots
             for order in orders if report.success else ():

@@ -2,8 +2,8 @@
 
 Released motion is a commitment: a robot is released only a little further than it needs to brake, and no plan takes
 that back. A new plan takes over at once if it holds all of it, at whatever times. Otherwise it is refused, and robots
-go on only where the two plans agree, until the planner has made another. The fleet stands while a robot is lost, since
-the gate then no longer knows where it is.
+go on only where the two plans agree, and short of any that joins, until the planner has made another. The fleet stands
+while a robot is lost, since the gate then no longer knows where it is.
 """
 
 from __future__ import annotations
@@ -16,10 +16,10 @@ from typing import NamedTuple
 from ..core.clock import CLOCK_JUMP
 from ..core.stops import Stop
 from .devices import Devices
-from .driving import Driving
+from .driving import KEPT_SHARE, Driving
 from .dwell import DwellTimer
 from .gate import Gate
-from .handover import after_driving, carried_over, driven, shared_until, time_at
+from .handover import after_driving, carried_over, driven, first_near, shared_until, time_at
 from .leeway import ClosePairs
 from .paths import PathDriver
 from .steering import Command, Driver, FloorPose, Measurement
@@ -205,7 +205,7 @@ class Follower:
         return max(until, driver.release)
 
     def _driving_on(self) -> set[Driver]:
-        """Return the robots of the plan being driven, but for those that a pending plan drops or starts afresh."""
+        """Return the robots of the plan being driven, but for those that must brake for a pending plan."""
         return set(self._next.shared or () if self._next else self._fleet)
 
     def _positions(self) -> tuple[list[float], list[float]]:
@@ -240,7 +240,7 @@ class Follower:
                 return
             pending = pending._replace(refused=True)
         if pending.shared is None:
-            pending = pending._replace(shared={d: _end_of_shared(d, track) for d, track in continued.items()})
+            pending = pending._replace(shared=_safe_under_both(pending, continued))
         self._next = pending
 
     def _take_over(self, plan: _Pending, gate: Gate, positions: _Positions, now: float) -> None:
@@ -291,5 +291,16 @@ def _between_levels(driver: Driver) -> bool:
     return driver.clock > driver.track.depart[leg] and driver.track.rides[leg]
 
 
-def _end_of_shared(driver: Driver, new: Track) -> float:
-    return time_at(driver.track, shared_until(driver.track, new, driven(driver.track, driver.clock)))
+def _safe_under_both(plan: _Pending, continued: dict[Driver, Track]) -> dict[Driver, float]:
+    """Return how far each robot has the same way in a pending plan, and is clear of those that start afresh in it.
+
+    The gate knows nothing of those. A robot that is already released to where one stands is left out, and must brake.
+    """
+    known, margin, until = set(continued.values()), KEPT_SHARE * plan.margin_m, {}
+    fresh = [track for track in plan.tracks if track not in known]
+    for driver, new in continued.items():
+        old, clock = driver.track, driver.clock
+        clear = min((first_near(old, clock, other, margin) for other in fresh), default=math.inf)
+        if clear >= driver.release:
+            until[driver] = min(clear, time_at(old, shared_until(old, new, driven(old, clock))))
+    return until

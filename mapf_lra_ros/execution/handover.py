@@ -62,6 +62,19 @@ def _on_stop(track: Track, time: float) -> float:
     return track.arrive[leg + 1] if track.distances[leg + 1] - along <= _SAME_PLACE else time
 
 
+def first_near(track: Track, clock: float, other: Track, margin: float) -> float:
+    """Return when a track, from `clock` on, first closes in on a robot that stands at the beginning of another."""
+    (x, y, storey), reach = other.place_at(other.begins), track.vehicle.radius + other.vehicle.radius + margin
+    for leg in range(track.leg_at(clock), track.last):
+        along, beside = track.offsets(leg, x, y)
+        passed = max(track.distance_at(clock) - track.distances[leg], 0.0)
+        if abs(beside) < reach and along > passed and storey in track.storeys[leg : leg + 2]:
+            enters = max(along - math.sqrt(reach**2 - beside**2), passed)
+            if enters < track.lengths[leg]:
+                return track.time_on(leg, enters)
+    return math.inf
+
+
 def after_driving(track: Track, clock: float, seconds: float) -> float:
     """Return the time on a track that lies so many seconds of driving after `clock`. Waits do not count."""
     for leg in range(track.leg_at(clock), track.last):

@@ -167,3 +167,17 @@ def test_a_robot_that_was_let_onto_its_goal_before_a_late_one_passed_does_not_ge
         gaps += reply.schedule.gaps.values()
     assert min(gaps) == pytest.approx(0.09)
     fleet.all_arrive(late="e")
+
+
+@pytest.mark.parametrize("delivery", [2.0, 2.3])
+def test_a_robot_stops_for_one_that_has_joined_on_its_way_though_the_plan_for_that_is_refused(delivery):
+    places = {"a": (0, 0), "b": (4, 0), "c": (8, 0), "bay": (4, 2), "p": (0, 9), "q": (3, 9), "r": (8, 9), "s": (3, 12)}
+    edges = [Edge(*ends) for ends in ("ab", "bc", ("b", "bay"), "pq", "qr", "qs")]
+    fleet = DrivenFleet({"r1": "a", "far": "p", "new": "b"}, Roadmap([Vertex(*p) for p in places.items()], edges))
+    fleet.plan(go("r1", goal="c"), go("far", goal="r"))
+    while fleet.bodies["r1"].pose.x < 2.0:
+        fleet.step()
+    fleet.bodies["new"].stopped, fleet.delivery = True, delivery
+    fleet.plan(go("new", goal="bay"), go("far", goal="s"))
+    fleet.drive(delivery + 3.0)
+    assert (len(fleet.refusals), fleet.simulator.contacts) == (1, {})
