@@ -193,7 +193,7 @@ class FleetState:
                 self._poses.clear()
                 self._reports.clear()
                 self._follower = FollowerReport()
-                self._stopped = {}
+                self._stopped, self._done = {}, {name: done._replace(time=0) for name, done in self._done.items()}
                 self._withdraw(f"the clock jumped back by {(before - self._checked_at) / SECOND:.1f} s")
             return self._checked_at
 

@@ -59,8 +59,8 @@ def close_pairs(
     return gaps
 
 
-def gaps_of_resting(snapshot: Snapshot, fleet: Sequence[Member], margins: NDArray[np.float64]) -> Gaps:
-    """Return the gaps of robots that were let onto their ends, within the `margins` of where a late one has to pass.
+def gaps_of_resting(snapshot: Snapshot, fleet: Sequence[Member]) -> Gaps:
+    """Return the gaps of robots that were let onto their ends, within the margin of where a late one has to pass.
 
     A follower keeps less than the margin, so there it does not keep the order.
     """
@@ -69,12 +69,13 @@ def gaps_of_resting(snapshot: Snapshot, fleet: Sequence[Member], margins: NDArra
     if not (snapshot.restamps and resting):
         return {}
     places = np.array([routes[i].positions for i in resting])
+    margin = min(snapshot.settings.margin_m, snapshot.schedule.margin_m)
     radii, gaps = np.array([snapshot.schedule.robots[route.name].radius for route in routes]), {}
     for j, route in enumerate(routes):
         if len(route.vertices) > 1:
             apart = distance_to_segment(places, route.positions[:-1], route.positions[1:]).min(axis=1)
             apart -= radii[resting] + radii[j]
-            for k in np.flatnonzero((apart > 0) & (apart < margins[j, resting] - TOLERANCE)).tolist():
+            for k in np.flatnonzero((apart > 0) & (apart < margin - TOLERANCE)).tolist():
                 gaps[pair_of(route.name, routes[resting[k]].name)] = float(apart[k])
     return gaps
 

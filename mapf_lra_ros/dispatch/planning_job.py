@@ -127,19 +127,21 @@ class PlanningJob:
                 self._needed = _HEADROOM * (self._wall.now() - tried_from)
                 concessions = replace(concessions, overdue=Overdue.KEPT_ROUTES)
             except InfeasibleError as error:
-                smaller = replace(concessions, old_lag=True) if replan.lag_has_risen else None
-                smaller = smaller or self._concede(snapshot, replan, concessions, error.agents, most=1)
+                if replan.lag_has_risen:
+                    concessions = replace(concessions, old_lag=True)
+                    continue
+                smaller = self._concede(snapshot, replan, concessions, error.agents, most=1)
                 smaller = smaller or (None if self._orders else fallback)
                 if smaller is None:  # if keeping less fails too, the reason may be only that
                     refusal = refusal or with_advice(error, replan.idle)
                     if not replan.may_keep_less:
                         raise refusal from None
-                concessions = smaller or replace(concessions, keep_more=False)
+                concessions = replace(smaller or replace(concessions, keep_more=False), old_lag=False)
             except NoPlanError as error:
                 if error.cancelled:
                     raise
                 if fallback is None:  # the planner's message names only the time that was left
-                    raise no_plan_in_time(self._options.time_limit) from None
+                    raise refusal or no_plan_in_time(self._options.time_limit) from None
                 concessions = fallback  # it gets half the time, even if the planner overran its share
                 self.began = max(self.began, self._wall.now() - max(self._options.time_limit, 0.0) / 2)
 

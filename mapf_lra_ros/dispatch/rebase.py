@@ -75,7 +75,7 @@ def rebased(snapshot: Snapshot, fleet: Sequence[Member], zero: float, keep_more:
     if driving and keep_more:
         driving = _with_all_that_is_waited_for(snapshot, driving, margins, changes)
     least_ends = {a.robot.name: _route(a).vertices[a.cut] for a, b in zip(least, driving) if a.cut != b.cut}
-    gaps = {**gaps_of_resting(snapshot, driving, margins), **_gaps_at_ends(snapshot, driving, lag)}
+    gaps = {**gaps_of_resting(snapshot, driving), **_gaps_at_ends(snapshot, driving, lag)}
     by_name = {member.robot.name: member for member in driving}
     everyone = [by_name.get(member.robot.name, member) for member in fleet]
     return Rebased(everyone, disks, barriers, gaps, changes.outdated(driving), least_ends)

@@ -112,7 +112,7 @@ class RevisionPublisher:
                 lane_map=replan.lane_map,
                 margin_m=(replan.problem or state.settings).margin_m,
                 margin_s=(replan.problem or state.settings).margin_s,
-                lag=replan.problem._lag if replan.problem else 0.0,
+                lag=replan.problem._lag if replan.problem else state.schedule.lag,
                 gaps=(replan.problem and replan.problem._gaps) or {},
                 obstacles=replan.obstacles,
                 stalled=tuple(route.name for route in replan.stalled),

@@ -24,7 +24,7 @@ from .schedule import Done, Robot, Schedule
 from .settings import Settings
 
 _REPORT_TIMEOUT = 2.0  # seconds after which a follower is taken to be gone
-_LEAST_STALL = 1.0  # seconds, which a sound robot may take to show any headway
+_LEAST_STALL = 1.0  # seconds that a sound robot may take to show headway. It is also released a look-ahead too soon
 _TURN_SHARE = 1 / 3  # of `stall_timeout`
 
 
@@ -234,7 +234,7 @@ class Snapshot:
 
     def _is_too_long(self, nanoseconds: int) -> bool:
         timeout = self.settings.stall_timeout
-        return timeout >= 0 and nanoseconds >= max(timeout, _LEAST_STALL) * SECOND
+        return timeout >= 0 and nanoseconds >= max(timeout, self.follower.look_ahead + _LEAST_STALL) * SECOND
 
     @property
     def silent_devices(self) -> frozenset[str]:

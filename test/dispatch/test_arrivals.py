@@ -202,3 +202,14 @@ def test_a_new_stop_with_no_dwell_is_made_where_kept_motion_passes_it():
     assert fleet.plan(go("r1", goal="d", stops=(Stop("b"),)))["r1"].vertices == tuple("abcd")
     fleet.keep_up(9.0)
     assert [(a.vertex, (a.time - START) / SECOND) for a in fleet.arrivals] == [("b", 3.0), ("d", 7.0)]
+
+
+def test_after_the_clock_has_jumped_back_no_dwell_waits_for_the_time_of_the_last():
+    fleet = DrivenFleet({"r1": "a0"}, **REAL)
+    fleet.simulator.time = 300.0
+    for goal in ("b0", "c0"):
+        fleet.keep_up(3.0)
+        fleet.plan(go("r1", goal=goal))
+        fleet.keep_up(10.0)
+        fleet.simulator.time = 0.0
+    assert made(fleet) == [("r1", "b0"), ("r1", "c0")]

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from driven_fleet import REAL, DrivenFleet
-from fleet_support import QUICK, Fleet, go, lattice, station
+from fleet_support import QUICK, Fleet, go, lattice, line, station
 
 from mapf_lra_ros import Edge, Roadmap, Stop, Vertex
 from mapf_lra_ros.core.pose import Pose
 from mapf_lra_ros.dispatch.lane_map import Lane
+from mapf_lra_ros.dispatch.obstacles import Disk
 from mapf_lra_ros.dispatch.replan_problem import replan_problem
 from mapf_lra_ros.dispatch.requests import Status
 
@@ -147,6 +148,17 @@ def test_the_margin_in_seconds_rises_only_once_the_kept_motion_allows(change):
     assert fleet.schedule.lag == 1.0
 
 
+def test_the_margin_in_seconds_rises_though_a_robot_has_to_stop_short():
+    floor = with_a_far_lane(line("abcd").vertices, line("abcd").edges)
+    fleet = Fleet(floor, speed=0.1)
+    fleet.plan(go("r1", "a"), go("idle", "c"), go("far", "x", "y"))
+    fleet.dispatcher.set_obstacles([Disk("box", (50.0, 50.0), 0.2)])
+    fleet.keep_up(3.0)
+    fleet.state.configure(replace(fleet.state.settings, margin_s=2.0))
+    fleet.plan(go("r1", goal="d"))
+    assert (fleet.schedule.stranded, fleet.schedule.margin_s) == (("r1",), 2.0)
+
+
 def test_a_robot_that_was_let_onto_its_goal_before_a_late_one_passed_does_not_get_a_request_refused():
     places = {"w": (-3, 0), "e": (3, 0), "g": (0, 0.59), "h": (0, 3.59)}  # the follower keeps 0.58 m, and plans 0.6
     floor = with_a_far_lane([Vertex(*each) for each in places.items()], [Edge("w", "e"), Edge("g", "h")])
@@ -159,13 +171,13 @@ def test_a_robot_that_was_let_onto_its_goal_before_a_late_one_passed_does_not_ge
     fleet.bodies["late"].stopped = True
     fleet.keep_up(2.5)
     fleet.bodies["late"].stopped = False
-    gaps = []
-    for _ in range(20):
-        fleet.keep_up(0.2)
-        reply = fleet.ask(go("far", goal="y"), dry_run=True)
-        assert reply.success, reply.message
-        gaps += reply.schedule.gaps.values()
-    assert min(gaps) == pytest.approx(0.09)
+    while fleet.bodies["late"].pose.x < -0.7:
+        fleet.step()
+    fleet.bodies["late"].stopped = True
+    for _ in range(3):
+        fleet.keep_up(3.0)
+        fleet.plan(go("far", goal="y"))
+        assert fleet.schedule.gaps == {("late", "prompt"): pytest.approx(0.09)}
     fleet.all_arrive(late="e")
 
 

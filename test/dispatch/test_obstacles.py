@@ -10,6 +10,7 @@ from fleet_support import QUICK, Fleet, go, lattice, line, made
 from mapf_lra_ros import Edge, Roadmap, Vertex
 from mapf_lra_ros.dispatch.obstacles import MOST_OBSTACLES, Disk
 from mapf_lra_ros.dispatch.requests import Status
+from mapf_lra_ros.execution.steering import Driver
 
 
 def pallet(x, y, radius=0.3):
@@ -195,8 +196,10 @@ def test_a_stalled_robot_is_refused_a_goal_that_it_could_never_reach():
     fleet.all_arrive(r1="d0")
 
 
-def test_a_stall_timeout_of_zero_does_not_stop_a_sound_robot():
-    fleet = DrivenFleet({"r1": "a0"}, stall_timeout=0.0, **REAL)
+@pytest.mark.parametrize("look_ahead", [0.4, 3.0])
+def test_a_stall_timeout_of_zero_does_not_stop_a_sound_robot(monkeypatch, look_ahead):
+    fleet = DrivenFleet({"r1": "a0"}, stall_timeout=0.0, start_delay=5.0, **REAL)
+    monkeypatch.setattr(Driver, "look_ahead", lambda *_: look_ahead)
     fleet.plan(go("r1", goal="c1"))
-    fleet.keep_up(20.0)
+    fleet.keep_up(25.0)
     assert (made(fleet), any(report.schedule.stalled for report in fleet.reports)) == ([("r1", "c1")], False)
