@@ -20,6 +20,7 @@ from ..core.options import Options
 from ..core.plan import Plan, Route
 from ..core.problem import Agent, Problem
 from ..core.roadmap import Roadmap
+from ..search.heuristic.beat import beat_of
 from ..search.heuristic.path_search import PathSearch
 from ..search.model.distances import Distances
 from ..search.model.instance import Instance, Path
@@ -101,7 +102,10 @@ def rolling(
 ) -> Iterator[Update]:
     """Report after each round, until the bound is met. The `hint` is paths that do not collide."""
     count, bound, hold = len(instance.agents), instance.total(distances.alone()), holds(instance)
-    search, open_cost = PathSearch(instance, distances, options.seed, hold), partial(_open_cost, instance, hold)
+    search, open_cost = (
+        PathSearch(instance, distances, options.seed, hold, beat_of(instance)),
+        partial(_open_cost, instance, hold),
+    )
     search.impose(hint, pin=False)
     search.open_ends()
     paths = search.settled(_SETTLING * count) if search.place_within_budget(math.inf, _PLACING) else None

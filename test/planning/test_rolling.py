@@ -13,6 +13,7 @@ from mapf_lra_ros import Agent, InfeasibleError, InputError, NoPlanError, Option
 from mapf_lra_ros.core.stop_signal import StoppedError
 from mapf_lra_ros.planning import rolling
 from mapf_lra_ros.planning.anytime import live_revisions
+from mapf_lra_ros.search.heuristic.beat import Beat
 from mapf_lra_ros.search.heuristic.path_search import PathSearch
 
 ENDLESS = Options(delta=0.0, time_limit=-1.0, threads=1)
@@ -116,10 +117,12 @@ def check(make, seeds):
 
 
 @pytest.mark.parametrize("make", [random_problem, bay_problem, dense_problem])
-@pytest.mark.parametrize("phase", ["open ends", "jam", "tails on"])
+@pytest.mark.parametrize("phase", ["open ends", "on a beat", "jam", "tails on"])
 def test_plans_are_valid_and_bounds_true_under_every_rule(any_size, monkeypatch, make, phase):
     if phase == "tails on":
         monkeypatch.setattr(rolling, "_FAILURES", 0)
+    elif phase == "on a beat":
+        monkeypatch.setattr(rolling, "beat_of", lambda _: Beat(0.7, 0.1))
     elif phase == "jam":
         monkeypatch.setattr(PathSearch, "place_within_budget", lambda *_: False)
     assert check(make, range(16)) >= 3

@@ -12,6 +12,7 @@ from ..model.distances import Distances
 from ..model.graph import ANYWHERE
 from ..model.instance import Instance, Path
 from ..model.rng import seeded
+from .beat import NO_BEAT, Beat
 from .lns import improve, new_lns_state, save_if_best
 from .path_table import PATH_TOO_LONG, book_row, empty_path_table, search
 from .priorities import full_queue, place_agents, take_place
@@ -28,12 +29,18 @@ class PathSearch:
     """Finds a first path for every agent, then cheaper ones.
 
     An agent with a finite time in `holds` has an open path, as in `settling.py`. Only `settled` then gives a plan.
+    With a `beat` it leaves out the paths that do not keep it, so that finding none proves nothing.
     """
 
     def __init__(
-        self, instance: Instance, distances: Distances, seed: int, holds: NDArray[np.float64] | float = math.inf
+        self,
+        instance: Instance,
+        distances: Distances,
+        seed: int,
+        holds: NDArray[np.float64] | float = math.inf,
+        beat: Beat = NO_BEAT,
     ) -> None:
-        self._holds = holds
+        self._holds, self._beat = holds, beat
         self._instance, self._distances, self._alone = instance, distances, distances.alone()
         self._rng = seeded(seed)
         self._longest = 16 + 2 * int(len(instance.problem.roadmap.ids) ** 0.5)
@@ -50,7 +57,7 @@ class PathSearch:
         self._segments = max(self._segments, _SEGMENTS_A_MOVE * sum(map(len, paths.values())))
         while True:
             self._fleet = empty_path_table(self._instance, self._distances, self._longest, self._segments, self._rng)
-            self._fleet.hold[:] = self._holds
+            self._fleet.hold[:], self._fleet.frontier.query[["beat", "phase"]] = self._holds, self._beat
             for agent, path in paths.items():
                 self._instance.stop.check()
                 book_row(self._fleet, self._write(agent, path), True)

@@ -32,6 +32,7 @@ _TIES = 1e-6  # weight of the cost to go in a key; it orders equal estimates and
 _TIE_NOISE = 0.02  # so that a repeated search finds other paths of the same cost
 _LEAST_ROOM, _ROOM_A_STATE, _MOST_ROOM = 20_000, 16, 4_000_000  # labels
 _POP_WORK = 60
+_OFF_BEAT = 1e-6  # of a beat, which is rounding
 
 _LABEL = np.dtype(
     [(name, np.float64) for name in ("time", "latest", "leave_by", "cost", "depart")]
@@ -44,11 +45,11 @@ _MARK = np.dtype(
     [("visit", np.int64)] + [(name, np.int32) for name in ("label", "labels", "first", "last")], align=True
 )
 # A search for a path that costs less than `limit`. It begins with `detour` forced moves and, after `pause_at` of them,
-# stays until `pause_until`. It ends where it can stay for `hold` seconds. The cost to go counts `weight` times. The
-# rest is its working state, in which `cut_short` says that a limit on memory was met, so that finding no path proves
-# nothing.
+# stays until `pause_until`. It ends where it can stay for `hold` seconds. The cost to go counts `weight` times. With
+# a `beat`, a wait ends only at `phase` plus a multiple of that. The rest is its working state, in which `cut_short`
+# says that a limit on memory was met, so that finding no path proves nothing.
 _QUERY = np.dtype(
-    [(name, np.float64) for name in ("limit", "hold", "weight", "pause_until", "goal_free")]
+    [(name, np.float64) for name in ("limit", "hold", "weight", "beat", "phase", "pause_until", "goal_free")]
     + [(name, np.int64) for name in ("detour", "pause_at", "visit", "labels", "heap", "safe", "cut_short")]
 )
 
@@ -125,6 +126,14 @@ def _queue(frontier: Frontier, agent: Record, time: float, cost: float, to_go: f
 
 
 @kernel
+def _on_beat(query: Record, early: float, time: float) -> float:
+    """Return the first departure from `time` on, for an agent that need not wait to leave at `early`."""
+    if query.beat == 0 or time <= early:
+        return max(early, time)
+    return max(time, query.phase + query.beat * np.ceil((time - query.phase) / query.beat - _OFF_BEAT))
+
+
+@kernel
 def _departures(
     graph: Graph, query: Record, agent: Record, label: Record, move: Record, made: int
 ) -> tuple[float, float]:
@@ -133,7 +142,9 @@ def _departures(
     if label.parent >= 0 and graph.states[label.state].no_wait:
         return label.time + stay, min(label.latest + stay, label.leave_by)
     early = label.time + stay if label.parent >= 0 else first_departure(graph, agent, move, made)
-    return max(early, query.pause_until) if label.stage == query.pause_at else early, label.leave_by
+    if label.parent < 0 and agent.since == 0:  # it stands already
+        early = _on_beat(query, -math.inf, early)
+    return _on_beat(query, early, query.pause_until) if label.stage == query.pause_at else early, label.leave_by
 
 
 @kernel
@@ -198,7 +209,7 @@ def _follow(
     mark = _visit(graph, table, frontier, agent, move.target)
     moving = motion(graph.states, move, agent)
     for safe in frontier.safe[mark.first : mark.last]:
-        depart, last = max(early, safe.low - took), min(useful, safe.high - took)
+        depart, last = _on_beat(query, early, safe.low - took), min(useful, safe.high - took)
         if depart > useful + tick:
             break
         latest = last + took if no_wait else safe.high
@@ -215,7 +226,7 @@ def _follow(
         while True:
             while blocked < count and frontier.spans[blocked].low + tick < depart:
                 if frontier.spans[blocked].high - tick > depart:
-                    depart = frontier.spans[blocked].high
+                    depart = _on_beat(query, early, frontier.spans[blocked].high)
                 blocked += 1
             if depart > last + tick or depart == math.inf:
                 break
