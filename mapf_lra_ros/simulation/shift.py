@@ -34,7 +34,7 @@ from .driven_routes import DrivenRoutes, Span, TimeShares, time_shares
 MOST_SECONDS = 1e7
 _RESERVE = 0.05  # of the planning time, for overruns and for bringing the fleet to rest
 _OVERRUN = 2.0  # times its limit that a plan may take
-_FIRST_GUESS = 20.0  # seconds for a trip, until some have been made
+_FIRST_TRIPS, _FIRST_GUESS = 20.0, 5.0  # seconds that a trip is guessed to take, and of the shift that this counts as
 # Stops that are made in quick succession are planned together, so that a request has this many times the seconds that
 # its first plan takes. The node does the same with requests that come while it plans.
 _HEADROOM = 2.0
@@ -76,7 +76,7 @@ class Shift:
         if positive(seconds, "the length of the shift") > MOST_SECONDS:
             raise InputError(f"a shift of {seconds:g} s is longer than the limit of {MOST_SECONDS:g} s")
         self._problem, self._seconds, self._options, self._wall = problem, seconds, options, wall or _PatientClock()
-        self._time, self._spent, self._plans = 0, 0.0, 0
+        self._time, self._spent, self._shares = 0, 0.0, 0.0
         self._first_plan, self._asked_at, self._next_plan = 0.0, math.inf, 0.0
         self._unrevealed = {a.name: deque([*a.stops, *([Stop(a.goal)] if a.goal else [])]) for a in problem.agents}
         self._free_from = {
@@ -174,7 +174,9 @@ class Shift:
     def _reveal(self, end: threading.Event) -> None:
         """Ask for the next stop of each robot that has none. One that is refused is asked for again later."""
         names = [name for name, time in self._free_from.items() if round(time * SECOND) <= self._time]
-        share, least = self._share_of_time() * math.sqrt(len(names)), _HEADROOM * self._first_plan
+        shares = math.sqrt(len(names))
+        share, least = self._share_of_time() * shares, _HEADROOM * self._first_plan
+        self._shares += shares
         limit, spent, now = max(share, least), self._spent, self._time / SECOND
         groups = [(names, limit)] if names else []
         while groups and not end.is_set() and (left := self._time_left - _RESERVE / 2 * self._seconds) > 0:
@@ -206,9 +208,9 @@ class Shift:
         return Order(name, stops=(left[0],)) if left else Order(name, makes_way=True)
 
     def _share_of_time(self) -> float:
-        """Return an even share of the planning time that is left, among the plans that are likely to come."""
+        """Return the planning time that is left, over the shares that are likely to be asked for."""
         now = self._time / SECOND
-        rate = (self._plans + len(self._unrevealed)) / (now + _FIRST_GUESS)
+        rate = (self._shares + len(self._unrevealed) * _FIRST_GUESS / _FIRST_TRIPS) / (now + _FIRST_GUESS)
         return max((1 - _RESERVE) * self._seconds - self._spent, 0.0) / (1 + rate * (self._seconds - now))
 
     def _ask(self, orders: Sequence[Order], limit: float) -> Report:
@@ -220,7 +222,7 @@ class Shift:
         self._dispatcher.submit(Request(tuple(orders), options, reply=replies.append))
         self._dispatcher.work()
         took = self._wall.now() - began
-        self._spent, self._plans, self._overrun = self._spent + took, self._plans + 1, max(self._overrun, took - limit)
+        self._spent, self._overrun = self._spent + took, max(self._overrun, took - limit)
         if self._state.schedule is not before:
             self._routes.switch_to(self._state.schedule)
         return replies[0]

@@ -40,7 +40,7 @@ def run(problem, seconds, slice_seconds=0.1):
 
 
 def faults(problem, result):
-    agents = [replace(agent, stops=agent.stops[: result.stops[agent.name]]) for agent in problem.agents]
+    agents = [replace(a, stops=a.stops[: result.stops[a.name]], makes_way=True) for a in problem.agents]
     return validate(replace(problem, agents=agents), result.driven)
 
 
@@ -185,3 +185,32 @@ def test_the_command_prints_the_stops_and_writes_a_plan_file(tmp_path, capsys):
     assert capsys.readouterr().out.startswith("3 stops made in 1000 s: 11 stops an hour")
     driven = read_plan(tmp_path / "driven.json")
     assert (driven.plan["r1"].vertices, driven.cost) == (("a", "b", "a", "b", "a"), pytest.approx(2400))
+
+
+def test_a_large_fleet_on_a_grid_stays_in_step():
+    floor, rng = lattice(12, 12, 1.0), random.Random(0)
+    agents = [
+        Agent(f"r{i}", start, radius=0.35, turn_rate=math.pi / 2, heading=0.0, stops=rng.choices(floor.ids, k=9))
+        for i, start in enumerate(rng.sample(floor.ids, 30))
+    ]
+    result = run(problem := Problem(floor, agents), 15.0, 0.2)
+    departures = [time for route in result.driven.routes for time in route.depart.tolist() if time < 14.5]
+    assert departures == pytest.approx([round(time) for time in departures], abs=1e-5)
+    assert (result.shares.waiting > 0, faults(problem, result)) == (True, [])
+
+
+def test_planning_time_is_spent_evenly_when_many_stops_come_at_once():
+    floor, clock, spent = lattice(2, 16, 10.0), CountedClock(1e-6), {}
+    agents = [Agent(f"r{i}", f"a{i}", stops=[f"b{i}", f"a{i}"] * 20) for i in range(16)]
+    shift = Shift(Problem(floor, agents), 300.0, OPTIONS, clock)
+    ask = shift._ask
+
+    def use_all_the_time(orders, limit):
+        report = ask(orders, limit)
+        shift._spent += limit if limit < 100.0 else 0.0
+        return report
+
+    shift._ask = use_all_the_time
+    result = shift.run(lambda seconds, _: spent.setdefault(round(seconds), shift._spent))
+    assert (spent[100], spent[200]) == pytest.approx((95, 190), abs=15)
+    assert sum(result.stops.values()) == 16 * 30
