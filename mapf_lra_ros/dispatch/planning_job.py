@@ -141,8 +141,8 @@ class PlanningJob:
                 if error.cancelled:
                     raise
                 if fallback is None:  # the planner's message names only the time that was left
-                    raise refusal or no_plan_in_time(self._options.time_limit) from None
-                concessions = fallback  # it gets half the time, even if the planner overran its share
+                    raise no_plan_in_time(self._options.time_limit, refusal) from None
+                concessions = replace(fallback, old_lag=False)  # it gets half the time, even if the planner overran
                 self.began = max(self.began, self._wall.now() - max(self._options.time_limit, 0.0) / 2)
 
     def _replan(self, snapshot: Snapshot, restart: bool, concessions: Concessions) -> ReplanProblem:

@@ -39,5 +39,7 @@ def with_advice(error: InfeasibleError, idle: Collection[str]) -> InfeasibleErro
     return InfeasibleError(f"{error}; {advice}", error.agents)
 
 
-def no_plan_in_time(time_limit: float) -> NoPlanError:
-    return NoPlanError(f"no plan was found within the time limit of {time_limit:g} s; one may exist")
+def no_plan_in_time(time_limit: float, refusal: InfeasibleError | None) -> NoPlanError:
+    """The `refusal` was proved with more of the routes kept than must be."""
+    cause = f", but not with the routes kept further: {refusal}" if refusal else ""
+    return NoPlanError(f"no plan was found within the time limit of {time_limit:g} s; one may exist{cause}")

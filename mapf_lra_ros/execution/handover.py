@@ -66,6 +66,8 @@ def first_near(track: Track, clock: float, other: Track, margin: float) -> float
     """Return when a track, from `clock` on, first closes in on a robot that stands at the beginning of another."""
     (x, y, storey), reach = other.place_at(other.begins), track.vehicle.radius + other.vehicle.radius + margin
     for leg in range(track.leg_at(clock), track.last):
+        if track.rides[leg] and track.storeys[leg + 1] == storey and math.dist(track.points[leg + 1], (x, y)) < reach:
+            return track.depart[leg]
         along, beside = track.offsets(leg, x, y)
         passed = max(track.distance_at(clock) - track.distances[leg], 0.0)
         if abs(beside) < reach and along > passed and storey in track.storeys[leg : leg + 2]:

@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from ..model.instance import Instance
 from ..model.stays import write_pauses
+from .sipp import OFF_BEAT
 
 _LEAST_HEADWAY = 0.9  # of a move; below it, waiting for the beat wastes too much
 _IN_STEP = 0.5  # share of the agents that must be in step already; late robots never are
-_ROUNDING = 1e-5  # of a beat
 
 
 class Beat(NamedTuple):
@@ -33,13 +33,15 @@ NO_BEAT = Beat(0.0, 0.0)
 
 def beat_of(instance: Instance) -> Beat:
     """Return the beat that most of the agents keep, if they have one that is worth keeping."""
-    agents, beat = instance.agents, _seconds_of_a_beat(instance)
-    arrivals = agents["arrived"][agents["rolling"] > 0]
-    if not (beat and len(arrivals)):
-        return Beat(beat, 0.0)
-    mean = float(np.angle(np.exp(1j * math.tau * arrivals / beat).sum())) / math.tau * beat
-    phase = float(arrivals[_off_beat(arrivals - mean, beat).argmin()])  # those out of step pull the mean away
-    in_step = np.mean(_off_beat(arrivals - phase, beat) <= _ROUNDING)
+    agents, graph, beat = instance.agents, instance.graph, _seconds_of_a_beat(instance)
+    if not beat:
+        return NO_BEAT
+    turns = graph.moves["angle"].take(graph.states["first"][agents["start"]], mode="clip") * agents["turn"]
+    free = np.maximum(agents["ready"], agents["turn_from"] + turns)  # when each could set out on one of its ways
+    mean = float(np.angle(np.exp(1j * math.tau * free / beat).sum())) / math.tau * beat
+    phase = float(free[_off_beat(free - mean, beat).argmin()])  # those out of step pull the mean away
+    ways_agree = _off_beat(2 * turns, beat) <= OFF_BEAT  # or else a turn the other way would end off the beat
+    in_step = np.mean((_off_beat(free - phase, beat) <= OFF_BEAT) & ways_agree)
     return Beat(beat, phase) if in_step >= _IN_STEP else NO_BEAT
 
 
@@ -51,11 +53,11 @@ def _seconds_of_a_beat(instance: Instance) -> float:
         return 0.0
     durations = np.maximum(moves["least"], moves["scaled"] / agent["speed"])
     beat, headways = float(durations.max()), math.sqrt(8) * agents["radius"] / agent["speed"] + instance.lag
-    if np.ptp(durations) > _ROUNDING * beat or not _LEAST_HEADWAY * beat <= headways.min() <= headways.max() <= beat:
+    if np.ptp(durations) > OFF_BEAT * beat or not _LEAST_HEADWAY * beat <= headways.min() <= headways.max() <= beat:
         return 0.0
     pauses = np.empty(len(moves))
     write_pauses(agent, moves, pauses)
-    return beat if _off_beat(np.append(pauses, graph.stops["dwell"]), beat).max() <= _ROUNDING else 0.0
+    return beat if _off_beat(np.append(pauses, graph.stops["dwell"]), beat).max() <= OFF_BEAT else 0.0
 
 
 def _off_beat(times: NDArray[np.float64], beat: float) -> NDArray[np.float64]:

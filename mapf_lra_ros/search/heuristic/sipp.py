@@ -32,7 +32,7 @@ _TIES = 1e-6  # weight of the cost to go in a key; it orders equal estimates and
 _TIE_NOISE = 0.02  # so that a repeated search finds other paths of the same cost
 _LEAST_ROOM, _ROOM_A_STATE, _MOST_ROOM = 20_000, 16, 4_000_000  # labels
 _POP_WORK = 60
-_OFF_BEAT = 1e-6  # of a beat, which is rounding
+OFF_BEAT = 1e-5  # of a beat, which is rounding
 
 _LABEL = np.dtype(
     [(name, np.float64) for name in ("time", "latest", "leave_by", "cost", "depart")]
@@ -130,7 +130,7 @@ def _on_beat(query: Record, early: float, time: float) -> float:
     """Return the first departure from `time` on, for an agent that need not wait to leave at `early`."""
     if query.beat == 0 or time <= early:
         return max(early, time)
-    return max(time, query.phase + query.beat * np.ceil((time - query.phase) / query.beat - _OFF_BEAT))
+    return max(time, query.phase + query.beat * np.ceil((time - query.phase) / query.beat - OFF_BEAT))
 
 
 @kernel

@@ -14,7 +14,7 @@ from mapf_lra_ros.search.model.instance import Instance
 
 FLOOR = lattice(3, 5, 1.0)
 AGENTS = [
-    Agent(f"r{i}", f"b{i}", radius=0.35, speed=0.5, turn_rate=math.pi / 4, heading=0.3, stops=[Stop(f"c{i}", 4.0)])
+    Agent(f"r{i}", f"b{i}", radius=0.35, speed=0.5, turn_rate=math.pi / 4, heading=0.0, stops=[Stop(f"c{i}", 4.0)])
     for i in range(5)
 ]
 
@@ -24,8 +24,12 @@ def beat(agents=AGENTS, floor=FLOOR, **margins):
     return beat_of(Instance(problem, Prices.of(problem, "sum_of_costs"), StopSignal()))
 
 
-def test_a_fleet_at_rest_sets_out_on_a_beat_of_one_move_whichever_way_it_faces():
-    assert beat() == (2.0, 0.0)
+def test_a_fleet_at_rest_sets_out_on_a_beat_of_one_move_if_most_of_it_faces_along_the_lanes():
+    askew = [replace(agent, heading=0.3) for agent in AGENTS]
+    for agents in (AGENTS, askew[:2] + AGENTS[2:]):
+        seconds, phase = beat(agents)
+        assert (seconds, math.remainder(phase, 2)) == pytest.approx((2.0, 0.0))
+    assert beat(askew) == NO_BEAT
 
 
 @pytest.mark.parametrize(
